@@ -1,0 +1,37 @@
+"""An exact model counter for pseudo-Boolean formulas.
+
+The names in `__all__` are the public interface. Every submodule is internal, and may change.
+"""
+
+from pbcount.api import count, load_results
+from pbcount.errors import (
+    InputError,
+    LimitError,
+    MemoryLimitError,
+    PbcountError,
+    TimeLimitError,
+    UsageError,
+)
+from pbcount.formats import read, write
+from pbcount.formula import Constraint, Formula
+from pbcount.incremental import Counter
+from pbcount.result import Result
+from pbcount.version import __version__
+
+__all__ = [
+    "Constraint",
+    "Counter",
+    "Formula",
+    "InputError",
+    "LimitError",
+    "MemoryLimitError",
+    "PbcountError",
+    "Result",
+    "TimeLimitError",
+    "UsageError",
+    "__version__",
+    "count",
+    "load_results",
+    "read",
+    "write",
+]

@@ -1,0 +1,77 @@
+"""A problem to a number. docs/engines.md says how each engine works, and when it wins."""
+
+from collections.abc import Callable
+
+from pbcount.engines.add import AddEngine
+from pbcount.engines.auto import count_component
+from pbcount.engines.base import Allowance, Declined, Engine, Setting, Task
+from pbcount.engines.branch import BranchEngine
+from pbcount.engines.frontier import FrontierEngine
+from pbcount.engines.search import SearchEngine
+from pbcount.engines.tables import TableEngine
+from pbcount.errors import PbcountError
+from pbcount.preprocess.components import components
+from pbcount.problem import Problem, Row, product, variables_of
+
+REGISTRY: dict[str, Callable[[Task], Engine]] = {
+    "add": AddEngine,
+    "tables": TableEngine,
+    "branch": BranchEngine,
+    "frontier": FrontierEngine,
+    "search": SearchEngine,
+}
+
+# Components this small are counted together by one search, since choosing would cost more.
+_SMALL_VARIABLES = 12
+
+
+def count_problem(problem: Problem, setting: Setting, allowance: Allowance) -> int:
+    """The weighted count over the problem's shown variables."""
+    if not problem.rows:
+        return 1
+    try:
+        if setting.options.engine == "add":
+            # Its clusters keep components apart, so one manager serves the whole run.
+            setting.engines_used.add("add")
+            return AddEngine(Task(problem, setting)).count(allowance)
+        counts = []
+        for rows, engine in _parts(problem.rows, setting.options.engine):
+            counts.append(_count_part(problem.restricted_to(rows), engine, setting, allowance))
+            if counts[-1] == 0:
+                break
+        return product(counts)
+    except Declined as error:
+        raise PbcountError(str(error)) from None
+
+
+def _parts(rows: list[Row], engine: str) -> list[tuple[list[Row], str]]:
+    parts = components(rows)
+    if engine != "auto":
+        return [(part, engine) for part in parts]
+    small: list[Row] = []
+    large = []
+    for part in parts:
+        if len(part) < 200 and len(variables_of(part)) <= _SMALL_VARIABLES:
+            small += part
+        else:
+            large.append((part, engine))
+    return [(small, "search"), *large] if small else large
+
+
+def _count_part(problem: Problem, engine: str, setting: Setting, allowance: Allowance) -> int:
+    allowance.check()
+    known = setting.shared.find(problem) if setting.shared else None
+    count, used = known or _run(Task(problem, setting), engine, allowance)
+    if setting.shared and not known:
+        setting.shared.store(problem, count, used)
+    setting.engines_used.add(used)
+    return count
+
+
+def _run(task: Task, engine: str, allowance: Allowance) -> tuple[int, str]:
+    if engine != "auto":
+        try:
+            return REGISTRY[engine](task).count(allowance), engine
+        except Declined:
+            pass
+    return count_component(task, allowance)

@@ -1,0 +1,97 @@
+"""Yang and Meel's counter: one ADD for each constraint, multiplied with early projection."""
+
+import heapq
+import time
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from pbcount.engines.add.compilation import STRATEGIES, terms_of
+from pbcount.engines.add.library import cudd_library
+from pbcount.engines.add.ordering import PLANNERS, Plan
+from pbcount.engines.base import Allowance, Task
+from pbcount.native import core
+from pbcount.problem import product
+
+
+@dataclass(frozen=True)
+class _Factor:
+    diagram: int
+    scope: set[int]
+    cluster: int
+
+
+class AddEngine:
+    name = "add"
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def count(self, allowance: Allowance) -> int:
+        """The paper's computeCount. Hidden variables go first, as the maximum over their values."""
+        problem, setting, variables = self._task.problem, self._task.setting, self._task.variables
+        started = time.perf_counter()
+        try:
+            plan = PLANNERS[setting.options.order](problem.rows, variables)
+            diagrams = core.Diagrams(cudd_library(), len(variables), allowance)
+            factors = self._compile(diagrams, plan)
+        finally:
+            setting.compile_s += time.perf_counter() - started
+        setting.on_compiled(setting.compile_s)
+        if problem.hidden:
+            factors = self._project(diagrams, plan, factors, problem.hidden)
+        factors = self._project(diagrams, plan, factors, set(variables) - problem.hidden)
+        values = [diagrams.take_constant(factor.diagram) for factor in factors]
+        assert None not in values, "every variable has been projected"
+        return product([value for value in values if value is not None])
+
+    def _compile(self, diagrams: core.Diagrams, plan: Plan) -> list[_Factor]:
+        strategy = STRATEGIES[self._task.setting.options.compile]
+        factors = []
+        for row, cluster in zip(self._task.problem.rows, plan.row_clusters, strict=True):
+            terms, bound, top_down = strategy(terms_of(row, plan.levels), row.degree)
+            diagram = diagrams.compile(terms, bound, row.equality, top_down)
+            factors.append(_Factor(diagram, set(map(abs, row.literals)), cluster))
+        return factors
+
+    def _project(
+        self, diagrams: core.Diagrams, plan: Plan, factors: list[_Factor], wanted: Collection[int]
+    ) -> list[_Factor]:
+        """Merge cluster by cluster, and project each wanted variable once no other factor has it.
+
+        What a cluster leaves goes on to the next cluster that projects one of its variables.
+        Returns the factors that have no wanted variable.
+        """
+        problem = self._task.problem
+        occurrences = Counter(variable for factor in factors for variable in factor.scope)
+        clusters: dict[int, list[_Factor]] = {}
+        waiting: list[int] = []
+        finished = []
+
+        def send(factor: _Factor, is_product: bool) -> None:
+            due = [plan.projected_in[variable] for variable in factor.scope if variable in wanted]
+            if not due:
+                finished.append(factor)
+                return
+            cluster = min(due) if is_product else min(factor.cluster, *due)
+            if cluster not in clusters:
+                heapq.heappush(waiting, cluster)
+            clusters.setdefault(cluster, []).append(factor)
+
+        for factor in factors:
+            send(factor, is_product=False)
+        while waiting:
+            cluster = heapq.heappop(waiting)
+            members = clusters.pop(cluster)
+            inside = Counter(variable for factor in members for variable in factor.scope)
+            going = [x for x, n in inside.items() if n == occurrences[x] and x in wanted]
+            for variable, times in inside.items():
+                occurrences[variable] -= times - 1
+            diagram = diagrams.eliminate(
+                [factor.diagram for factor in members],
+                [(plan.levels[x], *problem.weights.get(x, (1, 1))) for x in going],
+                bool(going) and going[0] in problem.hidden,
+                len(inside),
+            )
+            send(_Factor(diagram, inside.keys() - going, cluster), is_product=True)
+        return finished

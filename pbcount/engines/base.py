@@ -1,0 +1,88 @@
+"""What an engine is given, and what it must offer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+from pbcount.engines.budget import find_budget, without_budget
+from pbcount.engines.shared_cache import SharedCache
+from pbcount.native import core
+from pbcount.native.core import Declined
+from pbcount.options import Options
+from pbcount.problem import Problem, Row
+
+__all__ = ["Allowance", "Declined", "Engine", "Setting", "Task"]
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The memory that an engine may use, and a function that it calls often, which may stop it."""
+
+    memory_bytes: int
+    check: Callable[[], None]
+
+
+@dataclass
+class Setting:
+    """What the engines of one count share.
+
+    Attributes:
+        compile_s: the time spent so far on compiling constraints, and on choosing orders.
+        on_compiled: hears that time once the add engine has compiled all its constraints.
+        shared: work that is kept from count to count, if there is any.
+    """
+
+    options: Options
+    on_compiled: Callable[[float], None] = lambda seconds: None
+    shared: SharedCache | None = None
+    compile_s: float = 0.0
+    engines_used: set[str] = field(default_factory=set)
+
+
+class Task:
+    """One problem to count, with the views of it that several engines need."""
+
+    def __init__(self, problem: Problem, setting: Setting) -> None:
+        self.problem = problem
+        self.setting = setting
+
+    @cached_property
+    def variables(self) -> list[int]:
+        return self.problem.variables()
+
+    @cached_property
+    def terms(self) -> int:
+        return sum(len(row.literals) for row in self.problem.rows)
+
+    @cached_property
+    def native(self) -> core.Problem:
+        return to_native(self.problem)
+
+    @cached_property
+    def budget(self) -> Row | None:
+        """A row over much of the problem that is better kept as a polynomial."""
+        return find_budget(self.problem, len(self.variables))
+
+    @cached_property
+    def unbudgeted(self) -> Problem:
+        return without_budget(self.problem, self.budget) if self.budget else self.problem
+
+    @cached_property
+    def native_unbudgeted(self) -> core.Problem:
+        return to_native(self.unbudgeted) if self.budget else self.native
+
+
+def to_native(problem: Problem) -> core.Problem:
+    return core.Problem(problem.rows, dict(problem.weights), problem.hidden)
+
+
+class Engine(Protocol):
+    """Counts one task. It may raise Declined, MemoryError, or whatever the allowance's check does.
+
+    After it has been stopped it may be asked again, and may then build on what it had done.
+    """
+
+    name: str
+
+    def count(self, allowance: Allowance) -> int: ...

@@ -1,0 +1,14 @@
+"""The branch engine, for tight rows that leave few models: enumeration, pruned by the relaxation."""
+
+from pbcount.engines.base import Allowance, Task
+from pbcount.native import core
+
+
+class BranchEngine:
+    name = "branch"
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def count(self, allowance: Allowance) -> int:
+        return core.count_by_branching(self._task.native, allowance)

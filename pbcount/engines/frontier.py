@@ -1,0 +1,112 @@
+"""The frontier engine, for sparse rows along a narrow order, with or without a budget.
+
+It sweeps the variables in one order, and keeps each distinct state of the open rows once. Its cost
+is exponential in the frontier, so it goes on looking for a better order while it builds.
+"""
+
+import math
+import time
+
+from pbcount.engines.base import Allowance, Declined, Task
+from pbcount.native import core
+from pbcount.problem import Row
+
+_NO_BUDGET = Row((), (), 0)
+_STEPS_PER_SECOND = 6e8
+_FIRST_STEPS = 1_000_000
+# Annealing gets as much time as building until it has had this much, and a share of it afterwards.
+_EAGER_S = 1.0
+_LATER_SHARE = 0.15
+_BITS_WORTH_A_RESTART = 0.5
+_NARROW_BITS = 3  # No other order could save enough to pay for finding it.
+
+
+class _BetterOrder(Exception):
+    pass
+
+
+class FrontierEngine:
+    name = "frontier"
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._order: list[int] = []
+        self._log2_states = math.inf
+        self._rounds = 0
+        self._annealing_s = 0.0
+        self._building_s = 0.0
+
+    def log2_states(self, allowance: Allowance) -> float:
+        """A guess at the diagram's size under the best order so far."""
+        if not self._rounds:
+            variables, shared = self._task.variables, self._task.setting.shared
+            self._consider(list(range(len(variables))), 0, False, allowance)
+            if shared and any(variable in shared.places for variable in variables):
+                places = [shared.places.get(variable, -1) for variable in variables]
+                earlier = sorted(range(len(variables)), key=places.__getitem__)
+                self._consider(earlier, _FIRST_STEPS, False, allowance)
+                self._annealing_s += shared.annealing_s
+            self._consider([], _FIRST_STEPS, True, allowance)
+        return self._log2_states
+
+    def count(self, allowance: Allowance) -> int:
+        if self._task.problem.hidden:
+            raise Declined("it does not count projections")
+        self.log2_states(allowance)
+        while True:
+            tried = self._log2_states
+            try:
+                count = self._build(allowance).count(self._task.budget or _NO_BUDGET, allowance)
+            except _BetterOrder:
+                continue
+            except MemoryError:
+                pass
+            else:
+                self._remember_order()
+                return count
+            enough_s = 2 * self._annealing_s
+            while self._annealing_s < enough_s:
+                self._anneal(allowance)
+            if self._log2_states > tried - _BITS_WORTH_A_RESTART:
+                raise MemoryError
+
+    def _remember_order(self) -> None:
+        if shared := self._task.setting.shared:
+            variables = self._task.variables
+            shared.places.update((variables[x], place) for place, x in enumerate(self._order))
+            shared.annealing_s = self._annealing_s
+
+    def _build(self, allowance: Allowance) -> core.Layers:
+        log2_states, last_check = self._log2_states, time.perf_counter()
+        is_narrow = log2_states < math.log2(1 + len(self._order)) + _NARROW_BITS
+
+        def check() -> None:
+            nonlocal last_check
+            self._building_s += time.perf_counter() - last_check
+            allowance.check()
+            owed_s = min(2 * self._building_s, _EAGER_S + _LATER_SHARE * self._building_s)
+            while self._annealing_s < owed_s and not is_narrow:
+                self._anneal(allowance)
+            if self._log2_states < log2_states - _BITS_WORTH_A_RESTART:
+                raise _BetterOrder
+            last_check = time.perf_counter()
+
+        native = self._task.native_unbudgeted
+        return core.Layers(native, self._order, Allowance(allowance.memory_bytes, check))
+
+    def _anneal(self, allowance: Allowance) -> None:
+        """One more round, longer than the last: from a fresh start, or to polish the best order."""
+        steps = _FIRST_STEPS + int(self._annealing_s * _STEPS_PER_SECOND / 6)
+        fresh = self._rounds % 3 != 0
+        self._consider([] if fresh else self._order, steps, fresh, allowance)
+
+    def _consider(self, start: list[int], steps: int, hot: bool, allowance: Allowance) -> None:
+        started = time.perf_counter()
+        native = self._task.native_unbudgeted
+        order, log2_states = core.arrange(native, start, self._rounds, steps, hot, allowance)
+        if log2_states < self._log2_states:
+            self._order, self._log2_states = order, log2_states
+        self._rounds += 1
+        elapsed_s = time.perf_counter() - started
+        self._annealing_s += elapsed_s
+        self._task.setting.compile_s += elapsed_s

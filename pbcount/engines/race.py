@@ -1,0 +1,101 @@
+"""Bounded trials: several ways to count share one core, and the first to finish wins.
+
+The favourite runs once, and is never restarted. Whenever it checks in, a rival that is owed time
+gets a trial, there and then, with a time limit. A rival's trials grow geometrically, so starting
+afresh costs it only a constant factor.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pbcount.engines.base import Allowance, Declined
+from pbcount.runtime import spare_memory_bytes
+
+_FIRST_TRIAL_S = 0.004
+_TRIAL_GROWTH = 3.0
+
+
+@dataclass
+class Contender:
+    """One way to count.
+
+    Attributes:
+        share: the time that it gets as a rival, for each second that the favourite gets.
+        setup_s: what it is thought to need before a trial does any good.
+    """
+
+    name: str
+    count: Callable[[Allowance], int]
+    share: float = 0.0
+    setup_s: float = 0.0
+    spent_s: float = 0.0
+    trial_s: float = _FIRST_TRIAL_S
+
+
+class _Signal(Exception):
+    """Unwinds the calls down to the race that raised it. Races may be nested."""
+
+
+class _Race:
+    def __init__(self, rivals: list[Contender], allowance: Allowance) -> None:
+        self.rivals = rivals
+        self.allowance = allowance
+        self.won = _Signal()
+        self.result = (0, "")
+        self._started = time.monotonic()
+        self._in_trials_s = 0.0
+
+    def check(self) -> None:
+        self.allowance.check()
+        favourite_s = time.monotonic() - self._started - self._in_trials_s
+        for rival in self.rivals:
+            # A trial starts when half of it is owed, so a rival is as often ahead as behind.
+            if rival.share * favourite_s - rival.spent_s >= rival.setup_s + rival.trial_s / 2:
+                self._try(rival)
+
+    def _try(self, rival: Contender) -> None:
+        started, time_is_up = time.monotonic(), _Signal()
+        deadline = started + rival.setup_s + rival.trial_s
+
+        def check() -> None:
+            self.allowance.check()
+            if time.monotonic() > deadline:
+                raise time_is_up.with_traceback(None)
+
+        memory_bytes = min(self.allowance.memory_bytes, spare_memory_bytes()) // 3
+        try:
+            self.result = (rival.count(Allowance(memory_bytes, check)), rival.name)
+        except (Declined, MemoryError):
+            rival.share = 0.0
+        except _Signal as signal:
+            if signal is not time_is_up:
+                raise
+        else:
+            raise self.won
+        elapsed_s = time.monotonic() - started
+        rival.spent_s += elapsed_s
+        rival.trial_s = max(rival.trial_s, elapsed_s) * _TRIAL_GROWTH
+        self._in_trials_s += elapsed_s
+
+
+def race(contenders: list[Contender], allowance: Allowance) -> tuple[int, str]:
+    """The count, and who found it. The first contender is the favourite.
+
+    If it declines or runs out of memory, the next takes its place, with all the memory.
+    """
+    failure: Exception = Declined("no engine takes this formula")
+    for place, favourite in enumerate(contenders):
+        running = _Race(contenders[place + 1 :], allowance)
+        try:
+            return favourite.count(Allowance(allowance.memory_bytes, running.check)), favourite.name
+        except _Signal as signal:
+            if signal is not running.won:
+                raise
+            return running.result
+        except MemoryError:
+            failure = MemoryError()
+        except Declined as declined:
+            if not isinstance(failure, MemoryError):
+                failure = Declined(*declined.args)
+    raise failure

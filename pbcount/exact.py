@@ -1,0 +1,76 @@
+"""Exact numbers of any size to text and back.
+
+`str` and `int` refuse more than 4,300 digits and take quadratic time. These functions do neither,
+and leave the interpreter's own limit alone.
+"""
+
+import decimal
+import math
+from fractions import Fraction
+
+Number = int | Fraction
+
+_PLAIN_DIGITS = 600  # Below the lowest limit that `sys.set_int_max_str_digits` accepts.
+_PLAIN_BITS = 1900
+_EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+
+
+def _to_decimal(value: int) -> decimal.Decimal:
+    if value.bit_length() <= _PLAIN_BITS:
+        return decimal.Decimal(value)
+    half = value.bit_length() // 2
+    high = _EXACT.multiply(_to_decimal(value >> half), _EXACT.power(2, half))
+    return _EXACT.add(high, _to_decimal(value & ((1 << half) - 1)))
+
+
+def to_text(value: Number) -> str:
+    """Digits for a whole number, and `P/Q` in lowest terms for any other."""
+    if value.denominator != 1:
+        return f"{to_text(value.numerator)}/{to_text(value.denominator)}"
+    whole = value.numerator
+    return str(whole) if whole.bit_length() <= _PLAIN_BITS else f"{_to_decimal(whole):f}"
+
+
+def to_ratio_text(value: Fraction) -> str:
+    """`P/Q` in lowest terms, even when Q is 1."""
+    return f"{to_text(value.numerator)}/{to_text(value.denominator)}"
+
+
+def count_to_text(count: Number) -> str:
+    """A count as it is printed and stored: digits, or `P/Q` whenever it is weighted."""
+    return to_ratio_text(count) if isinstance(count, Fraction) else to_text(count)
+
+
+def to_decimal_text(value: Number, digits: int = 40) -> str:
+    """A decimal with no exponent: exact if it ends, or else rounded to at least `digits` digits."""
+    numerator, denominator = _to_decimal(value.numerator), _to_decimal(value.denominator)
+    places = value.denominator.bit_length()
+    ends = pow(10, places, value.denominator) == 0
+    context = _EXACT.copy()
+    whole_digits = max(0, numerator.adjusted() - denominator.adjusted())
+    context.prec = numerator.adjusted() + 1 + places if ends else whole_digits + digits
+    return f"{context.divide(numerator, denominator):f}"
+
+
+def parse_integer(text: str) -> int:
+    if len(text) <= _PLAIN_DIGITS:
+        return int(text)
+    if text[0] == "-":
+        return -parse_integer(text[1:])
+    half = len(text) // 2
+    return int(parse_integer(text[:-half]) * 10**half + parse_integer(text[-half:]))
+
+
+def parse_count(text: str) -> Number:
+    """The inverse of `count_to_text`."""
+    numerator, slash, denominator = text.partition("/")
+    if slash:
+        return Fraction(parse_integer(numerator), parse_integer(denominator))
+    return parse_integer(text)
+
+
+def log10_magnitude(value: Number) -> float:
+    """log10 of the absolute value, and minus infinity for zero."""
+    if not value:
+        return -math.inf
+    return math.log10(abs(value.numerator)) - math.log10(value.denominator)

@@ -1,0 +1,47 @@
+"""Bytes to a Formula and back. docs/formats.md has the rules."""
+
+import os
+from pathlib import Path
+
+from pbcount.errors import InputError
+from pbcount.formats import dimacs, opb
+from pbcount.formats.builder import Builder, WeightRule
+from pbcount.formats.text import decode_lines, decompress, read_bytes
+from pbcount.formats.writer import to_opb
+from pbcount.formula import Formula
+from pbcount.runtime import paused_collector
+
+__all__ = ["WeightRule", "is_instance_name", "parse", "read", "read_bytes", "to_opb", "write"]
+
+_EXTENSIONS = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo", ".cnf", ".dimacs")
+_COMPRESSED_EXTENSIONS = (".gz", ".bz2", ".xz", ".lzma")
+
+
+def without_compression(name: str) -> str:
+    """A file's name with any compression extension taken off."""
+    return name.rpartition(".")[0] if name.lower().endswith(_COMPRESSED_EXTENSIONS) else name
+
+
+def is_instance_name(name: str) -> bool:
+    return without_compression(name).lower().endswith(_EXTENSIONS)
+
+
+def parse(data: bytes, source: str, rule: WeightRule = WeightRule.STANDARD) -> Formula:
+    """Read a file's content, plain or compressed, in any dialect. `source` names it in errors."""
+    try:
+        with paused_collector():
+            lines = decode_lines(decompress(data))
+            reader = dimacs.read if dimacs.looks_like_dimacs(lines) else opb.read
+            return reader(lines, Builder(rule))
+    except InputError as error:
+        raise InputError(error.cause, source, error.line) from None
+
+
+def read(path: str | os.PathLike[str]) -> Formula:
+    """Read a formula from a file, plain or compressed, in any dialect that pbcount knows."""
+    return parse(read_bytes(path), os.fspath(path))
+
+
+def write(formula: Formula, path: str | os.PathLike[str]) -> None:
+    """Write a formula as strict linear OPB with the same count."""
+    Path(path).write_text(to_opb(formula), encoding="ascii")

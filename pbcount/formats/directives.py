@@ -1,0 +1,88 @@
+"""Lines that say more than they seem to: the header, weights, projections and parity constraints.
+
+A comment is a directive when its first words can only be meant as one. After that, a mistake in it
+is an error, since skipping it would change the count in silence.
+"""
+
+import re
+
+from pbcount.errors import InputError, excerpt
+from pbcount.formats.builder import Builder
+from pbcount.formats.numerals import INTEGER
+
+_VARIABLES = re.compile(r"#\s*variables?\s*=\s*([^\s#;,]*)", re.IGNORECASE)
+_CONSTRAINTS = re.compile(r"#\s*constraints?\s*=\s*([0-9]+)", re.IGNORECASE)
+_NUMBERED_LITERAL = re.compile(r"[~+-]?x?-?[0-9]+")
+_NUMBER_START = re.compile(r"[+-]?\.?[0-9]")
+
+
+def literal_name(word: str) -> tuple[str, bool]:
+    """The variable and the sign of `3`, `-3`, `x3`, `~x3`, `x-3`, `name` or `~name`."""
+    positive = not word.startswith(("~", "-"))
+    name = word[1:] if word.startswith(("~", "-", "+")) else word
+    if name.startswith("x-") and INTEGER.fullmatch(name[2:]):
+        return "x" + name[2:], not positive
+    return ("x" + name.lstrip("0").rjust(1, "0") if INTEGER.fullmatch(name) else name), positive
+
+
+def read_header(text: str, builder: Builder) -> bool:
+    """Take `#variable= N #constraint= M`, if that is what the text is."""
+    variables = _VARIABLES.search(text)
+    if not variables or not text.lstrip().startswith("#"):
+        return False
+    constraints = _CONSTRAINTS.search(text)
+    builder.declare(variables[1], constraints[1] if constraints else None)
+    return True
+
+
+def read_weight(words: list[str], builder: Builder, line: int) -> None:
+    """Take `LITERAL WEIGHT`, with or without a closing 0."""
+    if len(words) != 2 and words[2:] != ["0"]:
+        raise InputError("a weight line needs one literal and one weight")
+    builder.weigh(*literal_name(words[0]), words[1], line)
+
+
+def read_projection(words: list[str], builder: Builder, line: int) -> None:
+    if words[-1:] != ["0"]:
+        raise InputError("a projection line must end with 0")
+    builder.show([literal_name(word)[0] for word in words[:-1]], line)
+
+
+def _read_parity(words: list[str], builder: Builder) -> None:
+    if words[-1] not in ("0", "1"):
+        raise InputError("an xor line must end with its parity, 0 or 1")
+    literals = []
+    for word in words[:-1]:
+        name, positive = literal_name(word)
+        if not re.fullmatch(r'[^\W\d][\w\[\]{}^-]*|"[^"]+"', name):
+            raise InputError(f"expected a literal in the xor line, found {excerpt(word)}")
+        literals.append(builder.variable(name) if positive else -builder.variable(name))
+    builder.parity(literals, odd=words[-1] == "1")
+
+
+def read_comment(text: str, builder: Builder, line: int) -> None:
+    """Take whatever directive an OPB comment holds. `text` is what follows the star."""
+    if "#" in text and read_header(text.lstrip("*"), builder):
+        return
+    keyword, *words = text.rstrip().removesuffix(";").split() or [""]
+    if not words:
+        return
+    keyword = keyword.lower()
+    numbered = _NUMBERED_LITERAL.fullmatch(words[0])
+    if keyword == "p" and words[0].lower() == "show":
+        read_projection(words[1:], builder, line)
+    elif keyword == "p" and words[0].lower() == "weight":
+        read_weight(words[1:], builder, line)
+    elif keyword == "ind" and (numbered or words[-1] == "0"):
+        read_projection(words, builder, line)
+    elif keyword == "xor" and (numbered or words[-1] in ("0", "1")):
+        _read_parity(words, builder)
+    elif keyword == "w" and (numbered or is_weight(words)):
+        read_weight(words, builder, line)
+
+
+def is_weight(words: list[str]) -> bool:
+    """Whether the words after a `w` are a literal and a number, and nothing else."""
+    if len(words) != 2 or not _NUMBER_START.match(words[1]):
+        return False
+    return bool(re.fullmatch(r'[~-]?[\w"][^<>=!:;]*', words[0])) and "=" not in words[1]

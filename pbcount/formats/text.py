@@ -1,0 +1,122 @@
+"""A file's bytes to its lines: size limit, compression, encoding and line ends."""
+
+import codecs
+import io
+import os
+import re
+import stat
+import zlib
+from collections.abc import Callable
+from typing import IO, Any
+
+from pbcount.errors import InputError
+
+MAX_BYTES = 512 << 20
+_CHUNK_BYTES = 4 << 20
+_TOO_LARGE = f"the file is larger than the limit of {MAX_BYTES >> 20} MiB"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_stream(stream: IO[bytes], source: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        size += len(chunk)
+        if size > MAX_BYTES:
+            raise InputError(_TOO_LARGE, source)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    source = os.fspath(path)
+    try:
+        with open(path, "rb") as stream:
+            status = os.fstat(stream.fileno())
+            if not stat.S_ISREG(status.st_mode):
+                return read_stream(stream, source)
+            if status.st_size > MAX_BYTES:
+                raise InputError(_TOO_LARGE, source)
+            return stream.read()
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", source) from None
+
+
+def _opener(data: bytes) -> tuple[Callable[[IO[bytes]], Any], type[Exception]] | None:
+    """How to open compressed data, and what its library raises. The imports cost start-up time."""
+    if data.startswith(b"\x1f\x8b"):
+        import gzip
+
+        return gzip.open, zlib.error
+    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", data):
+        import bz2
+
+        return bz2.open, OSError
+    if data.startswith((b"\xfd7zXZ\x00", b"\x5d\x00\x00")):
+        import lzma
+
+        return lzma.open, lzma.LZMAError
+    if data.startswith((b"PK\x03\x04", b"\x28\xb5\x2f\xfd")):
+        raise InputError("zip and zstd are not read: unpack the file, or use gzip, bzip2 or xz")
+    return None
+
+
+def decompress(data: bytes) -> bytes:
+    """Unpack data if its first bytes say that it is packed.
+
+    Anything longer than one chunk is measured before it is kept, so a bomb costs little memory.
+    """
+    found = _opener(data)
+    if found is None:
+        return data
+    opener, library_error = found
+    try:
+        with opener(io.BytesIO(data)) as stream:
+            start: bytes = stream.read(_CHUNK_BYTES)
+            size = len(start)
+            while chunk := stream.read(_CHUNK_BYTES):
+                size += len(chunk)
+                if size > MAX_BYTES:
+                    raise InputError(_TOO_LARGE + " once it is unpacked")
+        if size == len(start):
+            return start
+        with opener(io.BytesIO(data)) as stream:
+            return bytes(stream.read())
+    except (OSError, EOFError, library_error) as error:
+        raise InputError(f"the compressed data is damaged or cut off ({error})") from None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) * 4 > len(start) > min(even, odd) * 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def decode_lines(data: bytes) -> list[str]:
+    """Decode UTF-8, UTF-16 or UTF-32. Legacy bytes survive as surrogates, which only comments take."""
+    if encoding := _wide_encoding(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError as error:
+            raise InputError(f"the {encoding.upper()} text is damaged: {error.reason}") from None
+    else:
+        text = data.decode("utf-8", "surrogateescape")
+    # A final Ctrl-Z is how DOS ended a file.
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if "\r" in text:
+        text = re.sub("\r+\n|\r", "\n", text)
+    if not text.isascii():
+        text = re.sub("[\x85\u2028\u2029]", "\n", text).replace("\u2212", "-")
+    if (position := text.find("\0")) >= 0:
+        raise InputError("this is not a text file", line=text.count("\n", 0, position) + 1)
+    return text.split("\n")

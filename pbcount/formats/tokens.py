@@ -1,0 +1,107 @@
+"""A line of any OPB dialect to tokens."""
+
+import enum
+import re
+from typing import NamedTuple
+
+from pbcount.errors import InputError, excerpt
+
+RELATIONS = {
+    **{relation: relation for relation in (">=", "<=", "=", ">", "<", "!=")},
+    **{"≥": ">=", "≤": "<=", "≠": "!=", "==": "="},
+}
+SOFT = "this is a WBO file, with soft constraints: no counter defines its count"
+
+# Inside brackets a name may hold commas and minus signs.
+_NAME = r"[^\W\d](?:[\w^]|[\[{][\w,^-]*|[\]}])*+"
+_DASHED = r"(?:-\w[\w\[\]{}^]*+)++"
+PLAIN_NAME = re.compile(_NAME)
+
+
+class Kind(enum.Enum):
+    NUMBER = "number"
+    NAME = "name"
+    SIGN = "sign"
+    TIMES = "times"
+    RELATION = "relation"
+    LABEL = "label"
+    COMMA = "comma"
+    END = "end"
+
+
+class Token(NamedTuple):
+    kind: Kind
+    text: str
+    line: int
+
+
+def _pattern(name: str) -> re.Pattern[str]:
+    return re.compile(
+        r"\s*+(?:(?P<comment>/\*)"
+        r"|(?P<label>@\S+|[^\W\d][\w.\[\]{}^]*+\s*+:)"
+        rf'|(?P<name>~?\s*+(?:"[^"]++"|x-[0-9]++(?![\w.])|{name}))'
+        r"|(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?)"
+        r"|(?P<sign>[+-])|(?P<times>\*)|(?P<comma>,)|(?P<end>;)"
+        r"|(?P<relation>[<>=!]=|[<>=≥≤≠])|(?P<other>.))"
+    )
+
+
+_KINDS = {kind.value: kind for kind in Kind}
+_USUAL = _pattern(_NAME)
+# p2d's names may start with a digit, and hold "/" and "+".
+_P2D = _pattern(
+    r"x[0-9]++(?=\+|[^\w/]|$)|[^\W\d][\w/+]*+|[0-9]++(?!x[0-9]++\b)[^\W\d][\w/+]*+",
+)
+_DASHED_TAIL = re.compile(_DASHED)
+
+
+class Tokenizer:
+    """Splits lines one after another, and remembers a `/* */` comment that spans them."""
+
+    def __init__(self) -> None:
+        self.p2d = False
+        self.comment_line: int | None = None
+
+    def split(self, text: str, line: int) -> list[Token]:
+        tokens: list[Token] = []
+        pattern = _P2D if self.p2d else _USUAL
+        position = self._skip_comment(text, 0) if self.comment_line else 0
+        while match := pattern.match(text, position):
+            group, position = str(match.lastgroup), match.end()
+            word = match[group]
+            if group == "comment":
+                self.comment_line = line
+                position = self._skip_comment(text, position)
+            elif group == "other":
+                raise InputError(_complaint(word, text))
+            elif group == "times" and tokens and tokens[-1].kind is Kind.END:
+                break  # A comment after the semicolon.
+            else:
+                if group == "name" and (tail := self._dashed_tail(word, text, position, tokens)):
+                    word, position = word + tail, position + len(tail)
+                tokens.append(Token(_KINDS[group], word, line))
+        return tokens
+
+    def _skip_comment(self, text: str, position: int) -> int:
+        end = text.find("*/", position)
+        if end < 0:
+            return len(text)
+        self.comment_line = None
+        return end + 2
+
+    def _dashed_tail(self, word: str, text: str, position: int, before: list[Token]) -> str:
+        """The rest of a VeriPB name such as `a-b`. There, every name follows a coefficient."""
+        tail = _DASHED_TAIL.match(text, position)
+        if not tail or self.p2d or not before or before[-1].kind is not Kind.NUMBER:
+            return ""
+        return "" if re.fullmatch(r'~?\s*(x-?[0-9]+|".*")', word) else tail[0]
+
+
+def _complaint(character: str, text: str) -> str:
+    if re.match(r"\s*\[\s*\+?[0-9]+\s*\]", text):
+        return SOFT
+    if "\udc80" <= character <= "\udcff":
+        return f"byte 0x{ord(character) - 0xDC00:02X} is not UTF-8: save the file as UTF-8"
+    if character == '"':
+        return "a quoted name is empty or has no closing quote"
+    return f"unexpected character {excerpt(character)}"

@@ -1,0 +1,44 @@
+"""A Formula to strict linear OPB: `xN` variables, no negated literals, and only `>=` and `=`.
+
+Weights and the projection go into comments, in the form that Yang and Meel's counter reads.
+"""
+
+import json
+from collections.abc import Iterable
+from fractions import Fraction
+
+from pbcount.exact import to_decimal_text, to_text
+from pbcount.formula import Formula
+from pbcount.problem import Row, to_rows
+
+
+def _signed(value: int) -> str:
+    return to_text(value) if value < 0 else "+" + to_text(value)
+
+
+def _row_line(row: Row) -> str:
+    terms, bound = [], row.degree
+    for coefficient, literal in zip(row.coefficients, row.literals, strict=True):
+        terms.append(f"{_signed(coefficient if literal > 0 else -coefficient)} x{abs(literal)} ")
+        bound -= coefficient if literal < 0 else 0
+    return f"{''.join(terms)}{'=' if row.equality else '>='} {to_text(bound)} ;"
+
+
+def _weight(value: Fraction) -> str:
+    ends = pow(10, value.denominator.bit_length(), value.denominator) == 0
+    return to_decimal_text(value) if ends else to_text(value)
+
+
+def to_opb(formula: Formula, comments: Iterable[str] = ()) -> str:
+    rows, variables = to_rows(formula)
+    lines = [f"* #variable= {variables} #constraint= {len(rows)}"]
+    lines += [f"* {comment}" for comment in comments]
+    lines += [f"* x{number} is {json.dumps(name)}" for name, number in formula.names.items()]
+    if formula.projection is not None:
+        lines.append(" ".join(["* p show", *map(str, sorted(formula.projection)), "0"]))
+    for variable, (if_true, if_false) in sorted(formula.weights.items()):
+        lines += [f"* w {variable} {_weight(if_true)}", f"* w -{variable} {_weight(if_false)}"]
+    for row in rows:
+        # The strict grammar has no empty sum.
+        lines.append(("+0 x1 " if variables and not row.literals else "") + _row_line(row))
+    return "\n".join(lines) + "\n"

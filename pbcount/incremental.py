@@ -1,0 +1,108 @@
+"""Counting a formula again and again as it is edited."""
+
+from collections import OrderedDict
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from pbcount.engines.shared_cache import SharedCache
+from pbcount.errors import UsageError
+from pbcount.formula import Formula
+from pbcount.options import Options
+from pbcount.pipeline import Run, apply_options
+from pbcount.problem import Row, clause, to_rows
+from pbcount.result import Result
+
+_REMEMBERED_COUNTS = 64
+
+# The rows in force, the projection, and the number of variables with their helpers.
+_State = tuple[frozenset[Row], frozenset[int] | None, int]
+
+
+class Counter:
+    """Counts a formula as constraints come and go, and reuses what earlier counts worked out.
+
+    It has its own copy of the formula, whose variables and weights stay as they are. A constraint
+    is known by its index, and the formula's own constraints come first.
+    """
+
+    def __init__(self, formula: Formula, /, **options: Any) -> None:
+        if not isinstance(formula, Formula):
+            raise UsageError(f"Counter takes a Formula, not {type(formula).__name__}")
+        self._options = Options.from_mapping(options)
+        self._formula = apply_options(formula, self._options)
+        self._disabled: set[int] = set()
+        self._shared = SharedCache()
+        self._known: OrderedDict[_State, int | Fraction] = OrderedDict()
+
+    def add_constraint(
+        self, terms: Iterable[tuple[int, int | str]], relation: str, bound: int
+    ) -> int:
+        """Add a constraint over (coefficient, literal) terms, and return its index."""
+        return self._formula.add_constraint(terms, relation, bound)
+
+    def disable(self, index: int) -> None:
+        """Leave a constraint out of the counts that follow."""
+        self._disabled.add(self._checked(index))
+
+    def enable(self, index: int) -> None:
+        """Bring a disabled constraint back."""
+        self._disabled.discard(self._checked(index))
+
+    def project(self, variables: Iterable[int | str] | None) -> None:
+        """Count over these variables alone, or over all of them again if None."""
+        self._formula.project(variables)
+
+    def count(
+        self,
+        assumptions: Iterable[int | str] = (),
+        *,
+        timeout_s: float | None = None,
+        memory_bytes: int | None = None,
+    ) -> Result:
+        """Count the models in which the assumed literals are true."""
+        formula = self._formula.copy()
+        formula.constraints = [c for i, c in enumerate(formula.constraints) if i not in self._disabled]
+        run = Run(self._options, timeout_s, memory_bytes)
+        run.setting.shared = self._shared
+        rows, variables = to_rows(formula)
+        rows += [clause(formula.literal(literal)) for literal in assumptions]
+        state = (frozenset(rows), formula.projection, variables)
+        if state not in self._known:
+            self._known[state] = self._count(run, formula, rows, state)
+        self._known.move_to_end(state)
+        if len(self._known) > _REMEMBERED_COUNTS:
+            self._known.popitem(last=False)
+        return run.finish(formula, rows, self._known[state])
+
+    def _count(self, run: Run, formula: Formula, rows: list[Row], state: _State) -> int | Fraction:
+        """Count only what one row changes, if an earlier count differs by no more than that.
+
+        The models of F are those of F and C, and those of F and not C. For a clause, the second
+        kind is the far smaller problem: its variables are fixed, and it has no row more than F.
+        """
+        wanted, projection, variables = state
+        for (earlier, *rest), count in reversed(self._known.items()):
+            if rest != [projection, variables] or abs(len(earlier) - len(wanted)) != 1:
+                continue
+            changed, *others = earlier ^ wanted
+            if others or not _splits_models(changed, projection):
+                continue
+            negation = changed.negation()
+            difference = self._known.get((wanted - {changed} | {negation}, projection, variables))
+            if difference is None and negation.slack < changed.slack:
+                common = [row for row in rows if row != changed]
+                difference = run.count_rows(formula, [*common, negation], variables)
+            if difference is not None:
+                return count - difference if changed in wanted else count + difference
+        return run.count_rows(formula, rows, variables)
+
+    def _checked(self, index: int) -> int:
+        if not isinstance(index, int) or not 0 <= index < len(self._formula.constraints):
+            raise UsageError(f"there is no constraint with the index {index!r}")
+        return index
+
+
+def _splits_models(row: Row, projection: frozenset[int] | None) -> bool:
+    """Whether each counted assignment falls under exactly one of the row and its negation."""
+    return not row.equality and (projection is None or projection.issuperset(map(abs, row.literals)))

@@ -1,0 +1,1 @@
+"""The C++ inner loops. `core` is the extension module, built from src/."""

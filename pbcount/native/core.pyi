@@ -1,0 +1,122 @@
+"""The inner loops of pbcount's engines.
+
+A variable's index is its place in `Problem.variables`. Every function that takes an `Allowance`
+calls its `check` about once a millisecond, and raises MemoryError rather than pass its memory.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
+
+from pbcount.problem import Row
+
+class Allowance(Protocol):
+    @property
+    def memory_bytes(self) -> int: ...
+    @property
+    def check(self) -> Callable[[], None]: ...
+
+class Declined(Exception):
+    """The engine does not take the problem. The text says why."""
+
+class Problem:
+    """Raises Declined if a row's coefficients add up to 2^61 or more."""
+
+    def __init__(
+        self, rows: list[Row], weights: dict[int, tuple[int, int]], hidden: Iterable[int], /
+    ) -> None: ...
+    @property
+    def variables(self) -> list[int]: ...
+
+def uses_avx2() -> bool: ...
+
+# Preprocessing
+
+def unsubsumed_rows(problem: Problem, max_steps: int, /) -> list[int]: ...
+def probe(problem: Problem, max_steps: int, /) -> tuple[list[int], list[tuple[int, int]]] | None:
+    """Literals that must be true and pairs that must be equal, or None if there is no model."""
+
+# Tables, and branch and bound
+
+def log2_count_bound(problem: Problem, /) -> float: ...
+def estimate_dense(problem: Problem, /) -> tuple[float, float]:
+    """About how many words dense tables would write, and the most that one of them would hold."""
+
+def count_dense(problem: Problem, allowance: Allowance, /) -> int: ...
+def count_sparse(problem: Problem, allowance: Allowance, /) -> int: ...
+def count_by_branching(problem: Problem, allowance: Allowance, /) -> int: ...
+
+# The frontier
+
+def arrange(
+    problem: Problem, start: list[int], seed: int, steps: int, hot: bool, allowance: Allowance, /
+) -> tuple[list[int], float]:
+    """Anneal an order of indices, from a greedy one if `start` is empty.
+
+    Also gives a guess at log2 of the number of states in its diagram.
+    """
+
+class Layers:
+    def __init__(self, problem: Problem, order: list[int], allowance: Allowance, /) -> None: ...
+    @property
+    def states(self) -> int: ...
+    def count(self, budget: Row, allowance: Allowance, /) -> int:
+        """The weight of the models that also satisfy `budget`."""
+
+# Search
+
+class Decomposition:
+    @property
+    def width(self) -> int: ...
+    @property
+    def log2_cost(self) -> float: ...
+    @property
+    def elimination(self) -> list[int]: ...
+    @property
+    def depth(self) -> list[int]: ...
+
+def decompose(problem: Problem, by_fill: bool, seed: int, max_steps: int, /) -> Decomposition: ...
+
+class Cache:
+    def __len__(self) -> int: ...
+    @property
+    def bytes(self) -> int: ...
+    @property
+    def evictions(self) -> int: ...
+
+class Searcher:
+    """Cache keys use the given names. Counts are modulo 2^(64 * max_limbs), unless that is 0."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        cache: Cache,
+        variable_names: Sequence[int],
+        row_names: Sequence[int],
+        cache_is_shared: bool,
+        max_limbs: int,
+        /,
+    ) -> None: ...
+    def count(self, priority: Sequence[float], allowance: Allowance, /) -> int: ...
+
+# ADDs
+
+class Diagrams:
+    """A CUDD manager. Diagrams are known by number, and each can be used once."""
+
+    def __init__(self, library: str, levels: int, allowance: Allowance, /) -> None: ...
+    def compile(
+        self, terms: Iterable[tuple[int, int, bool]], bound: int, equality: bool, top_down: bool, /
+    ) -> int:
+        """A term is a coefficient, a level, and whether the literal is positive."""
+
+    def eliminate(
+        self,
+        factors: list[int],
+        variables: Iterable[tuple[int, int, int]],
+        existential: bool,
+        scope_size: int,
+        /,
+    ) -> int:
+        """Multiply, and project out (level, weight if true, weight if false) variables."""
+
+    def take_constant(self, diagram: int, /) -> int | None: ...

@@ -1,0 +1,60 @@
+// The boundary with CUDD 3.0.0, as it is linked into the dd package's extension module.
+//
+// dd ships no headers and wraps no ADDs, so the few functions that we need are found with dlsym.
+// That build is not optimised, so nodes are read, and references counted, directly.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace pbcount::add {
+
+// CUDD's DdNode. An ADD has no complemented edges, so these are plain pointers.
+struct Node {
+  std::uint32_t level;  // CUDD's variable index. Nothing is reordered, so it is also the level.
+  std::uint32_t references;
+  Node* next;
+  union {
+    double value;
+    Node* high;
+  };
+  Node* low;
+
+  bool is_leaf() const { return level == 0x7fffffff; }
+};
+
+// One CUDD manager. Every function that returns a node gives the caller a reference to it.
+class Cudd {
+ public:
+  // Throws Declined if the library lacks CUDD, or lays its nodes out in another way.
+  Cudd(const std::string& library, std::uint32_t levels);
+  Cudd(const Cudd&) = delete;
+  ~Cudd();
+
+  Node* leaf(double value);
+  // The caller keeps its references to the children.
+  Node* branch(std::uint32_t level, Node* high, Node* low);
+
+  static Node* hold(Node* node) {
+    ++node->references;
+    return node;
+  }
+  void release(Node* node) {
+    if (node->references > 1) {
+      --node->references;
+    } else {
+      recursive_deref_(manager_, node);
+    }
+  }
+
+ private:
+  bool has_expected_layout(void* library);
+
+  void* manager_ = nullptr;
+  void (*quit_)(void*);
+  Node* (*add_const_)(void*, double);
+  Node* (*unique_inter_)(void*, int, Node*, Node*);
+  void (*recursive_deref_)(void*, Node*);
+};
+
+}  // namespace pbcount::add

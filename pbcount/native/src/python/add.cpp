@@ -1,0 +1,94 @@
+// The ADD engine's operations, as Python sees them. core.pyi describes them.
+#include <map>
+
+#include "add/compile.hpp"
+#include "add/eliminate.hpp"
+#include "deep_stack.hpp"
+#include "python/convert.hpp"
+
+namespace pbcount::python {
+namespace {
+
+// Python holds diagrams by number, so none can outlive its manager.
+class Diagrams {
+ public:
+  Diagrams(const std::string& library, std::uint32_t levels, nb::handle limits)
+      : levels_(levels), manager_(library, levels, allow(limits)) {}
+
+  std::size_t compile(nb::iterable terms, nb::int_ bound, bool equality, bool top_down) {
+    add::LinearConstraint constraint{{}, to_integer(bound), equality};
+    for (const nb::handle term : terms) {
+      const auto [coefficient, level, positive] =
+          nb::cast<std::tuple<nb::int_, std::uint32_t, bool>>(term);
+      constraint.terms.push_back({to_integer(coefficient), checked(level), positive});
+    }
+    // ITE may recurse once more for each term, below the recursion over the terms.
+    return keep(2 * constraint.terms.size(), [&] {
+      return (top_down ? add::compile_top_down : add::compile_bottom_up)(manager_, constraint);
+    });
+  }
+
+  std::size_t eliminate(const std::vector<std::size_t>& factors, nb::iterable variables,
+                        bool existential, std::size_t scope) {
+    std::vector<add::Eliminated> eliminated;
+    for (const nb::handle variable : variables) {
+      const auto [level, if_true, if_false] =
+          nb::cast<std::tuple<std::uint32_t, nb::int_, nb::int_>>(variable);
+      eliminated.push_back({checked(level), to_integer(if_true), to_integer(if_false)});
+    }
+    return keep(2 * scope, [&] {
+      std::vector<add::Diagram> operands;
+      for (const std::size_t factor : factors) operands.push_back(std::move(at(factor)));
+      for (const std::size_t factor : factors) held_.erase(factor);
+      return add::eliminate(manager_, std::move(operands), std::move(eliminated), existential);
+    });
+  }
+
+  nb::object take_constant(std::size_t diagram) {
+    const add::Node* node = at(diagram).node();
+    if (!node->is_leaf()) return nb::none();
+    nb::object value = to_python(manager_.value(node));
+    held_.erase(diagram);
+    return value;
+  }
+
+  ~Diagrams() {
+    // The manager frees all nodes at once, without CUDD's recursion.
+    for (auto& [number, diagram] : held_) std::move(diagram).take();
+  }
+
+ private:
+  std::uint32_t checked(std::uint32_t level) const {
+    if (level >= levels_) throw nb::index_error("no such level");
+    return level;
+  }
+
+  add::Diagram& at(std::size_t number) {
+    add::Diagram& diagram = held_.at(number);
+    if (!diagram.node()) throw nb::index_error("the diagram is used up");
+    return diagram;
+  }
+
+  template <typename Make>
+  std::size_t keep(std::size_t depth, const Make& make) {
+    with_deep_stack(depth, [&] { held_.emplace(++last_, make()); });
+    return last_;
+  }
+
+  std::uint32_t levels_;
+  add::Manager manager_;
+  std::map<std::size_t, add::Diagram> held_;
+  std::size_t last_ = 0;
+};
+
+}  // namespace
+
+void bind_add(nb::module_& module) {
+  nb::class_<Diagrams>(module, "Diagrams")
+      .def(nb::init<const std::string&, std::uint32_t, nb::handle>())
+      .def("compile", &Diagrams::compile)
+      .def("eliminate", &Diagrams::eliminate)
+      .def("take_constant", &Diagrams::take_constant);
+}
+
+}  // namespace pbcount::python

@@ -1,0 +1,123 @@
+#include "python/convert.hpp"
+
+#include <cstring>
+#include <unordered_map>
+
+namespace pbcount::python {
+namespace {
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "limbs are copied as bytes");
+
+constexpr std::int64_t kLargestSum = std::int64_t{1} << 61;
+
+[[noreturn]] void decline_size() { throw Declined("a row's coefficients add up to 2^61 or more"); }
+
+std::int64_t to_word(PyObject* number) {
+  int overflow = 0;
+  const std::int64_t value = PyLong_AsLongLongAndOverflow(number, &overflow);
+  if (value == -1 && PyErr_Occurred()) throw nb::python_error();
+  if (overflow || value >= kLargestSum || value <= -kLargestSum) decline_size();
+  return value;
+}
+
+// `number` gives the native variable for a name.
+template <typename Number>
+Row read_row(nb::handle source, const Number& number) {
+  const nb::tuple fields = nb::cast<nb::tuple>(source);
+  if (fields.size() != 4) throw nb::type_error("a row has four fields");
+  const nb::tuple coefficients = nb::cast<nb::tuple>(fields[0]);
+  const nb::tuple literals = nb::cast<nb::tuple>(fields[1]);
+  if (coefficients.size() != literals.size()) throw nb::value_error("a row's lengths differ");
+  Row row;
+  row.degree = to_word(fields[2].ptr());
+  row.equality = nb::cast<bool>(fields[3]);
+  row.terms.reserve(literals.size());
+  for (std::size_t i = 0; i < literals.size(); ++i) {
+    const std::int64_t literal = to_word(PyTuple_GET_ITEM(literals.ptr(), i));
+    const std::int64_t coefficient = to_word(PyTuple_GET_ITEM(coefficients.ptr(), i));
+    if (coefficient <= 0) throw nb::value_error("a row's coefficients must be positive");
+    row.terms.push_back({literal_of(number(std::abs(literal)), literal > 0), coefficient});
+    if ((row.total += coefficient) >= kLargestSum) decline_size();
+  }
+  const auto larger = [](const Term& a, const Term& b) { return a.coefficient > b.coefficient; };
+  if (!std::is_sorted(row.terms.begin(), row.terms.end(), larger)) {
+    std::stable_sort(row.terms.begin(), row.terms.end(), larger);
+  }
+  return row;
+}
+
+std::optional<Variable> find(const Problem& problem, std::int64_t name) {
+  const auto found = std::lower_bound(problem.names.begin(), problem.names.end(), name);
+  if (found == problem.names.end() || *found != name) return {};
+  return found - problem.names.begin();
+}
+
+}  // namespace
+
+Integer to_integer(nb::handle number) {
+  int sign = 0;
+  const std::int64_t value = PyLong_AsLongLongAndOverflow(number.ptr(), &sign);
+  if (value == -1 && PyErr_Occurred()) throw nb::python_error();
+  if (sign == 0) return value;
+  const nb::object magnitude = number.attr("__abs__")();
+  std::vector<Limb> limbs((nb::cast<std::size_t>(magnitude.attr("bit_length")()) + 63) / 64);
+  const auto bytes = nb::cast<nb::bytes>(magnitude.attr("to_bytes")(8 * limbs.size(), "little"));
+  std::memcpy(limbs.data(), bytes.data(), bytes.size());
+  return Integer(limbs.data(), limbs.size(), sign < 0);
+}
+
+nb::object to_python(const Integer& value) {
+  const nb::bytes bytes(value.limbs(), 8 * value.size());
+  nb::object magnitude = nb::int_(0).type().attr("from_bytes")(bytes, "little");
+  return value.is_negative() ? -magnitude : magnitude;
+}
+
+Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden) {
+  Problem problem;
+  std::unordered_map<std::int64_t, Variable> by_arrival;
+  problem.rows.reserve(rows.size());
+  for (const nb::handle row : rows) {
+    problem.rows.push_back(read_row(row, [&](std::int64_t name) {
+      return by_arrival.try_emplace(name, by_arrival.size()).first->second;
+    }));
+  }
+  for (const auto& [name, variable] : by_arrival) problem.names.push_back(name);
+  std::sort(problem.names.begin(), problem.names.end());
+  std::vector<Variable> ascending(by_arrival.size());
+  for (Variable variable = 0; variable < ascending.size(); ++variable) {
+    ascending[by_arrival[problem.names[variable]]] = variable;
+  }
+  for (Row& row : problem.rows) {
+    for (Term& term : row.terms) {
+      term.literal = 2 * ascending[variable_of(term.literal)] + (term.literal & 1);
+    }
+  }
+  problem.weights.resize(2 * problem.variable_count(), 1);
+  for (const auto [name, pair] : weights) {
+    if (const auto variable = find(problem, nb::cast<std::int64_t>(name))) {
+      problem.weights[2 * *variable] = to_integer(pair[nb::int_(0)]);
+      problem.weights[2 * *variable + 1] = to_integer(pair[nb::int_(1)]);
+    }
+  }
+  problem.hidden.resize(problem.variable_count());
+  for (const nb::handle name : hidden) {
+    if (const auto variable = find(problem, nb::cast<std::int64_t>(name))) {
+      problem.hidden[*variable] = true;
+    }
+  }
+  return problem;
+}
+
+Row to_row(nb::handle row, const Problem& problem) {
+  return read_row(row, [&](std::int64_t name) {
+    if (const auto variable = find(problem, name)) return *variable;
+    throw nb::value_error("the row has a variable that the problem lacks");
+  });
+}
+
+Allowance allow(nb::handle limits) {
+  const nb::object check = limits.attr("check");
+  return Allowance(nb::cast<std::size_t>(limits.attr("memory_bytes")), [check] { check(); });
+}
+
+}  // namespace pbcount::python

@@ -1,0 +1,34 @@
+// Python values to native ones and back.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include "allowance.hpp"
+#include "problem.hpp"
+
+namespace pbcount::python {
+
+namespace nb = nanobind;
+
+Integer to_integer(nb::handle number);
+nb::object to_python(const Integer& value);
+
+// From pbcount.problem's rows, weights and hidden variables. The variables are numbered in
+// ascending order of their names. Throws Declined if a row's sums do not fit a machine word.
+Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden);
+
+// A row over variables of `problem`.
+Row to_row(nb::handle row, const Problem& problem);
+
+// From a pbcount.engines.base.Allowance. Its check runs Python code, which also sees Ctrl-C.
+Allowance allow(nb::handle limits);
+
+void bind_add(nb::module_& module);
+
+}  // namespace pbcount::python

@@ -1,0 +1,149 @@
+// The extension module pbcount.native.core. core.pyi describes what it offers.
+#include <numeric>
+
+#include "branch/branch.hpp"
+#include "cpu.hpp"
+#include "frontier/arrange.hpp"
+#include "frontier/evaluate.hpp"
+#include "python/convert.hpp"
+#include "search/decomposition.hpp"
+#include "search/probing.hpp"
+#include "search/searcher.hpp"
+#include "search/subsumption.hpp"
+#include "tables/dense.hpp"
+#include "tables/sparse.hpp"
+
+namespace pbcount::python {
+namespace {
+
+void require(bool condition, const char* message) {
+  if (!condition) throw nb::value_error(message);
+}
+
+void require_order(const Problem& problem, std::vector<Variable> order) {
+  std::vector<Variable> all(problem.variable_count());
+  std::iota(all.begin(), all.end(), 0);
+  std::sort(order.begin(), order.end());
+  require(order == all, "an order must hold each variable once");
+}
+
+void decline_negative_weights(const Problem& problem) {
+  if (problem.has_negative_weight()) throw Declined("it does not take negative weights");
+}
+
+void bind_preprocessing(nb::module_& module) {
+  module.def("unsubsumed_rows", &search::unsubsumed_rows);
+  module.def("probe", [](const Problem& problem, std::uint64_t max_steps) -> nb::object {
+    const auto found = search::probe(problem, max_steps);
+    if (!found) return nb::none();
+    nb::list units, equivalences;
+    for (const Literal literal : found->units) units.append(problem.name_of(literal));
+    for (const auto& [a, b] : found->equivalences) {
+      equivalences.append(nb::make_tuple(problem.name_of(a), problem.name_of(b)));
+    }
+    return nb::make_tuple(units, equivalences);
+  });
+}
+
+void bind_tables(nb::module_& module) {
+  module.def("log2_count_bound", [](const Problem& problem) {
+    return find_tilt(Loads(problem, branch::kMaxRows)).log2_bound;
+  });
+  module.def("estimate_dense", [](const Problem& problem) {
+    const auto cost = tables::estimate_dense(Loads(problem, tables::kMaxRows));
+    return std::pair(cost.words, cost.peak_words);
+  });
+  module.def("count_dense", [](const Problem& problem, nb::handle limits) {
+    decline_negative_weights(problem);
+    return to_python(tables::count_dense(Loads(problem, tables::kMaxRows), allow(limits)));
+  });
+  module.def("count_sparse", [](const Problem& problem, nb::handle limits) {
+    return to_python(tables::count_sparse(Loads(problem, tables::kMaxRows), allow(limits)));
+  });
+  module.def("count_by_branching", [](const Problem& problem, nb::handle limits) {
+    const Loads loads(problem, branch::kMaxRows);
+    return to_python(branch::count_by_branching(loads, allow(limits)));
+  });
+}
+
+void bind_frontier(nb::module_& module) {
+  module.def("arrange", [](const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
+                           std::uint64_t steps, bool hot, nb::handle limits) {
+    if (!start.empty()) require_order(problem, start);
+    auto found = frontier::arrange(problem, std::move(start), seed, steps, hot, allow(limits));
+    return std::pair(std::move(found.order), found.log2_states);
+  });
+  struct Layers {
+    std::shared_ptr<const Problem> problem;
+    std::vector<Variable> order;
+    frontier::Diagram diagram;
+  };
+  nb::class_<Layers>(module, "Layers")
+      .def("__init__",
+           [](Layers* self, std::shared_ptr<const Problem> problem, std::vector<Variable> order,
+              nb::handle limits) {
+             require_order(*problem, order);
+             if (problem->is_projected()) throw Declined("it does not count projections");
+             decline_negative_weights(*problem);
+             Allowance allowance = allow(limits);
+             auto diagram = frontier::build_diagram(*problem, order, allowance);
+             new (self) Layers{std::move(problem), std::move(order), std::move(diagram)};
+           })
+      .def_prop_ro("states", [](const Layers& self) { return self.diagram.starts.back(); })
+      .def("count", [](const Layers& self, nb::tuple budget, nb::handle limits) {
+        Allowance allowance = allow(limits);
+        const Row row = to_row(budget, *self.problem);
+        return to_python(frontier::evaluate(self.diagram, *self.problem, self.order, row, allowance));
+      });
+}
+
+void bind_search(nb::module_& module) {
+  using search::Cache, search::Decomposition, search::Searcher;
+  nb::class_<Decomposition>(module, "Decomposition")
+      .def_ro("width", &Decomposition::width)
+      .def_ro("log2_cost", &Decomposition::log2_cost)
+      .def_ro("elimination", &Decomposition::elimination)
+      .def_ro("depth", &Decomposition::depth);
+  module.def("decompose", &search::decompose);
+  nb::class_<Cache>(module, "Cache")
+      .def(nb::init<>())
+      .def("__len__", &Cache::size)
+      .def_prop_ro("bytes", &Cache::bytes)
+      .def_prop_ro("evictions", &Cache::evictions);
+  nb::class_<Searcher>(module, "Searcher")
+      .def("__init__",
+           [](Searcher* self, std::shared_ptr<const Problem> problem, std::shared_ptr<Cache> cache,
+              std::vector<std::int64_t> variables, std::vector<std::int64_t> rows, bool shared,
+              std::size_t max_limbs) {
+             require(variables.size() == problem->variable_count(), "a name for each variable");
+             require(rows.size() == problem->rows.size(), "a name for each row");
+             new (self) Searcher(std::move(problem), std::move(cache),
+                                 {std::move(variables), std::move(rows), !shared},
+                                 max_limbs ? max_limbs : SIZE_MAX);
+           })
+      .def("count",
+           [](Searcher& self, std::vector<double> priority, nb::handle limits) {
+             return to_python(self.count(std::move(priority), allow(limits)));
+           });
+}
+
+}  // namespace
+
+NB_MODULE(core, module) {
+  module.attr("__doc__") = "The inner loops of pbcount's engines.";
+  nb::exception<Declined>(module, "Declined");
+  module.def("uses_avx2", &use_avx2);
+  nb::class_<Problem>(module, "Problem")
+      .def("__init__",
+           [](Problem* self, nb::list rows, nb::dict weights, nb::iterable hidden) {
+             new (self) Problem(to_problem(rows, weights, hidden));
+           })
+      .def_ro("variables", &Problem::names);
+  bind_preprocessing(module);
+  bind_tables(module);
+  bind_frontier(module);
+  bind_search(module);
+  bind_add(module);
+}
+
+}  // namespace pbcount::python

@@ -1,0 +1,101 @@
+"""The counting options. The command line, job files, Python and stored results all use these."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from pbcount.errors import UsageError
+from pbcount.formula import MAX_VARIABLES
+
+ENGINES = ("auto", "add", "tables", "branch", "frontier", "search")
+COMPILE_STRATEGIES = (
+    "top-down",
+    "bottom-up",
+    "optimized-top-down",
+    "optimized-bottom-up",
+    "dynamic",
+)
+ORDERS = ("min-degree", "mcs")
+
+
+def _option(default: Any, help: str, choices: tuple[str, ...] = ()) -> Any:
+    return field(default=default, metadata={"help": help, "choices": choices})
+
+
+def did_you_mean(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    known = list(known)
+    close = difflib.get_close_matches(str(word), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+@dataclass(frozen=True)
+class Options:
+    engine: str = _option(
+        "auto", "What counts. If it declines a formula, auto takes over.", ENGINES
+    )
+    compile: str = _option(
+        "top-down", "How the add engine turns a constraint into a diagram.", COMPILE_STRATEGIES
+    )
+    order: str = _option(
+        "min-degree",
+        "How the add engine orders its work: by greedy elimination, or the paper's way.",
+        ORDERS,
+    )
+    preprocess: bool = _option(True, "Simplify the formula before counting it.")
+    weighted: bool = _option(True, "Use the formula's literal weights, if it has any.")
+    project: tuple[int | str, ...] | None = _option(
+        None, "Count over these variables alone, in place of the file's projection: 1,4-7,name."
+    )
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, choices = getattr(self, option.name), option.metadata["choices"]
+            if choices and value not in choices:
+                raise UsageError(f"unknown {option.name} {value!r}: {did_you_mean(value, choices)}")
+            if isinstance(option.default, bool) and not isinstance(value, bool):
+                raise UsageError(f"{option.name} must be true or false, not {value!r}")
+        if self.project is not None:
+            object.__setattr__(self, "project", _variable_list(self.project))
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, Any]) -> "Options":
+        known = [option.name for option in fields(cls)]
+        for name in values:
+            if name not in known:
+                raise UsageError(f"unknown option {name!r}: {did_you_mean(name, known)}")
+        return cls(**values)
+
+    def settings(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def changes(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        return {
+            option.name: getattr(self, option.name)
+            for option in fields(self)
+            if getattr(self, option.name) != option.default
+        }
+
+
+def _variable_list(given: object) -> tuple[int | str, ...]:
+    """Numbers and names, sorted and without repeats, from a collection or from `1,4-7,name`."""
+    items: set[int | str] = set()
+    if isinstance(given, str):
+        for word in given.replace(",", " ").split():
+            first, dash, last = word.partition("-")
+            if not (word.isascii() and first.isdigit() and (last.isdigit() or not dash)):
+                items.add(word)
+            elif len(word) > 40 or not 1 <= int(first) <= int(last or first) <= MAX_VARIABLES:
+                raise UsageError(f"project: {word!r} is not a variable or a rising range of them")
+            else:
+                items.update(range(int(first), int(last or first) + 1))
+    elif isinstance(given, Iterable):
+        for item in given:
+            if isinstance(item, bool) or not (isinstance(item, str) or hasattr(item, "__index__")):
+                raise UsageError(f"project: {item!r} is not a variable's number or name")
+            items.add(item if isinstance(item, str) else int(item))
+    else:
+        raise UsageError(f"project must be a list of variables, not {given!r}")
+    return tuple(sorted(items, key=lambda item: (isinstance(item, str), item)))
