@@ -38,3 +38,8 @@ class MemoryLimitError(LimitError):
 def excerpt(text: str, width: int = 40) -> str:
     """Quote a piece of a user's file, short and with control characters escaped."""
     return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, with anything that could steer a terminal escaped."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

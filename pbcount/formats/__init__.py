@@ -1,17 +1,18 @@
 """Bytes to a Formula and back. docs/formats.md has the rules."""
 
 import os
+import sys
 from pathlib import Path
 
 from pbcount.errors import InputError
 from pbcount.formats import dimacs, opb
 from pbcount.formats.builder import Builder, WeightRule
-from pbcount.formats.text import decode_lines, decompress, read_bytes
+from pbcount.formats.text import decode_lines, decompress, read_bytes, read_stream
 from pbcount.formats.writer import to_opb
 from pbcount.formula import Formula
 from pbcount.runtime import paused_collector
 
-__all__ = ["WeightRule", "is_instance_name", "parse", "read", "read_bytes", "to_opb", "write"]
+__all__ = ["WeightRule", "is_instance_name", "parse", "read", "read_argument", "read_bytes", "to_opb", "without_compression", "write"]
 
 _EXTENSIONS = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo", ".cnf", ".dimacs")
 _COMPRESSED_EXTENSIONS = (".gz", ".bz2", ".xz", ".lzma")
@@ -35,6 +36,13 @@ def parse(data: bytes, source: str, rule: WeightRule = WeightRule.STANDARD) -> F
             return reader(lines, Builder(rule))
     except InputError as error:
         raise InputError(error.cause, source, error.line) from None
+
+
+def read_argument(name: str) -> tuple[bytes, str]:
+    """The content of a file or, for `-`, of standard input, and what to call it in errors."""
+    if name == "-":
+        return read_stream(sys.stdin.buffer, "standard input"), "standard input"
+    return read_bytes(name), name
 
 
 def read(path: str | os.PathLike[str]) -> Formula:

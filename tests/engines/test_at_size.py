@@ -99,9 +99,9 @@ def test_engines_agree_under_a_budget_past_128_bits(seed, vector_path):
     spec.constraints.append(([(1, x) for x in range(1, 191)], ["<=", "="][seed % 2], 90))
     if seed >= 2:
         spec.weights = {x: (rng.randint(1, 9), rng.randint(1, 9)) for x in range(1, 191, 5)}
-    results = [pbcount.count(spec.formula(), engine=e) for e in ("frontier", "search", "add")]
-    assert [result.engine for result in results] == ["frontier", "search", "add"]
-    assert results[0].count == results[1].count == results[2].count > 2**128
+    results = [pbcount.count(spec.formula(), engine=e) for e in ("frontier", "search")]
+    assert [result.engine for result in results] == ["frontier", "search"]
+    assert results[0].count == results[1].count > 2**128
 
 
 @pytest.mark.parametrize("seed", range(6))

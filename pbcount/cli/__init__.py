@@ -1,0 +1,45 @@
+"""The `pbcount` command. Each subcommand imports what it needs only when it runs."""
+
+import os
+import signal
+import sys
+
+from pbcount.errors import LimitError, PbcountError, UsageError, printable
+
+EXIT_BAD_INPUT = 1
+EXIT_BAD_USAGE = 2
+EXIT_LIMIT = 3
+
+
+def _dispatch() -> None:
+    first = sys.argv[1] if len(sys.argv) > 1 else ""
+    if first.partition("=")[0] in ("--cf", "--wf", "--pp", "--cc", "--ch", "--cv", "--dv", "--rs", "--vl"):
+        from pbcount.cli.drop_in import run
+
+        run(sys.argv[1:])
+    else:
+        from pbcount.cli.app import app
+
+        app(prog_name="pbcount")
+
+
+def main() -> None:
+    """Whatever goes wrong on purpose ends as one line and an exit code."""
+    try:
+        try:
+            _dispatch()
+        finally:
+            sys.stdout.flush()
+    except PbcountError as error:
+        print(f"pbcount: error: {printable(str(error))}", file=sys.stderr)
+        if isinstance(error, UsageError):
+            sys.exit(EXIT_BAD_USAGE)
+        sys.exit(EXIT_LIMIT if isinstance(error, LimitError) else EXIT_BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            place = f"{error.filename}: " if error.filename else ""
+            print(f"pbcount: error: {printable(place)}{error.strerror or error}", file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or the exit would try to flush it again.
+        sys.exit(EXIT_BAD_INPUT)

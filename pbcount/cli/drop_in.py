@@ -1,0 +1,49 @@
+"""The command line of Yang and Meel's counter, so that scripts written for it keep working."""
+
+import argparse
+import sys
+
+from pbcount import formats
+from pbcount.errors import printable
+from pbcount.exact import to_decimal_text, to_text
+from pbcount.options import Options
+from pbcount.pipeline import Run
+
+_STRATEGIES = ("bottom-up", "top-down", "dynamic", "optimized-bottom-up", "optimized-top-down")
+_WITHOUT_EFFECT = {
+    "ch": "clustering heuristic",
+    "cv": "cluster variable order",
+    "dv": "diagram variable order",
+    "rs": "random seed",
+    "vl": "verbosity level",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="pbcount", description=__doc__, allow_abbrev=False)
+    add = parser.add_argument
+    add("--cf", required=True, metavar="FILE", help="the formula, or - for standard input")
+    add("--wf", type=int, choices=(1, 2), default=1, help="1 ignores weights, 2 uses them")
+    add("--pp", type=int, choices=(1, 2), default=2, help="1 turns preprocessing off, 2 on")
+    add("--cc", type=int, choices=range(1, 6), help=f"count with ADDs: {', '.join(_STRATEGIES)}")
+    for flag, meaning in _WITHOUT_EFFECT.items():
+        add(f"--{flag}", type=int, metavar="N", help=f"the {meaning}: accepted, with no effect")
+    return parser
+
+
+def run(arguments: list[str]) -> None:
+    flags = _parser().parse_args(arguments)
+    for flag, meaning in _WITHOUT_EFFECT.items():
+        if getattr(flags, flag) is not None:
+            print(f"c --{flag} ({meaning}) has no effect")
+    # Only the add engine compiles constraints, so choosing a strategy chooses that engine.
+    engine = {"engine": "add", "compile": _STRATEGIES[flags.cc - 1]} if flags.cc else {}
+    counting = Run(Options(preprocess=flags.pp == 2, weighted=flags.wf == 2, **engine))
+    data, name = formats.read_argument(flags.cf)
+    result = counting.count(counting.parse(data, name, formats.WeightRule.YANG_MEEL))
+    for warning in result.warnings:
+        print(f"pbcount: warning: {printable(f'{name}: {warning}')}", file=sys.stderr)
+    if flags.wf == 2:
+        print(f"s wmc {to_decimal_text(result.count)}")
+    else:
+        print(f"s mc {to_text(result.count)}")

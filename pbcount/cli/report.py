@@ -1,0 +1,53 @@
+"""`pbcount report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pbcount.cli import EXIT_BAD_INPUT
+from pbcount.cli.common import warn
+from pbcount.errors import printable
+
+_MOST_PRINTED = 10
+
+
+def report(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="Folders of results, to compare together.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to write.  [default: _report in the first DIR]"),
+    ] = None,
+    expected: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="TABLE", help="A CSV or TSV file of known counts to check. May be repeated."
+        ),
+    ] = None,
+    compare: Annotated[
+        tuple[str, str] | None,
+        typer.Option(
+            metavar="A B", help="The configurations of the saved scatter.  [default: the best two]"
+        ),
+    ] = None,
+) -> None:
+    """Print the main table, and write an HTML page, plots, and tables as CSV and LaTeX.
+
+    Exits with 1 if any two counts of one instance disagree.
+    """
+    from pbcount.report import build
+
+    built = build(folders, expected or [], compare)
+    if built.disagreements:
+        print(f"DISAGREEMENTS: the counts of {len(built.disagreements)} instances differ")
+        for disagreement in built.disagreements[:_MOST_PRINTED]:
+            print(f"  {printable(str(disagreement))}")
+        print()
+    for warning in built.warnings:
+        warn(warning)
+    print(built.tables[0].text())
+    print(f"\nReport: {built.write(out or folders[0] / '_report')}")
+    if built.disagreements:
+        raise typer.Exit(EXIT_BAD_INPUT)

@@ -1,0 +1,1 @@
+"""The benchmark families of Yang and Meel's paper, seeded and reproducible."""

@@ -1,0 +1,1 @@
+"""A sweep's folder of results. docs/results.md describes the format."""

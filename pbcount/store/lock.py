@@ -1,0 +1,44 @@
+"""One writer for each folder. The kernel holds the lock, so it ends with its process."""
+
+import errno
+import fcntl
+import os
+import socket
+import struct
+from pathlib import Path
+
+from pbcount.store.schema import StoreError
+
+LOCK = "_lock"
+_FLOCK = "hhqqi4x"  # struct flock: type, whence, start, length, process.
+_WHOLE_FILE = struct.pack(_FLOCK, fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
+
+
+def acquire(folder: Path) -> int:
+    """Lock the folder until the returned descriptor is closed."""
+    descriptor = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _WHOLE_FILE)
+    except OSError as error:
+        owner = os.read(descriptor, 200).decode(errors="replace").strip() or "unknown"
+        os.close(descriptor)
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise StoreError(f"another sweep ({owner}) is writing to {folder}") from None
+        raise StoreError(f"cannot lock {folder}: {error.strerror}") from None
+    try:
+        os.ftruncate(descriptor, 0)
+        os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}\n".encode())
+    except OSError:
+        os.close(descriptor)
+        raise
+    return descriptor
+
+
+def is_held(folder: Path) -> bool:
+    """Whether a sweep is writing. Asking takes no lock, so it cannot turn a sweep away."""
+    try:
+        with open(folder / LOCK, "rb") as file:
+            answer = fcntl.fcntl(file, fcntl.F_OFD_GETLK, _WHOLE_FILE)
+    except OSError:
+        return False
+    return bool(struct.unpack(_FLOCK, answer)[0] != fcntl.F_UNLCK)

@@ -1,0 +1,92 @@
+"""The Parquet files of one table, and the only way in which they are written.
+
+A part is written under a hidden name, synced, and renamed into place. It is never deleted. So a
+reader sees each part whole, at any moment, and after a crash.
+"""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pbcount.store.schema import FORMAT_VERSION, SCHEMA, VERSION_KEY, StoreError
+
+HISTORY = "_history"
+PART_NAME = re.compile(r"part-([0-9]{5,})\.parquet")
+
+
+def part_path(folder: Path, number: int) -> Path:
+    return folder / f"part-{number:05}.parquet"
+
+
+def part_numbers(folder: Path) -> list[int]:
+    try:
+        names = os.listdir(folder)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise StoreError(f"cannot read {folder}: {error.strerror}") from None
+    return sorted(int(match[1]) for name in names if (match := PART_NAME.fullmatch(name)))
+
+
+def require_store(folder: Path) -> None:
+    if not part_numbers(folder):
+        raise StoreError(f"{folder} holds no pbcount results")
+
+
+def read_part(folder: Path, number: int, columns: list[str] | None = None) -> pa.Table:
+    path = part_path(folder, number)
+    try:
+        with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
+            version = (file.schema_arrow.metadata or {}).get(VERSION_KEY, b"")
+            if not version.isdigit():
+                raise StoreError(f"{path} was not written by pbcount")
+            if int(version) > FORMAT_VERSION:
+                raise StoreError(f"{path} is in format {int(version)}: upgrade pbcount to open it")
+            return file.read(columns, use_threads=False)
+    except (OSError, pa.ArrowException) as error:
+        raise StoreError(
+            f"{path} cannot be read ({error}). Restore it, or move it away to rerun its rows"
+        ) from None
+
+
+def read_table(folder: Path, columns: list[str] | None = None) -> pa.Table:
+    tables = [read_part(folder, number, columns) for number in part_numbers(folder)]
+    empty = SCHEMA.empty_table()
+    return pa.concat_tables(tables) if tables else empty.select(columns or SCHEMA.names)
+
+
+def write_part(folder: Path, number: int, table: pa.Table) -> None:
+    def write(file: IO[bytes]) -> None:
+        buffer = pa.BufferOutputStream()
+        pq.write_table(table, buffer, compression="zstd", write_statistics=False)
+        file.write(buffer.getvalue())
+
+    replace_file(part_path(folder, number), write)
+
+
+def replace_file(path: Path, write: Callable[[IO[bytes]], object], sync: bool = True) -> None:
+    """Give a file new content, all at once or not at all."""
+    hidden = path.with_name(f".{path.name}.tmp")
+    try:
+        with open(hidden, "wb") as file:
+            write(file)
+            file.flush()
+            if sync:
+                os.fsync(file.fileno())
+        os.replace(hidden, path)
+        if sync:
+            directory = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(directory)
+            finally:
+                os.close(directory)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            hidden.unlink()
+        raise StoreError(f"cannot write to {path.parent}: {error.strerror}") from None

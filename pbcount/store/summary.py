@@ -1,0 +1,32 @@
+"""A folder's outcomes as a small text table. This needs no pandas, so it is quick."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from pbcount.errors import printable
+from pbcount.status import Status
+from pbcount.store import parts
+
+
+def text_table(rows: Sequence[Sequence[object]], labels: int = 1) -> str:
+    """The first `labels` columns are aligned to the left, and the others to the right."""
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if place < labels else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )
+
+
+def outcomes(folder: Path) -> str:
+    table = parts.read_table(folder, ["config", "status"])
+    tally = Counter(zip(table["config"].to_pylist(), table["status"].to_pylist(), strict=True))
+    rows: list[list[object]] = [["config", "runs", *Status]]
+    for config in sorted({config for config, _ in tally}):
+        counts = [tally[config, status] for status in Status]
+        rows.append([config, sum(counts), *counts])
+    return text_table(rows)

@@ -1,0 +1,165 @@
+"""Starts a private Ray, or joins a cluster, and says what its nodes can hold."""
+
+import contextlib
+import logging
+import os
+import shutil
+import socket
+import tempfile
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from pbcount.errors import PbcountError, UsageError
+from pbcount.limits import format_bytes
+
+# Ray reads most of its settings when it is imported.
+_ALWAYS = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "none",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+_PRIVATE = {
+    **_ALWAYS,
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Listen on 127.0.0.1 alone.
+    "RAY_memory_monitor_refresh_ms": "0",  # Each run has its own limit, and no other pays for it.
+    "RAY_task_events_report_interval_ms": "0",
+}
+_OBJECT_STORE_BYTES = 200 << 20
+
+Environment = dict[str, str | None]
+
+
+class ClusterError(PbcountError):
+    """The cluster cannot do what the sweep asks."""
+
+
+@contextlib.contextmanager
+def _environment(values: dict[str, str]) -> Iterator[Environment]:
+    """Set variables for a while. Gives their earlier values."""
+    before: Environment = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield before
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextlib.contextmanager
+def private_environment() -> Iterator[Environment]:
+    """The environment in which a new Ray stays on loopback, and makes no outward call.
+
+    Ray asks cloud metadata addresses which cloud it is on, even with usage statistics off, unless
+    it finds ~/ray_bootstrap_config.yaml. So it gets a home of its own that has one. Gives the
+    values that this hides, for the processes that are not Ray's.
+    """
+    home = tempfile.mkdtemp(prefix="pbcount-")
+    try:
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
+        with _environment({**_PRIVATE, "HOME": home}) as before:
+            yield before
+    finally:
+        shutil.rmtree(home, ignore_errors=True)
+
+
+def _start_private(workers: int | None) -> None:
+    import ray
+    from ray._common.utils import get_system_memory
+    from ray._private import ray_constants
+    from ray._private.utils import get_num_cpus
+
+    if ray_constants.ENABLE_RAY_CLUSTER:
+        raise ClusterError("Ray was imported before pbcount could keep it on loopback")
+    # Ray keeps its sockets here, and their paths may have at most 107 bytes.
+    home = os.environ["HOME"]
+    ray.init(
+        address="local",
+        num_cpus=workers or max(1, min(int(get_num_cpus()), len(os.sched_getaffinity(0)))),
+        num_gpus=0,
+        object_store_memory=_OBJECT_STORE_BYTES,
+        include_dashboard=False,
+        logging_level=logging.ERROR,
+        log_to_driver=False,
+        _memory=get_system_memory(),
+        _temp_dir=home if len(os.fsencode(home)) <= 36 else "/tmp/ray",
+    )
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would try a wrong address for minutes."""
+    host, colon, port = address.removeprefix("ray://").rpartition(":")
+    if address == "auto":
+        return
+    if not colon or not port.isdigit() or int(port) > 65535:
+        raise UsageError(f"--address takes auto or HOST:PORT, not {address!r}")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+    except OSError as error:
+        raise ClusterError(f"no Ray cluster answers at {address}: {error}") from None
+
+
+@contextlib.contextmanager
+def connect(address: str | None, workers: int | None) -> Iterator[Environment]:
+    """Be connected to Ray for a while. Gives the variables that the helpers should get back."""
+    private = address in (None, "local")
+    if not private:
+        _check_reachable(str(address))
+    with private_environment() if private else _environment(_ALWAYS) as hidden:
+        import ray
+
+        try:
+            try:
+                if private:
+                    _start_private(workers)
+                else:
+                    ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+            except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+                action = "start Ray" if private else f"join the Ray cluster at {address}"
+                raise ClusterError(f"cannot {action}: {error}") from None
+            yield hidden if private else {}
+        finally:
+            ray.shutdown()
+
+
+def _seats(resources: Any, memory_bytes: int) -> int:
+    return int(min(resources.get("CPU", 0), resources.get("memory", 0) // memory_bytes))
+
+
+def live_nodes(excluded: Collection[str] = ()) -> list[dict[str, float]]:
+    """The resources of each live node that has a CPU."""
+    import ray
+
+    nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in excluded]
+    return [node["Resources"] for node in nodes if node["Resources"].get("CPU", 0) >= 1]
+
+
+def seats(memory_bytes: int, excluded: Collection[str] = ()) -> int:
+    """How many runs with this much memory the live nodes can hold at once."""
+    return sum(_seats(resources, memory_bytes) for resources in live_nodes(excluded))
+
+
+def _node_types() -> list[dict[str, float]]:
+    """The kinds of node that an autoscaler could add. One that states no memory may have any."""
+    from ray._private.state import state
+
+    try:
+        config = state.get_cluster_config()
+    except Exception:  # A private interface, which Ray Client for one does not offer.
+        return []
+    groups = [group for group in config.node_group_configs if group.max_count] if config else []
+    return [{"memory": 2.0**62, **group.resources} for group in groups if group.resources.get("CPU")]
+
+
+def require_room(memory_bytes: int) -> None:
+    """Ray would wait for ever for a node that is large enough."""
+    nodes = live_nodes() + _node_types()
+    if nodes and not any(_seats(resources, memory_bytes) for resources in nodes):
+        largest = max(resources.get("memory", 0) for resources in nodes)
+        raise ClusterError(
+            f"no node can hold a run with {format_bytes(memory_bytes)} of memory: "
+            f"the largest offers {format_bytes(largest)}. Lower the memory limit"
+        )

@@ -1,0 +1,56 @@
+"""Shows a sweep's progress on standard error: a bar on a terminal, and plain lines elsewhere."""
+
+import contextlib
+import sys
+import time
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from pbcount.errors import printable
+from pbcount.store.progress import Progress
+
+_FIRST_LINE_AFTER_S = 1.0
+_LONGEST_BETWEEN_LINES_S = 60.0
+
+
+class Display:
+    """A terminal that has gone away must not end a sweep, so failures to print are ignored."""
+
+    def __init__(self) -> None:
+        columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
+        self._bar = Bar(*columns, console=Console(stderr=True), auto_refresh=False, transient=True)
+        self._task = self._bar.add_task("")
+        self._interactive = sys.stderr.isatty()
+        self._started = self._printed_at = time.monotonic()
+        self._printed_done = -1
+
+    def __enter__(self) -> Self:
+        if self._interactive:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        if self._interactive:
+            with contextlib.suppress(OSError):
+                self._bar.stop()
+
+    def notify(self, message: str) -> None:
+        with contextlib.suppress(OSError):
+            print(printable(message), file=sys.stderr, flush=True)
+
+    def show(self, progress: Progress) -> None:
+        remainder = progress.remainder()
+        if self._interactive:
+            self._bar.update(self._task, completed=progress.done, total=progress.total, description=remainder)
+            with contextlib.suppress(OSError):
+                self._bar.refresh()
+            return
+        # Lines come more seldom as the sweep goes on, so that a night's log stays short.
+        now = time.monotonic()
+        pause_s = min(_FIRST_LINE_AFTER_S + (now - self._started) / 10, _LONGEST_BETWEEN_LINES_S)
+        if progress.done != self._printed_done and now - self._printed_at >= pause_s:
+            self._printed_at, self._printed_done = now, progress.done
+            self.notify(f"{progress.done}/{progress.total} done, {remainder}")

@@ -1,0 +1,185 @@
+"""Hands runs to actors as they fall idle, and turns what comes back into rows."""
+
+import contextlib
+import signal
+import time
+from collections import deque
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from pbcount.errors import InputError
+from pbcount.formats import read_bytes
+from pbcount.limits import Limits
+from pbcount.status import Status
+from pbcount.store.progress import Progress, write_progress
+from pbcount.store.schema import SCHEMA
+from pbcount.store.writer import Change, Writer
+from pbcount.sweep import cluster
+from pbcount.sweep.capped import Facts
+from pbcount.sweep.display import Display
+from pbcount.sweep.instances import content_hash, storable
+from pbcount.sweep.job import Job
+from pbcount.sweep.plan import Plan, Run, next_step
+from pbcount.sweep.saver import Saver
+from pbcount.version import __version__
+
+if TYPE_CHECKING:
+    from pbcount.sweep.pool import Pool
+
+MOST_CRASHES = 3
+_WAKE_EVERY_S = 0.2
+_MOST_WARNINGS = 20
+_COLUMNS = frozenset(SCHEMA.names)
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+_Ticket = tuple[Run, str | None]  # With the hash of what was really sent.
+
+
+class Stopped(Exception):
+    """A signal ended the sweep. All that had finished is saved."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+class Driver:
+    def __init__(self, job: Job, plan: Plan, writer: Writer, command: str) -> None:
+        self._job = job
+        self._plan = plan
+        self._command = command
+        self._folder = writer.folder
+        self._saver = Saver(writer)
+        self._display = Display()
+        self._queues: list[deque[Run]] = [deque() for _ in job.ladder]
+        for run in plan.runs:
+            self._queues[run.step].append(run)
+        self._signal: int | None = None
+        self._shown_at = 0.0
+
+    def run(self, address: str | None) -> None:
+        """Work up the ladder until every run has its last row."""
+        self._publish(0, None)
+        if not self._plan.runs:
+            return
+        try:
+            # Ray is slow to shut down, so the rows are saved first. It also sets signal handlers.
+            with (
+                cluster.connect(address, self._job.workers) as environment,
+                self._catching_signals(),
+                self._display,
+                self._saver,
+            ):
+                from pbcount.sweep.pool import Pool
+
+                cluster.require_room(self._job.ladder[-1].memory_bytes)
+                for step, limits in enumerate(self._job.ladder):
+                    if not self._queues[step] or self._signal is not None:
+                        continue
+                    self._announce(step, limits)
+                    may_grow, notify = address not in (None, "local"), self._display.notify
+                    pool: Pool[_Ticket] = Pool(limits, self._job.workers, may_grow, environment, notify)
+                    with contextlib.closing(pool):
+                        self._drain(step, pool)
+        finally:
+            self._publish(0, None)
+        if self._signal is not None:
+            raise Stopped(self._signal)
+
+    def _announce(self, step: int, limits: Limits) -> None:
+        runs, seats = len(self._queues[step]), cluster.seats(limits.memory_bytes)
+        at_once = min(seats, self._job.workers or seats)
+        self._display.notify(f"{runs} to run with {limits} each, on room for {at_once} at once")
+
+    def _drain(self, step: int, pool: "Pool[_Ticket]") -> None:
+        queue = self._queues[step]
+        finished, started = 0, None
+        while (queue or pool.in_flight) and self._signal is None:
+            while queue and pool.idle:
+                started = started or time.monotonic()
+                self._send(queue.popleft(), pool)
+            pool.resize(len(queue))
+            for (run, sha256), facts in pool.collect(_WAKE_EVERY_S):
+                finished += self._receive(run, sha256, facts)
+            self._saver.raise_if_failed()
+            if (now := time.monotonic()) - self._shown_at >= _WAKE_EVERY_S:
+                self._shown_at = now
+                left = len(queue) + pool.in_flight
+                remaining_s = (now - started) / finished * left if started and finished else None
+                self._display.show(self._publish(pool.in_flight, remaining_s))
+        for (run, sha256), facts in pool.collect(0) if pool.in_flight else ():
+            self._receive(run, sha256, facts)
+
+    def _send(self, run: Run, pool: "Pool[_Ticket]") -> None:
+        try:
+            data = read_bytes(run.instance.path)
+        except InputError as error:
+            cause = f"{run.instance.name}: {error.cause}"
+            self._receive(run, None, {"status": Status.INVALID, "error": cause})
+            return
+        limits = self._job.ladder[run.step]
+        request = {
+            "data": data,
+            "name": run.instance.name,
+            "settings": run.config.settings,
+            "timeout_s": limits.timeout_s,
+            "memory_bytes": limits.memory_bytes,
+        }
+        pool.submit((run, content_hash(data)), request)
+
+    def _receive(self, run: Run, sha256: str | None, facts: Facts | None) -> bool:
+        """Store a row, or queue the run again, or both. Returns whether it is through this step."""
+        if facts is not None:
+            run.attempts += 1
+            run.crashes += facts["status"] == Status.CRASHED
+        if facts is None or (facts["status"] == Status.CRASHED and run.crashes < MOST_CRASHES):
+            self._queues[run.step].append(run)
+            return False
+        limits = self._job.ladder[run.step]
+        step = next_step(facts["status"], limits, self._job.ladder)
+        self._saver.add(Change(_row(run, sha256, limits, facts)), is_last=step is None)
+        if step is not None:
+            run.step, run.crashes = step, 0
+            self._queues[step].append(run)
+        return True
+
+    def _publish(self, running: int, remaining_s: float | None) -> Progress:
+        done = self._plan.total - len(self._plan.runs) + self._saver.settled
+        progress = Progress(self._command, self._plan.total, done, running, remaining_s)
+        write_progress(self._folder, progress)
+        return progress
+
+    @contextlib.contextmanager
+    def _catching_signals(self) -> Iterator[None]:
+        def note(number: int, frame: object) -> None:
+            self._signal = number
+
+        # nohup ignores SIGHUP, and must go on doing so.
+        caught = [n for n in _STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+        before = {number: signal.signal(number, note) for number in caught}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler or signal.SIG_DFL)
+
+
+def _row(run: Run, sha256: str | None, limits: Limits, facts: Facts) -> dict[str, Any]:
+    row = {name: value for name, value in facts.items() if name in _COLUMNS}
+    warnings = list(facts.get("warnings", ()))
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more"]
+    return {
+        **row,
+        **run.naming(),
+        "status": str(facts["status"]),
+        "error": storable(facts.get("error", "")) or None,
+        "warnings": storable("\n".join(warnings)) or None,
+        "sha256": sha256,
+        "settings": run.config.settings_text,
+        "timeout_s": limits.timeout_s,
+        "memory_bytes": limits.memory_bytes,
+        "attempt": run.attempts,
+        "version": __version__,
+        "finished_at": datetime.now(UTC),
+    }

@@ -1,0 +1,150 @@
+"""Runs another counter under the same limits, its whole process tree included."""
+
+import contextlib
+import os
+import resource
+import select
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import psutil
+
+from pbcount.errors import InputError
+from pbcount.formats import without_compression
+from pbcount.formats.text import decompress
+from pbcount.limits import Limits
+from pbcount.status import Status
+from pbcount.sweep.answers import AnswerReader
+from pbcount.sweep.capped import Cap, Facts, Report, adopt_orphans, describe_exit, run_capped
+
+_POLL_S = 0.05
+_KEPT_ERROR_BYTES = 400
+
+
+def end_descendants() -> None:
+    """Kill and reap all of them. This process adopts orphans, so none can slip away."""
+    while descendants := psutil.Process().children(recursive=True):
+        for process in descendants:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        with contextlib.suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+        time.sleep(0.001)
+
+
+def _tree_rss_bytes() -> int:
+    total = 0
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total
+
+
+class _Supervisor:
+    """Reads a command's output as it comes, and adds up its tree's memory every so often."""
+
+    def __init__(self, process: "subprocess.Popen[bytes]", memory_bytes: int, report: Report) -> None:
+        assert process.stdout is not None and process.stderr is not None
+        self.answer = AnswerReader()
+        self.last_errors = b""
+        self.peak_bytes = 0
+        self._memory_bytes = memory_bytes
+        self._report = report
+        self._process = process
+        self._stdout = process.stdout.fileno()
+        self._pipes = [self._stdout, process.stderr.fileno()]
+
+    def watch(self) -> None:
+        """Until the command ends, or passes the memory limit."""
+        next_look = time.monotonic() + _POLL_S
+        while self._process.poll() is None and self.peak_bytes <= self._memory_bytes:
+            self._read(_POLL_S if self._pipes else 0.001)
+            if time.monotonic() >= next_look:
+                self._note_memory(_tree_rss_bytes())
+                next_look = time.monotonic() + _POLL_S
+        end_descendants()
+        while self._pipes and self._read(0):
+            pass
+        self.answer.feed(b"\n")
+        self._note_memory(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
+
+    def _note_memory(self, size: int) -> None:
+        if size > self.peak_bytes:
+            self.peak_bytes = size
+            self._report({"peak_rss_bytes": size})
+
+    def _read(self, timeout_s: float) -> bool:
+        ready = select.select(self._pipes, [], [], timeout_s)[0]
+        for pipe in ready:
+            chunk = os.read(pipe, 1 << 16)
+            if not chunk:
+                self._pipes.remove(pipe)
+            elif pipe == self._stdout:
+                self.answer.feed(chunk)
+            else:
+                self.last_errors = (self.last_errors + chunk)[-_KEPT_ERROR_BYTES:]
+        return bool(ready)
+
+
+def _supervise(arguments: list[str], folder: str, memory_bytes: int, report: Report) -> None:
+    def on_orphaned(*details: object) -> None:
+        end_descendants()
+        shutil.rmtree(folder, ignore_errors=True)
+        os._exit(1)
+
+    adopt_orphans()
+    signal.signal(signal.SIGTERM, on_orphaned)
+    pipe = subprocess.PIPE
+    try:
+        process = subprocess.Popen(
+            arguments, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, cwd=folder,
+            start_new_session=True,
+        )
+    except OSError as error:
+        report({"status": Status.CRASHED, "error": f"cannot run {arguments[0]}: {error.strerror}"})
+        return
+    supervisor = _Supervisor(process, memory_bytes, report)
+    supervisor.watch()
+    if supervisor.peak_bytes > memory_bytes:
+        raise MemoryError
+    # Many solvers exit with 10, 20 or 30 for their verdict.
+    facts = supervisor.answer.facts() if process.returncode in (0, 10, 20, 30) else None
+    if facts:
+        report({"status": Status.OK, **facts})
+        return
+    cause = f"the command {describe_exit(process.returncode)}"
+    cause += "" if supervisor.answer.facts() else ", and printed no count"
+    details = supervisor.last_errors.decode(errors="replace").strip()
+    report({"status": Status.CRASHED, "error": f"{cause}: {details}" if details else cause})
+
+
+def run_command(command: Sequence[str], data: bytes, name: str, limits: Limits) -> Facts:
+    """The caller must adopt orphans, and have no other children."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    with tempfile.TemporaryDirectory(prefix="pbcount-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, without_compression(Path(name).name) or "instance")
+        try:
+            path.write_bytes(decompress(data))
+        except InputError as error:
+            return {"status": Status.INVALID, "error": f"{name}: {error}"}
+        arguments = [
+            argument.replace("{python}", sys.executable).replace("{instance}", str(path))
+            for argument in command
+        ]
+        try:
+            facts = run_capped(
+                lambda report: _supervise(arguments, folder, limits.memory_bytes, report),
+                Cap(limits.timeout_s, limits.memory_bytes, supervises=True),
+            )
+        finally:
+            end_descendants()
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    facts["cpu_s"] = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return {"engine": "command", **facts}

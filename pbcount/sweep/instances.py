@@ -1,0 +1,132 @@
+"""Finds a job's instances, names them, and hashes their content."""
+
+import glob
+import hashlib
+import itertools
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from pbcount.errors import InputError
+from pbcount.formats import is_instance_name, read_bytes
+from pbcount.store.lock import LOCK
+from pbcount.sweep.job import FileSet, Job
+
+
+@dataclass(frozen=True, slots=True)
+class Instance:
+    """`sha256` is None if the file cannot be read."""
+
+    name: str
+    family: str
+    path: str
+    sha256: str | None
+
+
+@dataclass
+class Collection:
+    instances: list[Instance] = field(default_factory=list)
+    passed_over: int = 0
+
+
+def storable(text: str) -> str:
+    """A file's name as valid Unicode, which Parquet insists on."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def content_hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _walk(folder: str, visited: set[str]) -> Iterator[str]:
+    """Every file below a folder, through links, but not in hidden folders or in results."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"cannot list the folder: {error.strerror}", error.filename)
+
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        real = os.path.realpath(parent)
+        if real in visited or LOCK in names:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (os.path.join(parent, name) for name in sorted(names))
+
+
+def _expand(files: FileSet, collection: Collection) -> tuple[str, list[str]]:
+    """The folder that names start from, and the files. One that is named outright is always taken."""
+    pattern = os.path.expanduser(files.path)
+    path = os.path.abspath(files.base / pattern)
+    if os.path.isfile(path):
+        return os.path.dirname(path), [path]
+    if os.path.isdir(path):
+        root, matches = path, [path]
+    else:
+        fixed = itertools.takewhile(lambda part: not glob.has_magic(part), Path(pattern).parts)
+        root = os.path.abspath(files.base.joinpath(*fixed))
+        names = glob.glob(pattern, root_dir=files.base, recursive=True)
+        matches = sorted(os.path.abspath(files.base / name) for name in names)
+        if not matches:
+            raise InputError("there is no such file or folder", os.path.join(files.base, pattern).removeprefix("./"))
+    visited: set[str] = set()
+    found: dict[str, None] = {}
+    for match in matches:
+        found.update(dict.fromkeys(_walk(match, visited) if os.path.isdir(match) else [match]))
+    # A pattern that spells out an extension means it, whatever the extension is.
+    spelled = root != path and Path(pattern).suffix and not glob.has_magic(Path(pattern).suffix)
+    taken = [
+        file
+        for file in found
+        if (spelled or is_instance_name(file))
+        and not os.path.basename(file).startswith(".")
+        and (os.path.isfile(file) or not os.path.exists(file))
+    ]
+    collection.passed_over += len(found) - len(taken)
+    if not taken:
+        raise InputError(f"none of the {len(found)} files here is named like an instance", files.path)
+    return root, taken
+
+
+def _instance(path: str, root: str, prefix: str | None) -> Instance:
+    try:
+        digest = content_hash(read_bytes(path))
+    except InputError:
+        digest = None
+    relative = path[len(root) :].lstrip("/") if path.startswith(root) else os.path.relpath(path, root)
+    name = f"{prefix}/{relative}" if prefix else relative
+    family = os.path.basename(os.path.dirname(name) or os.path.dirname(path))
+    return Instance(storable(name), storable(family), path, digest)
+
+
+def _with_unique_names(instances: list[Instance]) -> list[Instance]:
+    """Files from different inputs that would share a name get as much of their path as it takes."""
+    while True:
+        by_name = defaultdict(list)
+        for index, instance in enumerate(instances):
+            by_name[instance.name].append(index)
+        clashes = [index for group in by_name.values() if len(group) > 1 for index in group]
+        if not clashes:
+            return instances
+        for index in clashes:
+            instance = instances[index]
+            parts = storable(instance.path).split("/")
+            depth = instance.name.count("/") + 2
+            name = "/".join(parts[-depth:]) if depth <= len(parts) else f"{instance.name}~{index}"
+            instances[index] = replace(instance, name=name)
+
+
+def collect(job: Job, generated: Path) -> Collection:
+    """Generated sets are written below `generated`, unless they are there already."""
+    collection = Collection()
+    by_path: dict[str, Instance] = {}
+    for member in job.sets:
+        files = member if isinstance(member, FileSet) else FileSet(".", member.cached(generated), member.name)
+        root, paths = _expand(files, collection)
+        for path in paths:
+            if path not in by_path:
+                by_path[path] = _instance(path, root, files.name)
+    collection.instances = _with_unique_names(list(by_path.values()))
+    return collection

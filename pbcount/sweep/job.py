@@ -1,0 +1,87 @@
+"""What a sweep is asked to do: sets of instances, configurations, and a ladder of limits."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pbcount.limits import Limits
+from pbcount.options import Options
+
+if TYPE_CHECKING:
+    from pbcount.generate.sets import GeneratedSet
+
+
+@dataclass(frozen=True)
+class Config:
+    """One way to count: pbcount with some options, or another counter's command."""
+
+    name: str
+    options: Options = field(default_factory=Options)
+    command: tuple[str, ...] | None = None
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return {"command": self.command} if self.command else self.options.settings()
+
+    @cached_property
+    def settings_text(self) -> str:
+        return json.dumps(self.settings, sort_keys=True)
+
+
+def comparable_settings(stored: str) -> str:
+    """Stored settings as this version would write them. An option added since has its default."""
+    settings = json.loads(stored)
+    if "command" not in settings:
+        settings = {**Options().settings(), **settings}
+    return json.dumps(settings, sort_keys=True)
+
+
+def describe(options: Mapping[str, Any]) -> str:
+    """A name for a configuration, such as `engine=add,preprocess=false`."""
+
+    def spell(value: object) -> str:
+        if isinstance(value, list | tuple):
+            return "+".join(map(str, value))
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    return ",".join(f"{name}={spell(value)}" for name, value in options.items()) or "default"
+
+
+@dataclass(frozen=True)
+class FileSet:
+    """A file, a folder or a glob, from `base` if it is relative. `name` goes before its names."""
+
+    path: str
+    base: Path = Path()
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    sets: "tuple[FileSet | GeneratedSet, ...]"
+    configs: tuple[Config, ...] = ()
+    ladder: tuple[Limits, ...] = (Limits(),)
+    workers: int | None = None
+    out: Path | None = None
+
+    def overridden(
+        self, options: Mapping[str, Any], timeout_s: float | None, memory_bytes: int | None
+    ) -> "Job":
+        """The job with the command line's say. A changed configuration gets a new name."""
+        given = Options.from_mapping(options)
+        configs = [] if self.configs else [Config(describe(given.changes()), given)]
+        for config in self.configs:
+            wanted = {name: getattr(given, name) for name in options}
+            changed = {k: v for k, v in wanted.items() if getattr(config.options, k) != v}
+            if changed and not config.command:
+                name = f"{config.name},{describe(changed)}"
+                config = Config(name, replace(config.options, **changed))
+            configs.append(config)
+        ladder = self.ladder
+        if timeout_s or memory_bytes:
+            top = ladder[-1]
+            ladder = (Limits(timeout_s or top.timeout_s, memory_bytes or top.memory_bytes),)
+        return replace(self, configs=tuple(configs), ladder=ladder)

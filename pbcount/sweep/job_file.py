@@ -1,0 +1,176 @@
+"""A YAML job file to a Job. Every complaint names the key at fault."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from pbcount.errors import InputError, UsageError
+from pbcount.formats import read_bytes
+from pbcount.generate.sets import GeneratedSet
+from pbcount.limits import Limits, parse_bytes, parse_seconds
+from pbcount.options import Options, did_you_mean
+from pbcount.sweep.job import Config, FileSet, Job, describe
+
+JOB_FORMAT = 1
+_OPTIONS = [option.name for option in fields(Options)]
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML keeps the last of two equal keys in silence. This refuses them."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    raise InputError(f"the key {key.value!r} appears twice", line=key.start_mark.line + 1)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+class _Misplaced(Exception):
+    def __init__(self, place: str, cause: str) -> None:
+        self.place, self.cause = place, cause
+
+
+@contextmanager
+def _at(key: str) -> Iterator[None]:
+    """Put this key in front of any complaint from within."""
+    try:
+        yield
+    except UsageError as error:
+        raise _Misplaced(key, str(error)) from None
+    except _Misplaced as error:
+        joiner = "" if error.place.startswith("[") else "."
+        raise _Misplaced(key + joiner + error.place, error.cause) from None
+
+
+def _mapping(value: Any, known: Sequence[str] | None) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise UsageError(f"expected keys with values, found {_kind(value)}")
+    for key in value:
+        if known is not None and key not in known:
+            raise UsageError(f"unknown key {key!r}: {did_you_mean(key, known)}")
+    return value
+
+
+def _kind(value: Any) -> str:
+    return {list: "a list", dict: "keys with values", type(None): "nothing"}.get(type(value)) or repr(value)
+
+
+def _text(values: dict[str, Any], key: str) -> str | None:
+    value = values.get(key)
+    if key in values and (not isinstance(value, str) or not value.strip()):
+        raise _Misplaced(key, f"expected text, found {_kind(value)}")
+    return value
+
+
+def _each(values: dict[str, Any], key: str, read: Any) -> list[Any]:
+    """Read a list, or a single item that stands for a list of one."""
+    if key not in values:
+        return []
+    with _at(key):
+        if not isinstance(values[key], list):
+            return [read(values[key])]
+        if not values[key]:
+            raise UsageError("the list is empty")
+        items = []
+        for index, item in enumerate(values[key]):
+            with _at(f"[{index}]"):
+                items.append(read(item))
+        return items
+
+
+def _limits(value: Any) -> Limits:
+    values, default = _mapping(value, ["timeout", "memory"]), Limits()
+    with _at("timeout"):
+        timeout_s = parse_seconds(values.get("timeout", default.timeout_s))
+    with _at("memory"):
+        return Limits(timeout_s, parse_bytes(values.get("memory", default.memory_bytes)))
+
+
+def _set(value: Any, base: Path) -> FileSet | GeneratedSet:
+    if isinstance(value, str):
+        value = {"path": value}
+    if "generate" in _mapping(value, None):
+        parameters = {key: item for key, item in value.items() if key not in ("generate", "name")}
+        return GeneratedSet.from_mapping(value["generate"], parameters, base, _text(value, "name"))
+    path = _text(_mapping(value, ["path", "name", "generate"]), "path")
+    if path is None:
+        raise UsageError("a set needs a 'path' or a family to 'generate'")
+    return FileSet(path, base, _text(value, "name"))
+
+
+def _command(values: dict[str, Any]) -> Config:
+    command, name = values["command"], _text(_mapping(values, ["name", "command"]), "name")
+    with _at("command"):
+        if not isinstance(command, list) or not all(type(a) in (str, int, float) for a in command):
+            raise UsageError('expected a list of words such as [counter, "{instance}"]: no shell runs it')
+        arguments = [str(argument) for argument in command]
+        if not any("{instance}" in argument for argument in arguments):
+            raise UsageError('no argument holds "{instance}", which stands for the file to count')
+    return Config(name or Path(arguments[0]).name, command=tuple(arguments))
+
+
+def _configs(value: Any) -> list[Config]:
+    values = _mapping(value, ["name", "command", "grid", *_OPTIONS])
+    if "command" in values:
+        return [_command(values)]
+    name = _text(values, "name")
+    fixed = {key: item for key, item in values.items() if key in _OPTIONS}
+    Options(**fixed)
+    with _at("grid"):
+        grid = _mapping(values.get("grid", {}), _OPTIONS)
+        for key, choices in grid.items():
+            if not isinstance(choices, list) or not choices or key in fixed:
+                raise _Misplaced(key, "expected a list of values for an option that is not yet set")
+        configs = []
+        for choice in itertools.product(*grid.values()):
+            chosen = dict(zip(grid, choice, strict=True))
+            options = Options(**fixed, **chosen)
+            if name is None:
+                configs.append(Config(describe({**options.changes(), **chosen}), options))
+            else:
+                configs.append(Config(f"{name},{describe(chosen)}" if chosen else name, options))
+    return configs
+
+
+def _job(document: Any, base: Path) -> Job:
+    values = _mapping(document, ["format", "sets", "configs", "limits", "workers", "out"])
+    if values.get("format", JOB_FORMAT) != JOB_FORMAT:
+        raise _Misplaced("format", f"this pbcount reads format {JOB_FORMAT}: upgrade it")
+    configs = list(itertools.chain(*_each(values, "configs", _configs)))
+    for name, times in Counter(config.name for config in configs).items():
+        if times > 1:
+            raise _Misplaced("configs", f"two are named {name!r}: give each its own 'name'")
+    ladder = _each(values, "limits", _limits) or [Limits()]
+    if not all(high.covers(low) and high != low for low, high in itertools.pairwise(ladder)):
+        raise _Misplaced("limits", "each step must raise a limit, and lower none")
+    workers, out = values.get("workers"), _text(values, "out")
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise _Misplaced("workers", f"expected a positive whole number, found {_kind(workers)}")
+    sets = _each(values, "sets", lambda item: _set(item, base))
+    folder = base / Path(out).expanduser() if out else None
+    return Job(tuple(sets), tuple(configs), tuple(ladder), workers, folder)
+
+
+def read_job(path: Path) -> Job:
+    """Relative paths in the file start from its folder."""
+    try:
+        return _job(yaml.load(read_bytes(path), _Loader), path.parent)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or getattr(error, "reason", "")
+        raise InputError(f"this is not YAML: {cause}", str(path), mark and mark.line + 1) from None
+    except InputError as error:
+        raise InputError(error.cause, error.source or str(path), error.line) from None
+    except _Misplaced as error:
+        raise InputError(f"{error.place}: {error.cause}", str(path)) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(str(error), str(path)) from None

@@ -1,0 +1,197 @@
+"""A pool of actors that follows the cluster as it grows and shrinks, and outlives its failures."""
+
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import ray
+from ray.exceptions import RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from pbcount.limits import Limits, format_bytes
+from pbcount.status import Status
+from pbcount.sweep import actor, cluster
+from pbcount.sweep.capped import Facts
+from pbcount.version import __version__
+
+Ticket = TypeVar("Ticket")
+
+_SURVEY_EVERY_S = 1.0
+_MOST_NEW_ACTORS_AT_ONCE = 64
+_MOST_FAILED_STARTS = 50
+_SILENCE_S = 120.0  # Past its time limit, after which a worker is taken to be stuck.
+_PATIENCE_S = 10.0
+
+ray.cloudpickle.register_pickle_by_value(actor)
+_Worker: Any = ray.remote(actor.Worker)
+_roll_call: Any = ray.remote(actor.answer_roll_call)
+
+
+@dataclass
+class _Seat:
+    handle: Any
+    node: str = ""
+    host: str = ""
+
+
+@dataclass
+class _Busy(Generic[Ticket]):
+    seat: _Seat
+    ticket: Ticket
+    since: float
+
+
+class Pool(Generic[Ticket]):
+    """Runs requests under one pair of limits, with at most one in flight for each actor.
+
+    A ticket is the caller's name for a request. It comes back from `collect` with the run's facts,
+    or with None if the run's node was lost, which is not the instance's fault.
+    """
+
+    def __init__(
+        self,
+        limits: Limits,
+        most_workers: int | None,
+        may_grow: bool,
+        environment: cluster.Environment,
+        notify: Callable[[str], None],
+    ) -> None:
+        self._limits = limits
+        self._most_workers = most_workers or sys.maxsize
+        self._may_grow = may_grow
+        self._environment = environment
+        self._notify = notify
+        self._idle: list[_Seat] = []
+        self._starting: dict[Any, _Seat] = {}
+        self._busy: dict[Any, _Busy[Ticket]] = {}
+        self._inquests: dict[Any, _Busy[Ticket]] = {}
+        self._unfit_nodes: dict[str, str] = {}
+        self._failed_starts = 0
+        self._seats = 0
+        self._surveyed_at = -_SURVEY_EVERY_S
+        self._waiting_since: float | None = time.monotonic()
+
+    @property
+    def idle(self) -> int:
+        return len(self._idle)
+
+    @property
+    def in_flight(self) -> int:
+        return len(self._busy) + len(self._inquests)
+
+    def submit(self, ticket: Ticket, request: dict[str, Any]) -> None:
+        seat = self._idle.pop()
+        self._waiting_since = time.monotonic()
+        self._busy[seat.handle.run.remote(request)] = _Busy(seat, ticket, self._waiting_since)
+
+    def resize(self, waiting: int) -> None:
+        """Have actors for the requests that wait, and no others.
+
+        Actors that no node has room for stay pending. That is what makes an autoscaler add nodes,
+        and they start as soon as any node joins.
+        """
+        if time.monotonic() - self._surveyed_at >= _SURVEY_EVERY_S:
+            self._survey(waiting)
+        room = self._seats + (max(2, self._seats) if self._may_grow else 0)
+        wanted = min(waiting, min(room, self._most_workers) - len(self._busy))
+        surplus = len(self._starting) + len(self._idle) - max(wanted, 0)
+        for _ in range(surplus):
+            ray.kill((self._starting.popitem()[1] if self._starting else self._idle.pop()).handle)
+        for _ in range(min(-surplus, _MOST_NEW_ACTORS_AT_ONCE)):
+            self._add_actor()
+
+    def collect(self, timeout_s: float) -> list[tuple[Ticket, Facts | None]]:
+        pending = [*self._busy, *self._starting, *self._inquests]
+        if not pending:
+            time.sleep(timeout_s)
+            return []
+        ready, others = ray.wait(pending, timeout=timeout_s)
+        if ready and len(others) > 2:  # One scan of a large pool serves all that are ready.
+            ready += ray.wait(others, num_returns=len(others), timeout=0)[0]
+        finished: list[tuple[Ticket, Facts | None]] = []
+        for reference in ready:
+            try:
+                value = ray.get(reference)
+            except RayError:
+                value = None
+            if reference in self._starting:
+                self._welcome(self._starting.pop(reference), value)
+            elif reference in self._inquests:
+                finished.append(self._verdict(self._inquests.pop(reference), bool(value)))
+            elif value is None:
+                self._open_inquest(self._busy.pop(reference))
+            else:
+                busy = self._busy.pop(reference)
+                self._idle.append(busy.seat)
+                finished.append((busy.ticket, {**value, "host": busy.seat.host}))
+        return finished
+
+    def close(self) -> None:
+        for seat in [*self._idle, *self._starting.values(), *(b.seat for b in self._busy.values())]:
+            ray.kill(seat.handle)
+
+    def _add_actor(self) -> None:
+        options: dict[str, Any] = {"num_cpus": 1, "memory": self._limits.memory_bytes}
+        if self._unfit_nodes:
+            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._unfit_nodes)})"}
+        handle = _Worker.options(**options, enable_task_events=False).remote(self._environment)
+        self._starting[handle.start.remote()] = _Seat(handle)
+
+    def _survey(self, waiting: int) -> None:
+        now = self._surveyed_at = time.monotonic()
+        self._seats = cluster.seats(self._limits.memory_bytes, self._unfit_nodes)
+        for reference, busy in list(self._busy.items()):
+            if now - busy.since > self._limits.timeout_s + _SILENCE_S:
+                self._open_inquest(self._busy.pop(reference))
+        since = self._waiting_since
+        if waiting and not self._busy and since is not None and now - since > _PATIENCE_S:
+            memory = format_bytes(self._limits.memory_bytes)
+            self._notify(f"waiting for a node with a free CPU and {memory} of memory")
+            self._waiting_since = None
+
+    def _welcome(self, seat: _Seat, greeting: dict[str, Any] | None) -> None:
+        if greeting is None:
+            ray.kill(seat.handle)
+            self._failed_starts += 1
+            if self._failed_starts > _MOST_FAILED_STARTS + self._seats and not self._busy:
+                raise cluster.ClusterError("Ray's workers keep dying as they start: see Ray's logs")
+        elif greeting.get("version") == __version__:
+            self._failed_starts = 0
+            self._idle.append(_Seat(seat.handle, greeting["node"], greeting["host"]))
+        else:
+            ray.kill(seat.handle)
+            self._shun(greeting)
+
+    def _shun(self, greeting: dict[str, Any]) -> None:
+        """Report a node that cannot count, and go on without it if any other can."""
+        if "version" in greeting:
+            cause = f"has pbcount {greeting['version']}, and the driver has {__version__}"
+        else:
+            cause = f"cannot run pbcount: {greeting['problem']}"
+        message = f"node {greeting['host']} ({greeting['node'][:8]}) {cause}"
+        is_new = greeting["node"] not in self._unfit_nodes
+        self._unfit_nodes[greeting["node"]] = message
+        self._seats = cluster.seats(self._limits.memory_bytes, self._unfit_nodes)
+        if self._seats == 0:
+            raise cluster.ClusterError(f"{message}. No other node can take the work")
+        if is_new:
+            self._notify(f"{message}. Going on without it")
+
+    def _open_inquest(self, busy: _Busy[Ticket]) -> None:
+        """A crash and a lost node raise the same error, and Ray is slow to call a node dead.
+
+        So ask the node itself. The question fails once Ray knows.
+        """
+        ray.kill(busy.seat.handle)
+        there = NodeAffinitySchedulingStrategy(busy.seat.node, soft=False)
+        question = _roll_call.options(num_cpus=0, max_retries=0, scheduling_strategy=there).remote()
+        self._inquests[question] = busy
+
+    def _verdict(self, busy: _Busy[Ticket], node_is_alive: bool) -> tuple[Ticket, Facts | None]:
+        host = busy.seat.host
+        if not node_is_alive:
+            self._notify(f"lost node {host} ({busy.seat.node[:8]}): its run will be repeated")
+            return busy.ticket, None
+        return busy.ticket, {"status": Status.CRASHED, "error": "the worker died", "host": host}
