@@ -6,12 +6,14 @@ and leave the interpreter's own limit alone.
 
 import decimal
 import math
+import re
 from fractions import Fraction
 
 Number = int | Fraction
 
 _PLAIN_DIGITS = 600  # Below the lowest limit that `sys.set_int_max_str_digits` accepts.
 _PLAIN_BITS = 1900
+_PRINTED = r"(-?[0-9]+)(?:/(0*[1-9][0-9]*)|(\.[0-9]*)?(?:[eE]([+-]?[0-9]{1,6}))?)"
 _EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 
 
@@ -31,14 +33,9 @@ def to_text(value: Number) -> str:
     return str(whole) if whole.bit_length() <= _PLAIN_BITS else f"{_to_decimal(whole):f}"
 
 
-def to_ratio_text(value: Fraction) -> str:
-    """`P/Q` in lowest terms, even when Q is 1."""
-    return f"{to_text(value.numerator)}/{to_text(value.denominator)}"
-
-
 def count_to_text(count: Number) -> str:
     """A count as it is printed and stored: digits, or `P/Q` whenever it is weighted."""
-    return to_ratio_text(count) if isinstance(count, Fraction) else to_text(count)
+    return to_text(count) + ("/1" if isinstance(count, Fraction) and count.denominator == 1 else "")
 
 
 def to_decimal_text(value: Number, digits: int = 40) -> str:
@@ -67,6 +64,18 @@ def parse_count(text: str) -> Number:
     if slash:
         return Fraction(parse_integer(numerator), parse_integer(denominator))
     return parse_integer(text)
+
+
+def parse_printed(text: str) -> tuple[Number, bool] | None:
+    """Someone else's count, and whether it is exact: one with a point or an exponent is not."""
+    match = re.fullmatch(_PRINTED, text)
+    if match is None:
+        return None
+    whole, below, places, power = match.groups("")
+    if below:
+        return Fraction(parse_integer(whole), parse_integer(below)), True
+    value = parse_integer(whole + places[1:]) * Fraction(10) ** (int(power or 0) - len(places[1:]))
+    return value.numerator if value.denominator == 1 else value, not (places or power)
 
 
 def log10_magnitude(value: Number) -> float:

@@ -62,7 +62,9 @@ class Counter:
     ) -> Result:
         """Count the models in which the assumed literals are true."""
         formula = self._formula.copy()
-        formula.constraints = [c for i, c in enumerate(formula.constraints) if i not in self._disabled]
+        formula.constraints = [
+            c for i, c in enumerate(formula.constraints) if i not in self._disabled
+        ]
         run = Run(self._options, timeout_s, memory_bytes)
         run.setting.shared = self._shared
         rows, variables = to_rows(formula)
@@ -105,4 +107,6 @@ class Counter:
 
 def _splits_models(row: Row, projection: frozenset[int] | None) -> bool:
     """Whether each counted assignment falls under exactly one of the row and its negation."""
-    return not row.equality and (projection is None or projection.issuperset(map(abs, row.literals)))
+    return not row.equality and (
+        projection is None or projection.issuperset(map(abs, row.literals))
+    )

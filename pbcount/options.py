@@ -1,6 +1,5 @@
 """The counting options. The command line, job files, Python and stored results all use these."""
 
-import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
@@ -25,6 +24,8 @@ def _option(default: Any, help: str, choices: tuple[str, ...] = ()) -> Any:
 
 def did_you_mean(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
+    import difflib
+
     known = list(known)
     close = difflib.get_close_matches(str(word), known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"

@@ -40,7 +40,9 @@ class Run:
         for name, limit in (("timeout_s", timeout_s), ("memory_bytes", memory_bytes)):
             if limit is not None and not (isinstance(limit, int | float) and limit > 0):
                 raise UsageError(f"{name} must be a positive number, not {limit!r}")
-        self.setting = Setting(options, on_compiled=lambda seconds: self._observe(compile_s=seconds))
+        self.setting = Setting(
+            options, on_compiled=lambda seconds: self._observe(compile_s=seconds)
+        )
         self._timeout_s = timeout_s
         self._deadline = time.monotonic() + (timeout_s or math.inf)
         self._memory_bytes = memory_bytes or math.inf
@@ -116,7 +118,9 @@ class Run:
             return 0
         memory_bytes = int(_MEMORY_SHARE * min(self._memory_bytes, spare_memory_bytes()))
         with self._phase("engines_s"):
-            return factor * count_problem(problem, self.setting, Allowance(memory_bytes, self.check))
+            return factor * count_problem(
+                problem, self.setting, Allowance(memory_bytes, self.check)
+            )
 
     def _observe(self, **facts: Any) -> None:
         if self._observer:

@@ -56,7 +56,9 @@ class Problem:
         if not self.weights and not self.hidden:
             return Problem(rows)
         used = variables_of(rows)
-        weights = {variable: self.weights[variable] for variable in used if variable in self.weights}
+        weights = {
+            variable: self.weights[variable] for variable in used if variable in self.weights
+        }
         return Problem(rows, weights, frozenset(used & self.hidden))
 
     def free_weight(self, variables: Iterable[int]) -> int:

@@ -1,8 +1,18 @@
+import contextlib
+import os
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# Ray reads these when it is imported. They keep any test that imports it on loopback.
+os.environ.update(
+    RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
+    RAY_USAGE_STATS_ENABLED="0",
+    RAY_USAGE_STATS_REPORT_URL="none",
+    RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
+)
 
 
 @pytest.fixture(params=["vector", "portable"])
@@ -24,3 +34,22 @@ def shared():
     if not (SHARED / "bench").is_dir():
         pytest.skip("there is no ../shared")
     return SHARED
+
+
+@pytest.fixture
+def marked():
+    """Whatever a failing test leaves running is ended, by process id."""
+    from commands import Marked
+
+    mark = Marked()
+    yield mark
+    for process in mark.processes():
+        with contextlib.suppress(Exception):
+            process.kill()
+
+
+def pytest_sessionstart():
+    if os.environ.get("PBCOUNT_EXPECT_SANITIZERS"):
+        from pbcount.native import core
+
+        assert b"__asan_init" in Path(core.__file__).read_bytes(), "this is not the sanitized build"

@@ -82,7 +82,17 @@ def random_clause(rng, variables, size):
 
 
 def random_weights(rng, variables):
-    values = [Fraction(1, 10), Fraction(2, 3), 1, 2, 7, Fraction(10**22 + 1, 3), 0, -1, Fraction(-3, 7)]
+    values = [
+        Fraction(1, 10),
+        Fraction(2, 3),
+        1,
+        2,
+        7,
+        Fraction(10**22 + 1, 3),
+        0,
+        -1,
+        Fraction(-3, 7),
+    ]
     values = values[: rng.choice([5, 7, 9])]
     chosen = [variable for variable in range(1, variables + 1) if rng.random() < 0.7] or [1]
     return {variable: (rng.choice(values), rng.choice(values)) for variable in chosen}
@@ -98,7 +108,9 @@ def random_spec(rng, weighted=False, projected=False, most_variables=9):
     constraints = [random_constraint(rng, variables, planted) for _ in range(rng.randint(0, 5))]
     if rng.random() < 0.4:
         clauses = rng.randint(1, 2 * variables)
-        constraints += [random_clause(rng, variables, rng.choice([2, 3, 3])) for _ in range(clauses)]
+        constraints += [
+            random_clause(rng, variables, rng.choice([2, 3, 3])) for _ in range(clauses)
+        ]
     return Spec(
         variables,
         constraints,
@@ -110,7 +122,10 @@ def random_spec(rng, weighted=False, projected=False, most_variables=9):
 def budgeted_spec(rng, variables):
     """Short clauses under one row over all variables."""
     clauses = [random_clause(rng, variables, rng.randint(2, 4)) for _ in range(variables)]
-    costs = [(rng.randint(1, rng.choice([1, 4])), x * rng.choice([1, 1, -1])) for x in range(1, variables + 1)]
+    costs = [
+        (rng.randint(1, rng.choice([1, 4])), x * rng.choice([1, 1, -1]))
+        for x in range(1, variables + 1)
+    ]
     bound = int(sum(cost for cost, _ in costs) * rng.uniform(0.35, 0.7))
     return Spec(variables, [*clauses, (costs, rng.choice(["<=", ">=", "="]), bound)])
 
@@ -132,7 +147,9 @@ def count_by_sums(spec):
     table = {(0,) * len(spec.constraints): 1}
     for variable in range(1, spec.variables + 1):
         grown = {}
-        for literal, weight in zip((variable, -variable), spec.weights.get(variable, (1, 1)), strict=True):
+        for literal, weight in zip(
+            (variable, -variable), spec.weights.get(variable, (1, 1)), strict=True
+        ):
             step = [sum(a for a, x in terms if x == literal) for terms, _, _ in spec.constraints]
             for sums, count in table.items():
                 key = tuple(map(operator.add, sums, step))

@@ -2,8 +2,6 @@ import random
 from dataclasses import replace
 
 import pytest
-
-import pbcount
 from oracle import (
     budgeted_spec,
     random_clause,
@@ -12,6 +10,8 @@ from oracle import (
     random_spec,
     random_weights,
 )
+
+import pbcount
 from pbcount.options import ENGINES
 
 
@@ -28,7 +28,10 @@ def test_random_edits_agree_with_brute_force(engine, weighted):
             action, assumptions = rng.randrange(7), []
             if action < 2:
                 size = rng.randint(1, 3)
-                new = (random_clause(rng, spec.variables, size), random_constraint(rng, spec.variables))
+                new = (
+                    random_clause(rng, spec.variables, size),
+                    random_constraint(rng, spec.variables),
+                )
                 assert counter.add_constraint(*new[action]) == len(spec.constraints)
                 spec.constraints.append(new[action])
             elif action == 2 and spec.constraints:
@@ -40,7 +43,9 @@ def test_random_edits_agree_with_brute_force(engine, weighted):
                 spec.projection = rng.choice([None, random_projection(rng, spec.variables)])
                 counter.project(spec.projection)
             else:
-                assumptions = [x for _, x in random_clause(rng, min(2, spec.variables), action - 4)[0]]
+                assumptions = [
+                    x for _, x in random_clause(rng, min(2, spec.variables), action - 4)[0]
+                ]
             in_force = [c for index, c in enumerate(spec.constraints) if index not in disabled]
             in_force += [([(1, literal)], ">=", 1) for literal in assumptions]
             result = counter.count(assumptions)

@@ -13,14 +13,24 @@ EXIT_LIMIT = 3
 
 def _dispatch() -> None:
     first = sys.argv[1] if len(sys.argv) > 1 else ""
-    if first.partition("=")[0] in ("--cf", "--wf", "--pp", "--cc", "--ch", "--cv", "--dv", "--rs", "--vl"):
+    if first.partition("=")[0] in (
+        "--cf",
+        "--wf",
+        "--pp",
+        "--cc",
+        "--ch",
+        "--cv",
+        "--dv",
+        "--rs",
+        "--vl",
+    ):
         from pbcount.cli.drop_in import run
 
         run(sys.argv[1:])
     else:
-        from pbcount.cli.app import app
+        from pbcount.cli.app import make_app
 
-        app(prog_name="pbcount")
+        make_app(first)(prog_name="pbcount")
 
 
 def main() -> None:

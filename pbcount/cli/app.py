@@ -1,18 +1,21 @@
 """The typer application: which commands there are."""
 
+import importlib
 from typing import Annotated
 
 import typer
 
-from pbcount.cli import count, generate, report, status, sweep
 from pbcount.version import __version__
 
-app = typer.Typer(
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
+# Each command, and the module of pbcount.cli that has it.
+COMMANDS = {
+    "count": "count",
+    "sweep": "sweep",
+    "status": "status",
+    "report": "report",
+    "simplify": "count",
+    "generate": "generate",
+}
 
 
 def _show_version(asked: bool) -> None:
@@ -21,8 +24,7 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
-def pbcount(
+def _pbcount(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
@@ -30,13 +32,23 @@ def pbcount(
 ) -> None:
     """Count the models of pseudo-Boolean formulas exactly: one file, or thousands on a cluster.
 
-    Scripts for Yang and Meel's counter work too: pbcount --cf FILE [--wf 1|2] [--pp 1|2] [--cc 1..5]
+    Scripts written for Yang and Meel's counter work too: see pbcount --cf - --help.
     """
 
 
-app.command()(count.count)
-app.command()(sweep.sweep)
-app.command()(status.status)
-app.command()(report.report)
-app.add_typer(generate.app, name="generate")
-app.command()(count.simplify)
+def make_app(wanted: str = "") -> typer.Typer:
+    """If `wanted` is a command, the others are left out, which shortens the start-up."""
+    app = typer.Typer(
+        callback=_pbcount,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        command = getattr(importlib.import_module(f"pbcount.cli.{COMMANDS[name]}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app

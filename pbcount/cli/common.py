@@ -18,7 +18,9 @@ _NEGATIONS = {"weighted": "--unweighted"}
 
 def keyword(name: str, kind: Any, option: Any) -> inspect.Parameter:
     annotation = Annotated[kind | None, option]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
 
 
 def with_keywords(command: Command, keywords: list[inspect.Parameter]) -> Command:
@@ -37,11 +39,15 @@ def _counting_option(option: "Field[Any]") -> inspect.Parameter:
     name, text, choices = option.name, option.metadata["help"], option.metadata["choices"]
     if isinstance(option.default, bool):
         flags = f"--{name}/{_NEGATIONS.get(name, f'--no-{name}')}"
-        return keyword(name, bool, typer.Option(flags, help=f"{text} On by default.", show_default=False))
+        return keyword(
+            name, bool, typer.Option(flags, help=f"{text} On by default.", show_default=False)
+        )
     if not choices:
         return keyword(name, str, typer.Option(metavar="LIST", help=text))
     text += f" One of {', '.join(choices)}.  [default: {option.default}]"
-    return keyword(name, str, typer.Option(metavar="NAME", help=text, autocompletion=lambda: list(choices)))
+    return keyword(
+        name, str, typer.Option(metavar="NAME", help=text, autocompletion=lambda: list(choices))
+    )
 
 
 def with_counting_options(command: Command) -> Command:

@@ -1,6 +1,5 @@
 """`pbcount count` and `pbcount simplify`."""
 
-import json
 import math
 import sys
 import time
@@ -23,7 +22,9 @@ File = Annotated[
 ]
 
 
-def _count(file: str, options: Options, timeout_s: float | None, memory_bytes: int | None) -> dict[str, Any]:
+def _count(
+    file: str, options: Options, timeout_s: float | None, memory_bytes: int | None
+) -> dict[str, Any]:
     """A row's facts. With a limit, the count runs in a capped child, as it does in a sweep."""
     data, name = formats.read_argument(file)
     if timeout_s or memory_bytes:
@@ -84,6 +85,8 @@ def count(
     if facts["status"] == Status.CRASHED:
         raise PbcountError(facts["error"])
     if as_json:
+        import json
+
         shown = {"status": None, "count": None, "log10_count": None, **facts}
         if shown["log10_count"] == -math.inf:
             shown["log10_count"] = None

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from typing import Any
 
 from pbcount import formats
 from pbcount.errors import printable
@@ -37,7 +38,9 @@ def run(arguments: list[str]) -> None:
         if getattr(flags, flag) is not None:
             print(f"c --{flag} ({meaning}) has no effect")
     # Only the add engine compiles constraints, so choosing a strategy chooses that engine.
-    engine = {"engine": "add", "compile": _STRATEGIES[flags.cc - 1]} if flags.cc else {}
+    engine: dict[str, Any] = (
+        {"engine": "add", "compile": _STRATEGIES[flags.cc - 1]} if flags.cc else {}
+    )
     counting = Run(Options(preprocess=flags.pp == 2, weighted=flags.wf == 2, **engine))
     data, name = formats.read_argument(flags.cf)
     result = counting.count(counting.parse(data, name, formats.WeightRule.YANG_MEEL))

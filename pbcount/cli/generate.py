@@ -11,7 +11,7 @@ from pbcount.errors import UsageError
 from pbcount.generate.families import FAMILIES
 from pbcount.generate.parameters import Choice, File, Parameter
 
-app = typer.Typer(
+generate = typer.Typer(
     no_args_is_help=True,
     help="Make seeded instances of the paper's families. A number may be a range, such as 20..40.",
 )
@@ -28,7 +28,7 @@ def _option(parameter: Parameter) -> Any:
 
 
 def _add_command(family: str) -> None:
-    def generate(
+    def command(
         out: Annotated[
             Path | None,
             typer.Option(
@@ -43,7 +43,9 @@ def _add_command(family: str) -> None:
     ) -> None:
         from pbcount.generate.sets import GeneratedSet, write_new
 
-        wanted = GeneratedSet.from_mapping(family, {"count": count, "seed": seed, **given(parameters)})
+        wanted = GeneratedSet.from_mapping(
+            family, {"count": count, "seed": seed, **given(parameters)}
+        )
         if out is None and count > 1:
             raise UsageError("more than one instance needs a folder: add --out DIR")
         if out is None:
@@ -56,7 +58,7 @@ def _add_command(family: str) -> None:
 
     declared = FAMILIES[family].parameters
     keywords = [keyword(name, str, _option(parameter)) for name, parameter in declared.items()]
-    app.command(family, help=FAMILIES[family].help)(with_keywords(generate, keywords))
+    generate.command(family, help=FAMILIES[family].help)(with_keywords(command, keywords))
 
 
 for _family in FAMILIES:

@@ -14,7 +14,8 @@ _MOST_PRINTED = 10
 
 def report(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Folders of results, to compare together.")
+        list[Path],
+        typer.Argument(metavar="DIR...", help="Folders of results, to compare together."),
     ],
     out: Annotated[
         Path | None,

@@ -42,13 +42,17 @@ def _job(inputs: list[str]) -> "Job":
 def _default_out(inputs: list[str]) -> Path:
     first = next((name for name in inputs if name.lower().endswith((".yaml", ".yml"))), inputs[0])
     path = Path(first).resolve()
-    return Path("results", (path.name if path.is_dir() else path.stem if path.exists() else "") or "sweep")
+    return Path(
+        "results", (path.name if path.is_dir() else path.stem if path.exists() else "") or "sweep"
+    )
 
 
 def _statuses(text: str) -> set[str]:
     words = set(text.replace(",", " ").split())
     for word in words - set(Status):
-        raise UsageError(f"--retry: unknown status {word!r}: {did_you_mean(word, map(str, Status))}")
+        raise UsageError(
+            f"--retry: unknown status {word!r}: {did_you_mean(word, map(str, Status))}"
+        )
     return words
 
 
@@ -76,7 +80,11 @@ def _dry_run(job: "Job", folder: Path, retry: set[str]) -> None:
     with tempfile.TemporaryDirectory(prefix="pbcount-") as scratch:
         plan = _plan(job, folder, Path(scratch), retry)
     for run in plan.runs:
-        print(printable(f"would run {run.instance.name} [{run.config.name}] with {job.ladder[run.step]}"))
+        print(
+            printable(
+                f"would run {run.instance.name} [{run.config.name}] with {job.ladder[run.step]}"
+            )
+        )
 
 
 def _sweep(job: "Job", folder: Path, retry: set[str], address: str | None) -> None:

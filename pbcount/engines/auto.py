@@ -1,4 +1,4 @@
-"""The choice of engine for one component: its structure picks a favourite, and trials back it up."""
+"""The choice of engine for one component: a favourite by structure, and trials of the rest."""
 
 from pbcount.engines.add import AddEngine
 from pbcount.engines.base import Allowance, Declined, Engine, Task
@@ -29,7 +29,11 @@ def _contenders(task: Task, allowance: Allowance) -> list[tuple[Engine, float]]:
     equalities = sum(row.equality for row in rows)
     dense = task.terms >= _DENSE * len(rows) * len(task.variables)
     # An equality is two rows to the tables, and only a few bits of state to the frontier.
-    if dense and len(rows) + equalities <= _MOST_TABLE_ROWS and (equalities <= 2 or equalities < len(rows)):
+    if (
+        dense
+        and len(rows) + equalities <= _MOST_TABLE_ROWS
+        and (equalities <= 2 or equalities < len(rows))
+    ):
         return [(tables, 1.0), (branch, 0.08), (frontier, 0.03), (search, 0.03), (add, 0.0)]
 
     # Where a budget is tight, it prunes better as a row than as a polynomial.
@@ -40,7 +44,14 @@ def _contenders(task: Task, allowance: Allowance) -> list[tuple[Engine, float]]:
         narrow = False
     if narrow or task.budget:
         share = 0.08 if narrow else 0.5
-        return [(frontier, 1.0), (search, share), *propagating, (branch, 0.04), (tables, 0.02), (add, 0.02)]
+        return [
+            (frontier, 1.0),
+            (search, share),
+            *propagating,
+            (branch, 0.04),
+            (tables, 0.02),
+            (add, 0.02),
+        ]
     return [(search, 1.0), (frontier, 0.3), (branch, 0.08), (tables, 0.08), (add, 0.08)]
 
 

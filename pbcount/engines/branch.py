@@ -1,4 +1,4 @@
-"""The branch engine, for tight rows that leave few models: enumeration, pruned by the relaxation."""
+"""The branch engine, for tight rows that leave few models: branch and bound on the LP."""
 
 from pbcount.engines.base import Allowance, Task
 from pbcount.native import core

@@ -64,10 +64,14 @@ class Packing:
 
     def weigh(self, problem: Problem) -> Problem:
         weights = dict(problem.weights)
-        for coefficient, literal in zip(self.budget.coefficients, self.budget.literals, strict=True):
+        for coefficient, literal in zip(
+            self.budget.coefficients, self.budget.literals, strict=True
+        ):
             if_true, if_false = weights.get(abs(literal), (1, 1))
             z = 1 << coefficient * self.digit_bits if coefficient <= self.budget.slack else 0
-            weights[abs(literal)] = (if_true, if_false * z) if literal > 0 else (if_true * z, if_false)
+            weights[abs(literal)] = (
+                (if_true, if_false * z) if literal > 0 else (if_true * z, if_false)
+            )
         return Problem(problem.rows, weights, problem.hidden)
 
     def unpack(self, packed: int) -> int:

@@ -15,6 +15,7 @@ _SECONDS_PER_BAG_ENTRY = 1e-7
 _MOST_DECOMPOSING_S = 0.05
 _LARGEST_PACKING_LIMBS = 1 << 13
 _CACHE_SHARE = 0.6
+_DEPTH_WEIGHT = 1000
 
 
 class SearchEngine:
@@ -85,10 +86,9 @@ def _priority(decomposition: core.Decomposition) -> list[float]:
 
     This is the idea of sharpSAT-TD (Korhonen and Järvisalo, 2021).
     """
-    import os
     depth = decomposition.depth
     if not depth:
         return []
     narrowness = len(depth) / max(1, decomposition.width)
-    per_level = float(os.environ.get("TD",100)) * 2.7 ** min(narrowness, 20) / len(depth) / (1 + max(depth))
+    per_level = _DEPTH_WEIGHT * 2.7 ** min(narrowness, 20) / len(depth) / (1 + max(depth))
     return [-per_level * level for level in depth]

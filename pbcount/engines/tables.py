@@ -26,7 +26,7 @@ class TableEngine:
         return self._dense_cost[1] * _BYTES_PER_PEAK_WORD < 2 * memory_bytes
 
     def count(self, allowance: Allowance) -> int:
-        """Dense tables cost what their shape says. Sparse ones may be far smaller, or far larger."""
+        """Dense tables cost what their shape says. Sparse ones may be far smaller, or larger."""
         native = self._task.native
         words = self._dense_cost[0]
         most_points = 2.0 ** min(len(self._task.variables) / 2 + 2, 200)

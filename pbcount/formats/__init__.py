@@ -12,7 +12,17 @@ from pbcount.formats.writer import to_opb
 from pbcount.formula import Formula
 from pbcount.runtime import paused_collector
 
-__all__ = ["WeightRule", "is_instance_name", "parse", "read", "read_argument", "read_bytes", "to_opb", "without_compression", "write"]
+__all__ = [
+    "WeightRule",
+    "is_instance_name",
+    "parse",
+    "read",
+    "read_argument",
+    "read_bytes",
+    "to_opb",
+    "without_compression",
+    "write",
+]
 
 _EXTENSIONS = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo", ".cnf", ".dimacs")
 _COMPRESSED_EXTENSIONS = (".gz", ".bz2", ".xz", ".lzma")

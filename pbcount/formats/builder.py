@@ -190,7 +190,7 @@ class Builder:
             return 1 - other if other < 1 else Fraction(1)
         if other < 0:
             raise InputError(
-                f"one literal of {excerpt(name)} has a negative weight: give the other's weight too",
+                f"one literal of {excerpt(name)} has a negative weight: give both weights",
                 line=line,
             )
         if other <= 1:

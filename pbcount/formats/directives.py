@@ -10,7 +10,7 @@ from pbcount.errors import InputError, excerpt
 from pbcount.formats.builder import Builder
 from pbcount.formats.numerals import INTEGER
 
-_VARIABLES = re.compile(r"#\s*variables?\s*=\s*([^\s#;,]*)", re.IGNORECASE)
+_VARIABLES = re.compile(r"#\s*variables?\s*=\s*([^\s#]*)", re.IGNORECASE)
 _CONSTRAINTS = re.compile(r"#\s*constraints?\s*=\s*([0-9]+)", re.IGNORECASE)
 _NUMBERED_LITERAL = re.compile(r"[~+-]?x?-?[0-9]+")
 _NUMBER_START = re.compile(r"[+-]?\.?[0-9]")
@@ -31,7 +31,7 @@ def read_header(text: str, builder: Builder) -> bool:
     if not variables or not text.lstrip().startswith("#"):
         return False
     constraints = _CONSTRAINTS.search(text)
-    builder.declare(variables[1], constraints[1] if constraints else None)
+    builder.declare(variables[1].rstrip(",;"), constraints[1] if constraints else None)
     return True
 
 
@@ -64,6 +64,8 @@ def read_comment(text: str, builder: Builder, line: int) -> None:
     """Take whatever directive an OPB comment holds. `text` is what follows the star."""
     if "#" in text and read_header(text.lstrip("*"), builder):
         return
+    if builder.declared_variables is None and _VARIABLES.search(text):
+        builder.warnings.append(f"line {line} is no header, since words come before '#variable='")
     keyword, *words = text.rstrip().removesuffix(";").split() or [""]
     if not words:
         return

@@ -103,7 +103,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def decode_lines(data: bytes) -> list[str]:
-    """Decode UTF-8, UTF-16 or UTF-32. Legacy bytes survive as surrogates, which only comments take."""
+    """Decode UTF-8, UTF-16 or UTF-32. Legacy bytes survive as surrogates, for comments."""
     if encoding := _wide_encoding(data):
         try:
             text = data.decode(encoding)

@@ -8,7 +8,10 @@ from pbcount.errors import InputError, excerpt
 
 RELATIONS = {
     **{relation: relation for relation in (">=", "<=", "=", ">", "<", "!=")},
-    **{"≥": ">=", "≤": "<=", "≠": "!=", "==": "="},
+    "≥": ">=",
+    "≤": "<=",
+    "≠": "!=",
+    "==": "=",
 }
 SOFT = "this is a WBO file, with soft constraints: no counter defines its count"
 
@@ -52,6 +55,8 @@ _USUAL = _pattern(_NAME)
 _P2D = _pattern(
     r"x[0-9]++(?=\+|[^\w/]|$)|[^\W\d][\w/+]*+|[0-9]++(?!x[0-9]++\b)[^\W\d][\w/+]*+",
 )
+# After a number, as in `1_000 x` or `0x10 x`. Neither is surely a product.
+_GLUED = re.compile(r"_[0-9]|\w++\s++[^\W\d]")
 _DASHED_TAIL = re.compile(_DASHED)
 
 
@@ -76,6 +81,10 @@ class Tokenizer:
                 raise InputError(_complaint(word, text))
             elif group == "times" and tokens and tokens[-1].kind is Kind.END:
                 break  # A comment after the semicolon.
+            elif group == "number" and _GLUED.match(text, position):
+                raise InputError(
+                    f"{excerpt(text[match.start(group) :].split()[0])} may be a number or a term"
+                )
             else:
                 if group == "name" and (tail := self._dashed_tail(word, text, position, tokens)):
                     word, position = word + tail, position + len(tail)

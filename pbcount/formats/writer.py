@@ -3,7 +3,6 @@
 Weights and the projection go into comments, in the form that Yang and Meel's counter reads.
 """
 
-import json
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -33,7 +32,7 @@ def to_opb(formula: Formula, comments: Iterable[str] = ()) -> str:
     rows, variables = to_rows(formula)
     lines = [f"* #variable= {variables} #constraint= {len(rows)}"]
     lines += [f"* {comment}" for comment in comments]
-    lines += [f"* x{number} is {json.dumps(name)}" for name, number in formula.names.items()]
+    lines += [f"* x{number} is {name!a}" for name, number in formula.names.items()]
     if formula.projection is not None:
         lines.append(" ".join(["* p show", *map(str, sorted(formula.projection)), "0"]))
     for variable, (if_true, if_false) in sorted(formula.weights.items()):

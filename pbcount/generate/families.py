@@ -75,7 +75,9 @@ def _rows_formula(rows: list[list[int]], relation: str, bounds: list[int]) -> Fo
 
 def _check_size(rows: int, items: int) -> None:
     if rows * items > 10**7:
-        raise UsageError(f"{rows} rows of {items} items are more than the limit of 10 million terms")
+        raise UsageError(
+            f"{rows} rows of {items} items are more than the limit of 10 million terms"
+        )
 
 
 def random_knapsack(
@@ -97,7 +99,9 @@ def random_auction(
     _check_size(bidders, items)
     utilities = []
     for _ in range(bidders):
-        sizes = [rng.randint(1, max_utility) for _ in range(items if values == "any" else int(values))]
+        sizes = [
+            rng.randint(1, max_utility) for _ in range(items if values == "any" else int(values))
+        ]
         row = sizes if values == "any" else [rng.choice(sizes) for _ in range(items)]
         utilities.append([rng.choice((-1, 1)) * size for size in row])
     shared = [
@@ -147,7 +151,9 @@ FAMILIES = {
             "bidders": Span("How many bidders.", "3", 1, 10**4),
             "max_utility": Span("Utilities are from 1 to this, or the negative.", "100", 1, 10**30),
             "values": Choice("How many sizes of utility a bidder has.", "any", ("any", "1", "3")),
-            "demand": Span("From 0, for average thresholds, to 1, for high.", "0..0.8", 0, 1, False),
+            "demand": Span(
+                "From 0, for average thresholds, to 1, for high.", "0..0.8", 0, 1, False
+            ),
         },
     ),
     "sensor": Family(
@@ -158,7 +164,9 @@ FAMILIES = {
             "network": Choice("The kind of random network.", ",".join(NETWORKS), NETWORKS),
             "nodes": Span("How many nodes a random network has.", "30", 5, 10**5),
             "budget": Span("The most sensors, in place of a share.", None, 0, 10**7),
-            "budget_share": Span("The most sensors, as a share of nodes.", "0.55..0.8", 0, 1, False),
+            "budget_share": Span(
+                "The most sensors, as a share of nodes.", "0.55..0.8", 0, 1, False
+            ),
         },
     ),
 }

@@ -26,11 +26,17 @@ def read_graph(path: str) -> Graph:
         ]
         is_matrix = lines[0].lstrip("%").lower().startswith("matrixmarket")
         graph = _matrix_nodes(lines[0], records) if is_matrix else {}
-        if records and not is_matrix and _COLUMN_TITLES.issuperset(w.lower() for w in records[0][1][:2]):
+        if (
+            records
+            and not is_matrix
+            and _COLUMN_TITLES.issuperset(w.lower() for w in records[0][1][:2])
+        ):
             del records[0]
         for number, words in records[is_matrix:]:
             if len(words) < 2 or (is_matrix and not all(word in graph for word in words[:2])):
-                raise InputError(f"expected two nodes, found {excerpt(' '.join(words))}", line=number)
+                raise InputError(
+                    f"expected two nodes, found {excerpt(' '.join(words))}", line=number
+                )
             for node, other in (words[:2], words[1::-1]):
                 graph.setdefault(node, set()).update({other} - {node})
         if not graph:
@@ -48,9 +54,13 @@ def _matrix_nodes(banner: str, records: list[tuple[int, list[str]]]) -> Graph:
         raise InputError("expected the rows, the columns and the entries", line=number)
     rows, columns, entries = map(int, sizes)
     if rows != columns or rows > _MOST_NODES:
-        raise InputError(f"the matrix must be square, with at most {_MOST_NODES:,} rows", line=number)
+        raise InputError(
+            f"the matrix must be square, with at most {_MOST_NODES:,} rows", line=number
+        )
     if entries != len(records) - 1:
-        raise InputError(f"{entries} entries are declared, and {len(records) - 1} follow", line=number)
+        raise InputError(
+            f"{entries} entries are declared, and {len(records) - 1} follow", line=number
+        )
     return {str(node): set() for node in range(1, rows + 1)}
 
 
@@ -62,7 +72,8 @@ def _grid(nodes: int) -> "nx.Graph[int]":
 
 def _network(kind: str, nodes: int, rng: random.Random) -> "nx.Graph[int]":
     if kind == "ring":
-        return nx.watts_strogatz_graph(nodes, 4, 0.1, seed=rng)
+        ring: nx.Graph[int] = nx.watts_strogatz_graph(nodes, 4, 0.1, seed=rng)
+        return ring
     if kind == "social":
         return nx.barabasi_albert_graph(nodes, 2, seed=rng)
     if kind == "power":
@@ -76,9 +87,11 @@ def _network(kind: str, nodes: int, rng: random.Random) -> "nx.Graph[int]":
 
 
 def random_graph(kind: str, nodes: int, rng: random.Random) -> Graph:
-    """Two nodes that see the same nodes could never be told apart, so the edge between them goes."""
+    """Two nodes that see the same nodes could never be told apart, so their edge goes."""
     network = _network(kind, nodes, rng)
     network.remove_edges_from(list(nx.selfloop_edges(network)))
-    while twins := next(((a, b) for a, b in network.edges if {a, *network[a]} == {b, *network[b]}), None):
+    while twins := next(
+        ((a, b) for a, b in network.edges if {a, *network[a]} == {b, *network[b]}), None
+    ):
         network.remove_edge(*twins)
     return {str(node + 1): {str(other + 1) for other in network[node]} for node in sorted(network)}

@@ -88,7 +88,13 @@ class GeneratedSet:
         """A folder below `root` that holds exactly this set."""
         graph = self.parameters.get("graph")
         content = graph and (os.path.basename(graph), hashlib.sha256(read_bytes(graph)).hexdigest())
-        recipe = [self.family, self.name, self.count, self.seed, {**self.parameters, "graph": content}]
+        recipe = [
+            self.family,
+            self.name,
+            self.count,
+            self.seed,
+            {**self.parameters, "graph": content},
+        ]
         folder = root / hashlib.sha256(json.dumps(recipe).encode()).hexdigest()[:16]
         for index in range(self.count):
             if not (path := folder / self.file_name(index)).exists():
@@ -102,7 +108,9 @@ def write_new(path: Path, text: str) -> None:
     try:
         if path.exists():
             if path.read_bytes() != text.encode():
-                raise PbcountError(f"{path} exists, with other content: remove it, or write elsewhere")
+                raise PbcountError(
+                    f"{path} exists, with other content: remove it, or write elsewhere"
+                )
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         hidden.write_text(text)

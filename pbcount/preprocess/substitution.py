@@ -36,7 +36,9 @@ class Substitution:
         for variable in [literal for literal in same if literal > 0]:
             self._merge(variable, same[variable])
         changed = true | {-literal for literal in true} | same.keys()
-        return [row if changed.isdisjoint(row.literals) else _rewrite(row, true, same) for row in rows]
+        return [
+            row if changed.isdisjoint(row.literals) else _rewrite(row, true, same) for row in rows
+        ]
 
     def _representatives(self, pairs: list[tuple[int, int]]) -> dict[int, int] | None:
         """For each literal that goes, the one that takes its place. None if x must equal not x.

@@ -54,7 +54,9 @@ def _divide_equality(row: Row) -> list[Row]:
     if row.degree % divisor:
         return [FALSE]
     if divisor > 1:
-        row = Row(tuple(a // divisor for a in row.coefficients), row.literals, row.degree // divisor, True)
+        row = Row(
+            tuple(a // divisor for a in row.coefficients), row.literals, row.degree // divisor, True
+        )
     # With one or two odd coefficients, the row modulo 2 fixes a literal or ties two together.
     odd = [x for a, x in zip(row.coefficients, row.literals, strict=True) if a & 1]
     if len(odd) > 2 or len(odd) == len(row.literals):

@@ -113,7 +113,9 @@ class Writer:
         if replaced:
             self._add_to_history(table.take(replaced))
         if replaced or renamed != {None}:
-            table = table.take([i for key, i in latest.items() if key not in renamed or i >= len(old)])
+            table = table.take(
+                [i for key, i in latest.items() if key not in renamed or i >= len(old)]
+            )
         parts.write_part(self.folder, number, table)
 
     def _add_to_history(self, rows: pa.Table) -> None:

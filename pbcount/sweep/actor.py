@@ -42,7 +42,8 @@ class Worker:
         try:
             if self._helper is None or self._helper.poll() is not None:
                 self._launch()
-            assert self._helper is not None and self._helper.stdin is not None
+            assert self._helper
+            assert self._helper.stdin
             pickle.dump(request, self._helper.stdin)
             self._helper.stdin.flush()
             return self._receive()
@@ -63,7 +64,8 @@ class Worker:
         return self._receive()
 
     def _receive(self) -> dict[str, Any]:
-        assert self._helper is not None and self._helper.stdout is not None
+        assert self._helper
+        assert self._helper.stdout
         answer: dict[str, Any] = pickle.load(self._helper.stdout)
         return answer
 

@@ -145,7 +145,9 @@ def run_capped(work: Callable[[Report], None], cap: Cap) -> Facts:
     # Native code that cannot get memory may abort, or fault on a stack that cannot grow.
     at_limit = facts["peak_rss_bytes"] > 0.9 * (cap.memory_bytes or math.inf)
     if not in_time:
-        facts.update(status=Status.TIMEOUT, error=f"the time limit of {cap.timeout_s:g} s was reached")
+        facts.update(
+            status=Status.TIMEOUT, error=f"the time limit of {cap.timeout_s:g} s was reached"
+        )
     elif "status" not in facts:
         starved = code == _OUT_OF_MEMORY or (at_limit and -code in (signal.SIGABRT, signal.SIGSEGV))
         facts["status"] = Status.MEMOUT if starved else Status.CRASHED

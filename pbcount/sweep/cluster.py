@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import secrets
 import shutil
 import socket
 import tempfile
@@ -23,7 +24,6 @@ _PRIVATE = {
     **_ALWAYS,
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Listen on 127.0.0.1 alone.
     "RAY_memory_monitor_refresh_ms": "0",  # Each run has its own limit, and no other pays for it.
-    "RAY_task_events_report_interval_ms": "0",
 }
 _OBJECT_STORE_BYTES = 200 << 20
 
@@ -60,6 +60,11 @@ def private_environment() -> Iterator[Environment]:
     home = tempfile.mkdtemp(prefix="pbcount-")
     try:
         Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
+        # Ray would make its own token, and announce it on the terminal.
+        token = Path(home, ".ray", "auth_token")
+        token.parent.mkdir(0o700)
+        token.touch(0o600)
+        token.write_text(secrets.token_hex(32))
         with _environment({**_PRIVATE, "HOME": home}) as before:
             yield before
     finally:
@@ -151,7 +156,9 @@ def _node_types() -> list[dict[str, float]]:
     except Exception:  # A private interface, which Ray Client for one does not offer.
         return []
     groups = [group for group in config.node_group_configs if group.max_count] if config else []
-    return [{"memory": 2.0**62, **group.resources} for group in groups if group.resources.get("CPU")]
+    return [
+        {"memory": 2.0**62, **group.resources} for group in groups if group.resources.get("CPU")
+    ]
 
 
 def require_room(memory_bytes: int) -> None:

@@ -14,7 +14,9 @@ def count_facts(count: Number, exact: bool = True) -> dict[str, Any]:
     return {"count": count_to_text(count), "log10_count": log10_magnitude(count), "exact": exact}
 
 
-def count_instance(data: bytes, name: str, options: Options, report: Callable[[dict[str, Any]], None]) -> None:
+def count_instance(
+    data: bytes, name: str, options: Options, report: Callable[[dict[str, Any]], None]
+) -> None:
     run = Run(options, observer=report)
     try:
         result = run.count(run.parse(data, name))

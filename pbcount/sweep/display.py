@@ -44,7 +44,9 @@ class Display:
     def show(self, progress: Progress) -> None:
         remainder = progress.remainder()
         if self._interactive:
-            self._bar.update(self._task, completed=progress.done, total=progress.total, description=remainder)
+            self._bar.update(
+                self._task, completed=progress.done, total=progress.total, description=remainder
+            )
             with contextlib.suppress(OSError):
                 self._bar.refresh()
             return

@@ -78,7 +78,9 @@ class Driver:
                         continue
                     self._announce(step, limits)
                     may_grow, notify = address not in (None, "local"), self._display.notify
-                    pool: Pool[_Ticket] = Pool(limits, self._job.workers, may_grow, environment, notify)
+                    pool: Pool[_Ticket] = Pool(
+                        limits, self._job.workers, may_grow, environment, notify
+                    )
                     with contextlib.closing(pool):
                         self._drain(step, pool)
         finally:
@@ -155,7 +157,9 @@ class Driver:
             self._signal = number
 
         # nohup ignores SIGHUP, and must go on doing so.
-        caught = [n for n in _STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+        caught = [
+            n for n in _STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN
+        ]
         before = {number: signal.signal(number, note) for number in caught}
         try:
             yield

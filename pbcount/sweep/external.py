@@ -50,8 +50,11 @@ def _tree_rss_bytes() -> int:
 class _Supervisor:
     """Reads a command's output as it comes, and adds up its tree's memory every so often."""
 
-    def __init__(self, process: "subprocess.Popen[bytes]", memory_bytes: int, report: Report) -> None:
-        assert process.stdout is not None and process.stderr is not None
+    def __init__(
+        self, process: "subprocess.Popen[bytes]", memory_bytes: int, report: Report
+    ) -> None:
+        assert process.stdout
+        assert process.stderr
         self.answer = AnswerReader()
         self.last_errors = b""
         self.peak_bytes = 0
@@ -104,7 +107,11 @@ def _supervise(arguments: list[str], folder: str, memory_bytes: int, report: Rep
     pipe = subprocess.PIPE
     try:
         process = subprocess.Popen(
-            arguments, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, cwd=folder,
+            arguments,
+            stdin=subprocess.DEVNULL,
+            stdout=pipe,
+            stderr=pipe,
+            cwd=folder,
             start_new_session=True,
         )
     except OSError as error:

@@ -57,7 +57,7 @@ def _walk(folder: str, visited: set[str]) -> Iterator[str]:
 
 
 def _expand(files: FileSet, collection: Collection) -> tuple[str, list[str]]:
-    """The folder that names start from, and the files. One that is named outright is always taken."""
+    """The folder that names start from, and the files. One named outright is always taken."""
     pattern = os.path.expanduser(files.path)
     path = os.path.abspath(files.base / pattern)
     if os.path.isfile(path):
@@ -70,7 +70,10 @@ def _expand(files: FileSet, collection: Collection) -> tuple[str, list[str]]:
         names = glob.glob(pattern, root_dir=files.base, recursive=True)
         matches = sorted(os.path.abspath(files.base / name) for name in names)
         if not matches:
-            raise InputError("there is no such file or folder", os.path.join(files.base, pattern).removeprefix("./"))
+            raise InputError(
+                "there is no such file or folder",
+                os.path.join(files.base, pattern).removeprefix("./"),
+            )
     visited: set[str] = set()
     found: dict[str, None] = {}
     for match in matches:
@@ -86,7 +89,9 @@ def _expand(files: FileSet, collection: Collection) -> tuple[str, list[str]]:
     ]
     collection.passed_over += len(found) - len(taken)
     if not taken:
-        raise InputError(f"none of the {len(found)} files here is named like an instance", files.path)
+        raise InputError(
+            f"none of the {len(found)} files here is named like an instance", files.path
+        )
     return root, taken
 
 
@@ -95,7 +100,9 @@ def _instance(path: str, root: str, prefix: str | None) -> Instance:
         digest = content_hash(read_bytes(path))
     except InputError:
         digest = None
-    relative = path[len(root) :].lstrip("/") if path.startswith(root) else os.path.relpath(path, root)
+    relative = (
+        path[len(root) :].lstrip("/") if path.startswith(root) else os.path.relpath(path, root)
+    )
     name = f"{prefix}/{relative}" if prefix else relative
     family = os.path.basename(os.path.dirname(name) or os.path.dirname(path))
     return Instance(storable(name), storable(family), path, digest)
@@ -123,7 +130,11 @@ def collect(job: Job, generated: Path) -> Collection:
     collection = Collection()
     by_path: dict[str, Instance] = {}
     for member in job.sets:
-        files = member if isinstance(member, FileSet) else FileSet(".", member.cached(generated), member.name)
+        files = (
+            member
+            if isinstance(member, FileSet)
+            else FileSet(".", member.cached(generated), member.name)
+        )
         root, paths = _expand(files, collection)
         for path in paths:
             if path not in by_path:

@@ -29,7 +29,9 @@ class _Loader(yaml.SafeLoader):
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value != "<<":
                 if key.value in seen:
-                    raise InputError(f"the key {key.value!r} appears twice", line=key.start_mark.line + 1)
+                    raise InputError(
+                        f"the key {key.value!r} appears twice", line=key.start_mark.line + 1
+                    )
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
 
@@ -61,7 +63,9 @@ def _mapping(value: Any, known: Sequence[str] | None) -> dict[str, Any]:
 
 
 def _kind(value: Any) -> str:
-    return {list: "a list", dict: "keys with values", type(None): "nothing"}.get(type(value)) or repr(value)
+    return {list: "a list", dict: "keys with values", type(None): "nothing"}.get(
+        type(value)
+    ) or repr(value)
 
 
 def _text(values: dict[str, Any], key: str) -> str | None:
@@ -111,7 +115,9 @@ def _command(values: dict[str, Any]) -> Config:
     command, name = values["command"], _text(_mapping(values, ["name", "command"]), "name")
     with _at("command"):
         if not isinstance(command, list) or not all(type(a) in (str, int, float) for a in command):
-            raise UsageError('expected a list of words such as [counter, "{instance}"]: no shell runs it')
+            raise UsageError(
+                'expected a list of words such as [counter, "{instance}"]: no shell runs it'
+            )
         arguments = [str(argument) for argument in command]
         if not any("{instance}" in argument for argument in arguments):
             raise UsageError('no argument holds "{instance}", which stands for the file to count')

@@ -80,7 +80,9 @@ def _read_index(folder: Path) -> dict[Key, _Stored]:
     index = {}
     for number in parts.part_numbers(folder):
         columns = parts.read_part(folder, number, ["instance", "config", *_Stored._fields])
-        for name, config, sha256, settings, *rest in zip(*columns.to_pydict().values(), strict=True):
+        for name, config, sha256, settings, *rest in zip(
+            *columns.to_pydict().values(), strict=True
+        ):
             index[name, config] = _Stored(sha256, comparable(settings), *rest)
     return index
 

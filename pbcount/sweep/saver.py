@@ -1,4 +1,4 @@
-"""Saves rows in the background, so that neither a slow disk nor a stalled cluster holds up the other."""
+"""Saves rows in the background, so that a slow disk and a slow cluster never wait for each other."""
 
 import queue
 import threading

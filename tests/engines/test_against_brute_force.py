@@ -3,9 +3,9 @@ import random
 from fractions import Fraction
 
 import pytest
+from oracle import budgeted_spec, random_projection, random_spec, random_weights
 
 import pbcount
-from oracle import budgeted_spec, random_projection, random_spec, random_weights
 from pbcount.engines import REGISTRY
 from pbcount.options import COMPILE_STRATEGIES, ENGINES, ORDERS
 

@@ -4,9 +4,9 @@ import math
 import random
 
 import pytest
+from oracle import Spec, budgeted_spec, count_by_sums, dense_spec, random_clause, random_weights
 
 import pbcount
-from oracle import Spec, budgeted_spec, count_by_sums, dense_spec, random_clause, random_weights
 from pbcount.engines.base import Allowance, to_native
 from pbcount.native import core
 from pbcount.problem import Problem, to_rows
@@ -62,7 +62,10 @@ def test_branch_and_bound(seed, vector_path):
 def test_dense_and_sparse_tables_with_long_counts(variables, rows, weighted, vector_path):
     rng = random.Random(variables)
     spec = dense_spec(rng, variables, rows, 2)
-    spec.constraints[0] = ([(a or 1, x) for a, x in spec.constraints[0][0]], *spec.constraints[0][1:])
+    spec.constraints[0] = (
+        [(a or 1, x) for a, x in spec.constraints[0][0]],
+        *spec.constraints[0][1:],
+    )
     if weighted:
         weights = [0, 1, 3, 10**20]
         spec.weights = {x: (rng.choice(weights), rng.choice(weights[1:])) for x in range(1, 12)}
@@ -88,7 +91,9 @@ def banded_spec(rng, variables, reach):
     constraints = []
     for start in range(variables - reach):
         terms, relation, bound = random_clause(rng, reach + 1, rng.randint(3, 5))
-        constraints.append(([(a, x + start if x > 0 else x - start) for a, x in terms], relation, bound))
+        constraints.append(
+            ([(a, x + start if x > 0 else x - start) for a, x in terms], relation, bound)
+        )
     return Spec(variables, constraints)
 
 
@@ -151,7 +156,9 @@ def test_learnt_clauses_never_spoil_the_cache():
         spec = clustered_spec(rng)
         spec.projection = rng.sample(range(1, spec.variables + 1), 25) if seed % 3 == 0 else None
         expected = pbcount.count(spec.formula(), engine="add").count
-        assert pbcount.count(spec.formula(), engine="search", preprocess=False).count == expected, seed
+        assert pbcount.count(spec.formula(), engine="search", preprocess=False).count == expected, (
+            seed
+        )
         with_models += expected > 0
     assert with_models > 60
 
@@ -171,7 +178,11 @@ def test_a_search_that_is_stopped_again_and_again_stays_right():
     for _ in range(30):
         with pytest.raises(Stop):
             searcher.count([rng.random() * 9 for _ in range(90)], Allowance(1 << 30, stop))
-    assert searcher.count([0.0] * 90, PLENTY) == pbcount.count(spec.formula(), engine="search").count > 0
+    assert (
+        searcher.count([0.0] * 90, PLENTY)
+        == pbcount.count(spec.formula(), engine="search").count
+        > 0
+    )
 
 
 def test_a_long_refutation_forgets_clauses_and_finds_no_model():

@@ -33,4 +33,3 @@ auto run_vectorised(bool avx2, const Loop& loop) {
 }
 
 }  // namespace pbcount
-#define tune(name, value) ([]{ static const double v = std::getenv(name) ? std::atof(std::getenv(name)) : value; return v; }()) // TUNE

@@ -1,6 +1,7 @@
 // Many polynomials in one row's load, each stored over just the loads that it can have.
 //
-// The dense tables have a line for each load of the other rows, and the frontier one for each state.
+// The dense tables have a line for each load of the other rows, and the frontier one for each
+// state.
 #pragma once
 
 #include "allowance.hpp"

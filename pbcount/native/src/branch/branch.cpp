@@ -153,7 +153,8 @@ class BranchAndBound {
       for (const Literal literal : forced_) fix(node, literal, weight);
       if (moves_optimum || widest < 0) continue;
       if (*std::min_element(node.room.begin(), node.room.end()) < 0) return false;
-      if (widest <= tune("FRAC", 0.0) * slack) decision = node.simplex.most_fractional(decision);
+      // A wide swing nearly ends one branch. Without one, it is better to move the optimum.
+      if (widest <= 0.3 * slack) decision = node.simplex.most_fractional(decision);
       return true;
     }
   }

@@ -155,7 +155,8 @@ class Simplex {
 
   void drop(std::size_t column) {
     nonbasic_[column] = nonbasic_[--columns_];
-    for (std::size_t row = 0; row < rows_; ++row) at(row, column) = std::exchange(at(row, columns_), 0);
+    for (std::size_t row = 0; row < rows_; ++row)
+      at(row, column) = std::exchange(at(row, columns_), 0);
     if (column == columns_) {
       for (std::size_t row = 0; row < rows_; ++row) at(row, column) = 0;
     }

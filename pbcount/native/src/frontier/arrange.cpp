@@ -4,8 +4,6 @@
 #include <queue>
 #include <random>
 
-#include "cpu.hpp"
-
 namespace pbcount::frontier {
 namespace {
 
@@ -20,6 +18,7 @@ struct Net {
 // the variable has a neighbour on the other side.
 std::vector<Net> make_nets(const Problem& problem) {
   constexpr std::size_t kLongClause = 24, kLargestNeighbourhood = 200;
+  constexpr float kClauseBits = 0.4, kNeighbourhoodBits = 0.08;
   std::vector<Net> nets;
   std::vector<std::vector<Variable>> neighbours(problem.variable_count());
   for (const Row& row : problem.rows) {
@@ -35,14 +34,14 @@ std::vector<Net> make_nets(const Problem& problem) {
     for (const Variable member : members) {
       neighbours[member].insert(neighbours[member].end(), members.begin(), members.end());
     }
-    const float bits = tune("CB", 0.1) * std::pow(4.0 / members.size(), tune("CP", 1.0));
+    const float bits = kClauseBits / members.size();
     nets.push_back({std::move(members), bits});
   }
   for (std::vector<Variable>& members : neighbours) {
     std::sort(members.begin(), members.end());
     members.erase(std::unique(members.begin(), members.end()), members.end());
     if (members.empty() || members.size() > kLargestNeighbourhood) continue;
-    nets.push_back({std::move(members), (float)tune("NB", 0.08)});
+    nets.push_back({std::move(members), kNeighbourhoodBits});
   }
   return nets;
 }
@@ -89,20 +88,21 @@ class Annealer {
     return order;
   }
 
-  Arrangement run(std::vector<Variable> start, std::uint64_t steps, bool hot, Allowance& allowance) {
+  Arrangement run(std::vector<Variable> start, std::uint64_t steps, bool hot,
+                  Allowance& allowance) {
     order_ = std::move(start);
     sharpness_ = 1;
     measure();
     Arrangement best{order_, log2_cost()};
     constexpr int kStages = 24;
     for (int stage = 0; stage < kStages && order_.size() > 2 && steps > 0; ++stage) {
-      // At first all cuts count much alike, which untangles the order. In the end the widest rule.
+      // At first narrow cuts count for more, which untangles the order. In the end the widest rule.
       const double progress = stage / (kStages - 1.0);
-      sharpness_ = hot ? tune("S0", 0.2) + (1 - tune("S0", 0.2)) * progress : 1;
-      temperature_ = (hot ? tune("T0", 6.0) : 1.0) / order_.size() * std::pow(tune("T1", 0.02), progress);
+      sharpness_ = hot ? 0.6 + 0.4 * progress : 1;
+      temperature_ = (hot ? 10.0 : 1.0) / order_.size() * std::pow(0.005, progress);
       measure();
       for (std::uint64_t single = 0, block = 0; single + block < steps / kStages;) {
-        const bool by_block = block < tune("BL", 0.5) * single;
+        const bool by_block = block < 0.15 * single;
         const std::size_t work = by_block ? move_block() : move_variable();
         (by_block ? block : single) += work;
         allowance.spend(work);
@@ -119,7 +119,9 @@ class Annealer {
 
   double uniform() { return (random_() >> 11) * 0x1p-53; }
   std::size_t below(std::size_t limit) { return uniform() * limit; }
-  double cost_of(float bits) const { return std::exp2(std::min(sharpness_ * (bits - widest_), 99.f)); }
+  double cost_of(float bits) const {
+    return std::exp2(std::min(sharpness_ * (bits - widest_), 99.f));
+  }
   double log2_cost() const { return widest_ + std::log2(cost_); }
   // A move is taken if it costs no more than this (slice sampling).
   double allowed_cost() { return cost_ * (1 - temperature_ * std::log(1 - uniform())); }
@@ -156,7 +158,9 @@ class Annealer {
   // Moves a run of variables elsewhere, or reverses it, which single moves can hardly do.
   std::size_t move_block() {
     const std::size_t count = order_.size();
-    const auto length = [&] { return 1 + static_cast<std::size_t>(std::pow(count / 2.0, uniform())); };
+    const auto length = [&] {
+      return 1 + static_cast<std::size_t>(std::pow(count / 2.0, uniform()));
+    };
     const std::size_t left = length(), right = below(4) ? length() : 0;
     if (left + right > count) return 10;
     trial_order_ = order_;

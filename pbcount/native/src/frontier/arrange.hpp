@@ -14,7 +14,7 @@ struct Arrangement {
 };
 
 // Starts from `start`, or from a greedy order if that is empty, and takes about `steps` steps.
-// Only the first few moves may go far uphill unless `hot`.
+// Unless `hot`, it only polishes that order.
 Arrangement arrange(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
                     std::uint64_t steps, bool hot, Allowance allowance);
 

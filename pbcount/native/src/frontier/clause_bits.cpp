@@ -19,7 +19,8 @@ ClauseBits::ClauseBits(const Problem& problem, const std::vector<std::uint32_t>&
     std::sort(heads.rbegin(), heads.rend());
     std::uint32_t list = 0;
     for (const std::uint32_t head : heads) {
-      const auto [entry, is_new] = known.emplace(std::uint64_t{list} << 32 | head, remainders_.size());
+      const auto [entry, is_new] =
+          known.emplace(std::uint64_t{list} << 32 | head, remainders_.size());
       if (is_new) {
         const std::uint64_t bit = std::uint64_t{1} << mix_hash(0, head) % 64;
         remainders_.push_back({head, list, remainders_[list].signature | bit});
@@ -42,7 +43,9 @@ bool ClauseBits::is_subset(std::uint32_t part, std::uint32_t whole) const {
 std::size_t ClauseBits::advance(std::size_t states) {
   const std::uint32_t here = position_++;
   const auto is_touched = [&](std::uint32_t list) { return remainders_[list].head / 2 == here; };
-  const auto after = [&](std::uint32_t list) { return is_touched(list) ? remainders_[list].tail : list; };
+  const auto after = [&](std::uint32_t list) {
+    return is_touched(list) ? remainders_[list].tail : list;
+  };
   const std::vector<std::uint32_t> before = std::exchange(open_, {});
   for (const auto* lists : {&before, &std::as_const(starting_[here])}) {
     for (const std::uint32_t list : *lists) {
@@ -57,7 +60,8 @@ std::size_t ClauseBits::advance(std::size_t states) {
   std::vector<Word> closure(open_.size() * words_);
   for (std::size_t part = 0; part < open_.size(); ++part) {
     for (std::size_t whole = 0; whole < open_.size(); ++whole) {
-      closure[part * words_ + whole / 64] |= Word{is_subset(open_[part], open_[whole])} << whole % 64;
+      closure[part * words_ + whole / 64] |= Word{is_subset(open_[part], open_[whole])}
+                                             << whole % 64;
     }
   }
 
@@ -91,7 +95,8 @@ std::size_t ClauseBits::advance(std::size_t states) {
       }
       for (std::size_t lower = 1; lower < alone; ++lower) {
         for (std::size_t w = 0; w < words_; ++w) {
-          group[(alone + lower) * words_ + w] = group[alone * words_ + w] | group[lower * words_ + w];
+          group[(alone + lower) * words_ + w] =
+              group[alone * words_ + w] | group[lower * words_ + w];
         }
       }
     }

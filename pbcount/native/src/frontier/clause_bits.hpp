@@ -65,7 +65,8 @@ class ClauseBits {
       if (from[i] & transition.failing[i]) return false;
       const Word* group = table + i * (64 / group_bits_) * patterns * words;
       for (Word bits = from[i]; bits; bits >>= group_bits_, group += patterns * words) {
-        for (std::size_t w = 0; w < words; ++w) result[w] |= group[(bits & (patterns - 1)) * words + w];
+        for (std::size_t w = 0; w < words; ++w)
+          result[w] |= group[(bits & (patterns - 1)) * words + w];
       }
     }
     for (std::size_t w = 0; w < words; ++w) to[w] = result[w];

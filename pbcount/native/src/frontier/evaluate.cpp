@@ -51,7 +51,8 @@ Integer evaluate(const Diagram& diagram, const Problem& problem, const std::vect
   Lines spare;
   while (top.layer < bottom.layer) {
     // The end whose polynomials are shorter moves on.
-    const bool down = top.lines.words() / top.lines.size() <= bottom.lines.words() / bottom.lines.size();
+    const bool down =
+        top.lines.words() / top.lines.size() <= bottom.lines.words() / bottom.lines.size();
     End& end = down ? top : bottom;
     const std::size_t layer = down ? top.layer++ : --bottom.layer;
     const Literal literal = 2 * order[layer];
@@ -66,7 +67,8 @@ Integer evaluate(const Diagram& diagram, const Problem& problem, const std::vect
       for (std::size_t edge = 0; edge < 2 * diagram.width(layer); ++edge) {
         const std::size_t parent = edge / 2, child = children[edge];
         if (child == Diagram::kFailed) continue;
-        visit(down ? parent : child, down ? child : parent, cost[literal + edge % 2], weights[edge % 2]);
+        visit(down ? parent : child, down ? child : parent, cost[literal + edge % 2],
+              weights[edge % 2]);
       }
     };
     const Window window{std::max<std::int64_t>(0, capacity - budget.total + end.absorbed), capacity,

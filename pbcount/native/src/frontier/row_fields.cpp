@@ -43,18 +43,22 @@ RowFields::RowFields(const Problem& problem, const std::vector<std::uint32_t>& p
     for (const auto& [index, term] : terms_at[at]) {
       const Row& row = problem.rows[index];
       const std::int64_t degree = std::max<std::int64_t>(row.degree, 0);
-      const auto least = [&](std::int64_t total) { return std::max<std::int64_t>(0, total - degree); };
+      const auto least = [&](std::int64_t total) {
+        return std::max<std::int64_t>(0, total - degree);
+      };
       const bool opens = rest[index] == row.total;
       if (opens) places[index] = allocate(used, std::min(row.slack(), degree));
       const std::int64_t before = opens ? row.slack() : least(rest[index]);
       rest[index] -= term.coefficient;
       const auto [word, shift, mask] = places[index];
-      Update update{word, shift, mask, {before, before}, rest[index], least(rest[index]), row.equality};
+      Update update{word,        shift, mask, {before, before}, rest[index], least(rest[index]),
+                    row.equality};
       update.offset[term.literal & 1] -= term.coefficient;
       updates_[at].push_back(update);
     }
     for (const auto& [index, term] : terms_at[at]) {
-      if (rest[index] == 0) used[places[index].word] &= ~(places[index].mask << places[index].shift);
+      if (rest[index] == 0)
+        used[places[index].word] &= ~(places[index].mask << places[index].shift);
     }
   }
   words_ = used.size();

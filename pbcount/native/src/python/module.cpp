@@ -93,7 +93,8 @@ void bind_frontier(nb::module_& module) {
       .def("count", [](const Layers& self, nb::tuple budget, nb::handle limits) {
         Allowance allowance = allow(limits);
         const Row row = to_row(budget, *self.problem);
-        return to_python(frontier::evaluate(self.diagram, *self.problem, self.order, row, allowance));
+        return to_python(
+            frontier::evaluate(self.diagram, *self.problem, self.order, row, allowance));
       });
 }
 
@@ -121,10 +122,9 @@ void bind_search(nb::module_& module) {
                                  {std::move(variables), std::move(rows), !shared},
                                  max_limbs ? max_limbs : SIZE_MAX);
            })
-      .def("count",
-           [](Searcher& self, std::vector<double> priority, nb::handle limits) {
-             return to_python(self.count(std::move(priority), allow(limits)));
-           });
+      .def("count", [](Searcher& self, std::vector<double> priority, nb::handle limits) {
+        return to_python(self.count(std::move(priority), allow(limits)));
+      });
 }
 
 }  // namespace

@@ -48,7 +48,8 @@ void ComponentFinder::attach(RowView& row, Variable variable) {
 void ComponentFinder::link_clause(RowView& clause) {
   const Literal *begin = literals_.data() + clause.start, *end = literals_.data() + clause.end;
   steps_ += end - begin;
-  if (std::any_of(begin, end, [&](Literal literal) { return assignment_.is_true(literal); })) return;
+  if (std::any_of(begin, end, [&](Literal literal) { return assignment_.is_true(literal); }))
+    return;
   clause.whole = true;
   for (; begin != end; ++begin) {
     if (assignment_.is_false(*begin)) {
@@ -100,7 +101,8 @@ std::vector<Component> ComponentFinder::split(const Component& parent,
     components[i].rows.reserve(sizes_[i].second);
   }
   for (const Variable variable : parent.variables) {
-    if (parent_[variable] != kNone) components[component_of_[variable]].variables.push_back(variable);
+    if (parent_[variable] != kNone)
+      components[component_of_[variable]].variables.push_back(variable);
   }
   for (const std::uint32_t index : parent.rows) {
     const Variable member = rows_[index].member;

@@ -54,7 +54,8 @@ class Eliminator {
 
   // Returns the order. `core` receives the vertices that were left when the steps ran out.
   Vertices run(std::uint64_t max_steps, Vertices& core) {
-    for (Vertex vertex = 0; vertex < graph_.size(); ++vertex) degree_[vertex] = graph_[vertex].size();
+    for (Vertex vertex = 0; vertex < graph_.size(); ++vertex)
+      degree_[vertex] = graph_[vertex].size();
     for (Vertex vertex = 0; vertex < graph_.size(); ++vertex) enqueue(vertex, max_steps);
     Vertices order;
     while (!queue_.empty()) {
@@ -226,8 +227,9 @@ Decomposition decompose(const Problem& problem, bool by_fill, std::uint64_t seed
   for (const Vertex vertex : order) {
     if (vertex < problem.variable_count()) result.elimination.push_back(vertex);
     result.width = std::max(result.width, bags[vertex].size());
-    const auto parent = std::min_element(bags[vertex].begin(), bags[vertex].end(),
-                                         [&](Vertex a, Vertex b) { return position[a] < position[b]; });
+    const auto parent =
+        std::min_element(bags[vertex].begin(), bags[vertex].end(),
+                         [&](Vertex a, Vertex b) { return position[a] < position[b]; });
     if (parent == bags[vertex].end() || (!core.empty() && vertex == core.back())) continue;
     tree[vertex].push_back(*parent);
     tree[*parent].push_back(vertex);

@@ -1,7 +1,6 @@
 // A tree decomposition of a problem's graph, from a greedy elimination order.
 #pragma once
 
-#include "allowance.hpp"
 #include "problem.hpp"
 
 namespace pbcount::search {

@@ -3,7 +3,6 @@
 
 #include <optional>
 
-#include "allowance.hpp"
 #include "problem.hpp"
 
 namespace pbcount::search {

@@ -19,12 +19,16 @@ class Propagator {
 
   bool is_true(Literal literal) const { return truth_[literal]; }
   bool is_false(Literal literal) const { return truth_[negate(literal)]; }
-  bool is_free(Variable variable) const { return !(truth_[2 * variable] | truth_[2 * variable + 1]); }
+  bool is_free(Variable variable) const {
+    return !(truth_[2 * variable] | truth_[2 * variable + 1]);
+  }
   const std::vector<Literal>& trail() const { return trail_; }
   std::uint64_t steps() const { return steps_; }
 
   // These two are for the rows that are not clauses, by their index in the problem.
-  const std::vector<Occurrence>& occurrences(Literal literal) const { return occurrences_[literal]; }
+  const std::vector<Occurrence>& occurrences(Literal literal) const {
+    return occurrences_[literal];
+  }
   std::int64_t still_needed(std::uint32_t row) const { return sums_[row].needed; }
 
   // Each of these returns false on a conflict.

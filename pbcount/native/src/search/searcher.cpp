@@ -7,8 +7,6 @@
 namespace pbcount::search {
 namespace {
 
-constexpr double kActivityWeight = 1.0;
-
 // A learnt clause follows from the whole problem, not from one component. If a sibling component
 // has no model, the clause may cut models from this one, and its count comes out too low (Sang et
 // al., "Combining Component Caching and Clause Learning", 2004). So until all siblings are known
@@ -157,9 +155,8 @@ Variable Searcher::choose(const Component& component) {
   Variable best = component.variables[0];
   std::pair<bool, double> best_score(false, -1e300);
   for (const Variable variable : component.variables) {
-    const std::pair score(!problem_->hidden[variable],
-                          priority_[variable] + occurrences[variable] +
-                              kActivityWeight * assignment_.activity(variable));
+    const std::pair score(!problem_->hidden[variable], priority_[variable] + occurrences[variable] +
+                                                           assignment_.activity(variable));
     if (score > best_score) {
       best_score = score;
       best = variable;

@@ -22,7 +22,8 @@ class Box {
     }
   }
   std::int64_t low(std::size_t row) const {
-    return std::max<std::int64_t>(0, loads_->capacity()[row] - loads_->total()[row] + absorbed_[row]);
+    return std::max<std::int64_t>(0,
+                                  loads_->capacity()[row] - loads_->total()[row] + absorbed_[row]);
   }
   std::int64_t high(std::size_t row) const {
     return std::min(loads_->capacity()[row], absorbed_[row]);

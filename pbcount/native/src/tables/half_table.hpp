@@ -15,7 +15,10 @@ class HalfTable {
  public:
   // The table has one lane to spare, for the join.
   HalfTable(const Loads& loads, ImpliedRow implied)
-      : loads_(loads), implied_(std::move(implied)), rest_(loads.total()), table_(loads.rows() + 1) {
+      : loads_(loads),
+        implied_(std::move(implied)),
+        rest_(loads.total()),
+        table_(loads.rows() + 1) {
     table_.loads.assign(table_.stride(), 0);
     table_.masses.push_back(1);
   }
@@ -49,7 +52,8 @@ class HalfTable {
       table_.swap_points(kept, from - 1);
     }
     table_.resize(kept);
-    // In many dimensions points seldom meet, and looking for those that do would be most of the cost.
+    // In many dimensions points seldom meet, and looking for those that do would be most of the
+    // cost.
     if (kept < 4096 || ++steps_unmerged_ >= (merging_pays_ ? 1 : 4)) merge_equal_points(allowance);
   }
 

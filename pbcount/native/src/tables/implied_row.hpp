@@ -23,7 +23,8 @@ class ImpliedRow {
   template <typename Lane>
   std::int64_t load(const Lane* loads) const {
     std::int64_t sum = 0;
-    for (std::size_t row = 0; row < multipliers_.size(); ++row) sum += multipliers_[row] * loads[row];
+    for (std::size_t row = 0; row < multipliers_.size(); ++row)
+      sum += multipliers_[row] * loads[row];
     return sum;
   }
   std::int64_t cost(Literal literal) const { return load(loads_->cost(literal)); }

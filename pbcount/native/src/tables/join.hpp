@@ -70,7 +70,7 @@ class Join {
   }
 
   static std::size_t leaf_size(std::size_t lanes) {
-    return std::is_same_v<Mass, Limb> ? (lanes == 1 ? 256 : std::size_t(tune("LEAF",1024))) : 32;
+    return std::is_same_v<Mass, Limb> ? (lanes == 1 ? 256 : 1536) : 32;
   }
 
   static Mass total_mass(const Side& side) {
@@ -146,7 +146,7 @@ class Join {
   //
   // A threshold lies in [capacity - b's greatest, a's greatest), so each pairing's box shrinks.
   Cut choose_cut(const Side& a, const Side& b, std::uint64_t active) const {
-    const double lane_worth = tune("WORTH",1.0) / __builtin_popcountll(active & required_);
+    const double lane_worth = 2.0 / __builtin_popcountll(active & required_);
     Cut best{};
     double best_score = -1;
     for (; active; active &= active - 1) {

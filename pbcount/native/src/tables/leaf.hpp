@@ -18,7 +18,8 @@ class LeafJoin {
   using Side = Slice<Lane, Mass>;
   using Sum = PairMass<Mass>;
 
-  LeafJoin(const Lane* capacity, Allowance& allowance) : capacity_(capacity), allowance_(allowance) {}
+  LeafJoin(const Lane* capacity, Allowance& allowance)
+      : capacity_(capacity), allowance_(allowance) {}
 
   // Only the lanes in the bit set `active` can fail.
   Sum count(const Side& many, const Side& few, std::uint64_t active) {
@@ -100,7 +101,8 @@ class LeafJoin {
       const std::int64_t base = capacity_[lane] - few.least[lane] + 1;
       const std::int64_t all = static_cast<std::int64_t>(count) << shift;
       for (std::size_t i = start, at = k; i < end; ++i, at += lanes_.size()) {
-        const std::int64_t values = std::clamp<std::int64_t>(base - many.table->point(i)[lane], 0, all);
+        const std::int64_t values =
+            std::clamp<std::int64_t>(base - many.table->point(i)[lane], 0, all);
         sure_[at] = first + (values >> shift);
         possible_[at] = first + ((values + (std::int64_t{1} << shift) - 1) >> shift);
       }
@@ -151,7 +153,8 @@ class LeafJoin {
     Mass mass = 0;
     if constexpr (std::is_same_v<Mass, Limb>) {
       if (planes_.empty()) return population(bits);
-      for (std::size_t p = 0; p < planes_.size(); ++p) mass += population(bits & planes_[p].bits) << p;
+      for (std::size_t p = 0; p < planes_.size(); ++p)
+        mass += population(bits & planes_[p].bits) << p;
     } else {
       for_each_member(bits, [&](std::size_t j) { mass += few.table->masses[block + j]; });
     }

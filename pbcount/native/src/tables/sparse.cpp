@@ -64,7 +64,8 @@ class MeetInTheMiddle {
     }
     std::vector<std::int64_t> capacity = loads_.capacity();
     Integer result;
-    with_deep_stack(order_.size() - next, [&] { result = enumerate(next, capacity, implied_.room()); });
+    with_deep_stack(order_.size() - next,
+                    [&] { result = enumerate(next, capacity, implied_.room()); });
     return result;
   }
 
@@ -96,9 +97,8 @@ class MeetInTheMiddle {
     Join<Lane, Mass> join(std::move(lanes), loads_.rows(), allowance_);
     Integer pairs;
     // Each cut narrows one lane, and a frame of the join is as large as several others.
-    with_deep_stack(1 << 13, [&] {
-      pairs = to_integer(join.count(halves_[0].table(), halves_[1].table()));
-    });
+    with_deep_stack(
+        1 << 13, [&] { pairs = to_integer(join.count(halves_[0].table(), halves_[1].table())); });
     return pairs;
   }
 

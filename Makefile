@@ -1,0 +1,53 @@
+PYTHON ?= python3
+BIN := .venv/bin
+NATIVE := $(shell find pbcount/native/src -name '*.cpp' -o -name '*.hpp')
+SANITIZED := build/sanitized
+
+.PHONY: demo test lint format test-sanitizers test-install clean
+
+demo: .venv/.installed  ## Sweep jobs/demo.yaml, and report on it.
+	$(BIN)/pbcount sweep jobs/demo.yaml
+	$(BIN)/pbcount report results/demo
+
+test: .venv/.developing
+	$(BIN)/pytest
+
+lint: .venv/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
+	$(BIN)/mypy
+
+format: .venv/.developing
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(NATIVE)
+
+# Python itself is not instrumented, so the runtimes are preloaded, and its own leaks are ignored.
+# -S keeps the editable install's import hook out, so that the sanitized copy is the one imported.
+test-sanitizers: .venv/.developing  ## The native code's tests, under AddressSanitizer and UBSan.
+	$(BIN)/pip install --quiet --no-deps --upgrade --target $(SANITIZED) \
+		--config-settings=cmake.define.PBCOUNT_SANITIZE=ON .
+	PYTHONPATH="$(SANITIZED):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0 PBCOUNT_EXPECT_SANITIZERS=1 \
+		$(BIN)/python -S -P -m pytest --capture=sys tests/engines tests/preprocess tests/test_incremental.py
+
+test-install: .venv/.developing  ## Install from a wheel, an sdist and a git URL, and sweep with each.
+	PYTHON=$(BIN)/python sh tests/install.sh
+
+clean:
+	rm -rf .venv build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q pbcount
+	touch $@
+
+.venv/.developing: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q pbcount
+	touch .venv/.installed $@

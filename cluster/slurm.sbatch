@@ -1,0 +1,73 @@
+#!/bin/bash
+# A sweep on Slurm: a Ray node on each allocated machine, and the driver on the first.
+#   source .venv/bin/activate
+#   sbatch --nodes=8 --cpus-per-task=32 --mem=128G cluster/slurm.sbatch jobs/my.yaml --out results/my
+# The arguments go to `pbcount sweep`. Submit the same command again to resume. The environment and
+# the working folder must be on a file system that all nodes share.
+#SBATCH --job-name=pbcount
+#SBATCH --ntasks-per-node=1
+#SBATCH --time=12:00:00
+#SBATCH --signal=B:TERM@60
+#SBATCH --no-kill
+set -euo pipefail
+
+# Ray gets a home of its own, for two files. Without the first, it would ask cloud metadata
+# addresses which cloud it is on. The second lets only this job's processes join.
+ray_home=$(mktemp -d "$PWD/.pbcount-ray-$SLURM_JOB_ID-XXXX")
+echo '{}' > "$ray_home/ray_bootstrap_config.yaml"
+export RAY_AUTH_TOKEN_PATH=$ray_home/auth_token
+(umask 077 && python -c 'import secrets; print(secrets.token_hex(32))' > "$RAY_AUTH_TOKEN_PATH")
+export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=none
+
+steps=()
+# Slurm ends each step's whole process tree. `ray stop` would end other jobs' Ray too.
+trap 'kill "${steps[@]}" 2>/dev/null || true; wait; rm -rf "$ray_home"' EXIT
+
+address_of() {
+    local name
+    name=$(scontrol show node "$1" | grep -o 'NodeAddr=[^ ]*' | cut -d= -f2)
+    getent ahostsv4 "$name" | awk 'NR == 1 { print $1 }'
+}
+
+# Runs on a node. Ray would otherwise offer the whole machine, and not just this job's part of it.
+# shellcheck disable=SC2016
+start_node='
+    cpus=${SLURM_CPUS_ON_NODE:-1}
+    mib=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * cpus))}
+    store_mib=256 overhead_mib=$((1024 + 128 * cpus))
+    if [ "$mib" -gt "$overhead_mib" ]; then set -- "$@" --memory=$(((mib - overhead_mib) << 20)); fi
+    exec ray start --block --num-cpus="$cpus" --num-gpus=0 --disable-usage-stats \
+        --object-store-memory=$((store_mib << 20)) "$@"'
+
+launch() {
+    local node=$1
+    shift
+    srun --nodes=1 --ntasks=1 --overlap --nodelist="$node" \
+        --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" env HOME="$ray_home" \
+        bash -c "$start_node" start --node-ip-address="$(address_of "$node")" "$@" >/dev/null &
+    steps+=($!)
+}
+
+mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
+port=$((20000 + SLURM_JOB_ID % 10000))
+head=$(address_of "${nodes[0]}"):$port
+launch "${nodes[0]}" --head --port="$port" --include-dashboard=false
+
+tries=0
+until HOME=$ray_home timeout 20 ray health-check --address="$head" >/dev/null 2>&1; do
+    if ! kill -0 "${steps[0]}" 2>/dev/null || [ $((++tries)) -gt 30 ]; then
+        echo "Ray's head did not start on ${nodes[0]}" >&2
+        exit 1
+    fi
+    sleep 2
+done
+# The sweep takes each node on as it joins, so there is no need to wait for them.
+for node in "${nodes[@]:1}"; do launch "$node" --address="$head"; done
+
+pbcount sweep "$@" --address "$head" &
+driver=$!
+trap 'kill -TERM "$driver"' TERM # A minute before the time is up, so that the sweep saves and stops.
+status=0
+wait "$driver" || status=$?
+if kill -0 "$driver" 2>/dev/null; then wait "$driver" || status=$?; fi
+exit "$status"

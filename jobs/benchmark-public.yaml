@@ -1,0 +1,8 @@
+# The public benchmark of docs/benchmarks.md, whose files are kept beside the repository.
+# The third configuration needs the ganak extra: pip install ".[ganak]"
+sets: [../../shared/bench/public]
+configs:
+  - {name: auto, weighted: false}
+  - {name: add, weighted: false, engine: add}
+  - {name: ganak, command: ["{python}", -m, pbcount.peers.ganak, "{instance}"]}
+limits: {timeout: 10, memory: 4GiB}

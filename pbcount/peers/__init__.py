@@ -1,0 +1,1 @@
+"""Other counters, as commands that a job can run beside pbcount."""

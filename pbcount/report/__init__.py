@@ -1,0 +1,59 @@
+"""Results to a paper's tables and plots. This needs only the result store."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from pbcount.errors import UsageError
+from pbcount.options import did_you_mean
+from pbcount.report import figures, page, plots
+from pbcount.report.agreement import Disagreement, find_disagreements, read_expected
+from pbcount.report.runs import load_runs, warnings_about
+from pbcount.report.tables import Table
+
+
+@dataclass(frozen=True)
+class Report:
+    """`tables[0]` is the main table, and `compared` the two configurations of the scatter plot."""
+
+    runs: pd.DataFrame
+    tables: list[Table]
+    disagreements: list[Disagreement]
+    warnings: list[str]
+    compared: tuple[str, str] | None
+
+    def write(self, folder: Path) -> Path:
+        """Write all the files, and give the page's path."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for table in [*self.tables, figures.disagreement_table(self.disagreements)]:
+            (folder / f"{table.name}.csv").write_text(table.csv(), encoding="utf-8")
+            (folder / f"{table.name}.tex").write_text(table.latex(), encoding="utf-8")
+        pictures = plots.save_all(self.runs, self.compared, folder)
+        path = folder / "index.html"
+        path.write_text(page.render(self, pictures), encoding="utf-8")
+        return path
+
+
+def build(
+    folders: Sequence[Path], expected: Sequence[Path], compare: tuple[str, str] | None
+) -> Report:
+    runs = load_runs(folders)
+    warnings = warnings_about(runs)
+    known = []
+    for path in expected:
+        table = read_expected(path, runs)
+        known.append(table)
+        if not table.counts:
+            warnings.append(f"{path} has a count for none of these instances, so it checks nothing")
+    ranked = figures.best_first(runs)
+    for name in compare or ():
+        if name not in ranked:
+            raise UsageError(
+                f"--compare: no configuration is named {name!r}: {did_you_mean(name, ranked)}"
+            )
+    compared = compare or ((ranked[0], ranked[1]) if len(ranked) > 1 else None)
+    return Report(
+        runs, figures.all_tables(runs), find_disagreements(runs, known), warnings, compared
+    )

@@ -1,0 +1,149 @@
+"""Finds counts that differ, between configurations or from a table of known ones."""
+
+import csv
+import io
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from pbcount.errors import InputError, excerpt
+from pbcount.exact import Number, parse_count, parse_printed
+from pbcount.formats import read_bytes
+from pbcount.formats.text import decode_lines, decompress
+
+# A counter that works in doubles is right to about nine digits, and may print only six decimals.
+_RELATIVE_TOLERANCE = Fraction(1, 10**9)
+_PRINTED_DECIMALS = 6
+_REFUSED = "refuse"
+
+
+class Claim(NamedTuple):
+    """What one source says of an instance. `value` is None for a file that must be refused."""
+
+    source: str
+    text: str
+    value: Number | None
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    instance: str
+    claims: tuple[Claim, ...]
+
+    def __str__(self) -> str:
+        said = "; ".join(f"{claim.source} has {abbreviate(claim.text)}" for claim in self.claims)
+        return f"{self.instance}: {said}"
+
+
+@dataclass(frozen=True)
+class Expected:
+    """Known answers by instance and column: `count`, `weighted_count` or `answer`."""
+
+    counts: dict[str, dict[str, Claim]]
+
+
+def abbreviate(count: str) -> str:
+    return count if len(count) <= 48 else f"{count[:20]}...{count[-20:]} ({len(count)} characters)"
+
+
+def read_expected(path: Path, runs: pd.DataFrame) -> Expected:
+    """A table's name for an instance may have more or fewer leading folders than ours."""
+    try:
+        text = "\n".join(decode_lines(decompress(read_bytes(path)))).lstrip("\n")
+    except InputError as error:
+        raise InputError(error.cause, str(path), error.line) from None
+    csv.field_size_limit(1 << 30)
+    delimiter = max("\t,;", key=text.partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
+    header = [title.strip().lower() for title in next(reader, [])]
+    name_column = next((title for title in ("instance", "file") if title in header), None)
+    columns = [title for title in ("count", "weighted_count", "answer") if title in header]
+    if name_column is None or not columns:
+        raise InputError(
+            "the first line must name the columns 'instance' and 'count'", str(path), 1
+        )
+    table: dict[str, dict[str, Claim]] = {}
+    for cells in reader:
+        row = dict(zip(header, map(str.strip, cells), strict=False))
+        for column in filter(row.get, columns):
+            printed = (None, True) if row[column] == _REFUSED else parse_printed(row[column])
+            if printed is None:
+                raise InputError(
+                    f"{excerpt(row[column])} is not a count", str(path), reader.line_num
+                )
+            claim = Claim(path.name, row[column], *printed)
+            if table.setdefault(row.get(name_column, ""), {}).setdefault(column, claim) != claim:
+                raise InputError(
+                    "this instance already has another count", str(path), reader.line_num
+                )
+    found = {}
+    for name, source in runs[["instance", "path"]].drop_duplicates().itertuples(index=False):
+        tails = ["/".join(source.split("/")[start:]) for start in range(source.count("/") + 1)]
+        if match := next((tail for tail in [name, *tails] if tail in table), None):
+            found[name] = table[match]
+    return Expected(found)
+
+
+def _agree(a: Claim, b: Claim) -> bool:
+    if a.value is None or b.value is None or (a.exact and b.exact):
+        return a.value == b.value
+    x, y = Fraction(a.value), Fraction(b.value)
+    room = _RELATIVE_TOLERANCE * max(abs(x), abs(y))
+    for value, exact in ((x, a.exact), (y, b.exact)):
+        if not exact and 10**_PRINTED_DECIMALS % value.denominator == 0:
+            room = max(room, Fraction(1, 2 * 10**_PRINTED_DECIMALS))
+    return abs(x - y) <= room
+
+
+def _conflict(claims: Sequence[Claim]) -> bool:
+    distinct = list({(claim.value, claim.exact): claim for claim in claims}.values())
+    return any(not _agree(a, b) for i, a in enumerate(distinct) for b in distinct[:i])
+
+
+def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[Disagreement]:
+    """Only answers to the same question are compared: weights and projections change it.
+
+    Another counter does not say which question it answered. It has to agree with one of the
+    answers that pbcount or a table gives, or with the other counters if there is none.
+    """
+    projections = {text: json.loads(text).get("project", ()) for text in runs["settings"].unique()}
+    columns = ["key", "instance", "config", "count", "exact", "settings"]
+    by_key = defaultdict(list)
+    for key, *row in zip(*(runs.loc[runs["counted"], c].tolist() for c in columns), strict=True):
+        by_key[key].append(row)
+    found = []
+    for rows in by_key.values():
+        instance = rows[0][0]
+        questions: dict[tuple[bool, str], list[Claim]] = defaultdict(list)
+        foreign = []
+        for _, config, text, exact, settings in rows:
+            claim = Claim(config, text, parse_count(text), exact)
+            if projections[settings] == ():
+                foreign.append(claim)
+            else:
+                questions["/" in text, str(projections[settings])].append(claim)
+        for table in tables:
+            for column, claim in table.counts.get(instance, {}).items():
+                weighted = column == "weighted_count" or (column == "answer" and "/" in claim.text)
+                for asked in (False, True) if claim.value is None else (weighted,):
+                    questions[asked, "None"].append(claim)
+        answers = [claims for (_, shown), claims in questions.items() if shown == "None"]
+        for claim in foreign:
+            fitting = (claims for claims in answers if _agree(claims[0], claim))
+            weighted = isinstance(claim.value, Fraction)
+            if not next(fitting, None):
+                same_kind = (weighted, "None") in questions or not answers
+                (questions[weighted, "None"] if same_kind else answers[0]).append(claim)
+        conflicting = [
+            claim for claims in questions.values() if _conflict(claims) for claim in claims
+        ]
+        if conflicting:
+            found.append(Disagreement(instance, tuple(dict.fromkeys(conflicting))))
+    return found

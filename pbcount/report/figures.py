@@ -1,0 +1,137 @@
+"""The report's numbers: who counted what, how fast, and in how much memory."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from pbcount.report.agreement import Disagreement
+from pbcount.report.tables import Cell, Table
+from pbcount.status import Status
+
+VIRTUAL_BEST = "virtual best"
+_QUARTILES = {"min": 0.0, "25%": 0.25, "median": 0.5, "75%": 0.75, "max": 1.0}
+_PHASES = ["parse_s", "preprocess_s", "compile_s", "count_s", "wall_s"]
+_MOST_FAMILY_COLUMNS = 8
+
+
+def best_first(runs: pd.DataFrame) -> list[str]:
+    """Configurations by instances counted, and then by PAR-2."""
+    scores = runs.assign(penalty=_penalties(runs)).groupby("config")
+    ranking = scores.agg(counted=("counted", "sum"), penalty=("penalty", "mean"))
+    return list(ranking.sort_values(["counted", "penalty"], ascending=[False, True]).index)
+
+
+def _penalties(runs: pd.DataFrame) -> "pd.Series[float]":
+    return runs["wall_s"].where(runs["counted"], 2 * runs["timeout_s"])
+
+
+def virtual_best(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each instance, its fastest count, or its failure under the longest limit."""
+    order = runs["wall_s"].where(runs["counted"], -runs["timeout_s"])
+    ordered = runs.assign(order=order).sort_values(["counted", "order"], ascending=[False, True])
+    return ordered.drop_duplicates("key").assign(config=VIRTUAL_BEST)
+
+
+def by_config(runs: pd.DataFrame, with_best: bool = False) -> list[tuple[str, pd.DataFrame]]:
+    groups = dict(list(runs.groupby("config")))
+    ordered = [(name, groups[name]) for name in best_first(runs)]
+    return ordered + (
+        [(VIRTUAL_BEST, virtual_best(runs))] if with_best and len(ordered) > 1 else []
+    )
+
+
+def _counted_alone(runs: pd.DataFrame) -> "pd.Series[bool]":
+    return runs["counted"] & (runs.groupby("key")["counted"].transform("sum") == 1)
+
+
+def _main_table(runs: pd.DataFrame) -> Table:
+    sizes = runs.groupby("family")["key"].nunique()
+    families = list(sizes.index) if 1 < len(sizes) <= _MOST_FAMILY_COLUMNS else []
+    real = runs["config"].nunique()
+    rows: list[list[Cell]] = []
+    for name, group in by_config(runs.assign(alone=_counted_alone(runs)), with_best=True):
+        counted = group.groupby("family")["counted"].sum()
+        rows.append(
+            [
+                name,
+                *(int(counted.get(family, 0)) for family in families),
+                int(group["counted"].sum()),
+                int(group["alone"].sum()) if len(rows) < real else None,
+                float(_penalties(group).mean()),
+            ]
+        )
+    header = ["config", *(f"{family} ({sizes[family]})" for family in families)]
+    return Table(
+        "counted",
+        "Instances counted",
+        "Alone: counted by no other configuration. PAR-2: the mean time, with twice the time limit "
+        "for each run that has no count. The virtual best takes each instance's fastest count.",
+        [*header, f"counted ({runs['key'].nunique()})", "alone", "PAR-2 (s)"],
+        rows,
+    )
+
+
+def _family_table(runs: pd.DataFrame) -> Table:
+    marked = runs.assign(alone=_counted_alone(runs), penalty=_penalties(runs))
+    statuses = {str(status): marked["status"] == status for status in Status}
+    groups = marked.assign(**statuses).groupby(["family", "config"])
+    sums = groups[[*statuses, "alone"]].sum().assign(par2=groups["penalty"].mean())
+    rows = [list(row) for row in sums.reset_index().itertuples(index=False)]
+    header = ["family", "config", *statuses, "alone", "PAR-2 (s)"]
+    return Table("families", "Outcomes by family", "", header, rows, labels=2)
+
+
+def _quartiles(values: "pd.Series[float]") -> list[Cell]:
+    return [float(value) for value in values.astype(float).quantile(list(_QUARTILES.values()))]
+
+
+def _spread_table(runs: pd.DataFrame, name: str, title: str, values: "pd.Series[float]") -> Table:
+    rows = [
+        [config, *_quartiles(group.loc[group["counted"], "value"])]
+        for config, group in by_config(runs.assign(value=values))
+    ]
+    return Table(name, title, "Over the runs that have a count.", ["config", *_QUARTILES], rows)
+
+
+def _phase_table(runs: pd.DataFrame) -> Table:
+    rows: list[list[Cell]] = [
+        [config, *map(float, group.loc[group["counted"], _PHASES].sum(min_count=1))]
+        for config, group in by_config(runs)
+    ]
+    header = ["config", *(phase.removesuffix("_s") for phase in _PHASES)]
+    return Table(
+        "phases", "Time by phase (s)", "Summed over the runs that have a count.", header, rows
+    )
+
+
+def _instance_table(runs: pd.DataFrame) -> Table:
+    read = runs.dropna(subset="variables").drop_duplicates("key")
+    rows: list[list[Cell]] = [
+        [str(family), size, *_quartiles(group[size])]
+        for family, group in read.groupby("family")
+        for size in ("variables", "constraints")
+    ]
+    note = "As read, before preprocessing."
+    return Table(
+        "instances", "Instance sizes", note, ["family", "size", *_QUARTILES], rows, labels=2
+    )
+
+
+def all_tables(runs: pd.DataFrame) -> list[Table]:
+    return [
+        _main_table(runs),
+        _family_table(runs),
+        _spread_table(runs, "runtime", "Runtime quartiles (s)", runs["wall_s"]),
+        _phase_table(runs),
+        _spread_table(runs, "memory", "Peak memory (MiB)", runs["peak_rss_bytes"] / 2**20),
+        _instance_table(runs),
+    ]
+
+
+def disagreement_table(disagreements: Sequence[Disagreement]) -> Table:
+    rows: list[list[Cell]] = [
+        [disagreement.instance, claim.source, claim.text]
+        for disagreement in disagreements
+        for claim in disagreement.claims
+    ]
+    return Table("disagreements", "Disagreements", "", ["instance", "source", "count"], rows, 3)

@@ -1,0 +1,67 @@
+"""The report as one HTML file that needs nothing else."""
+
+import base64
+import hashlib
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import pandas as pd
+
+from pbcount.report.agreement import abbreviate
+from pbcount.version import __version__
+
+if TYPE_CHECKING:
+    from pbcount.report import Report
+
+_MOST_DISAGREEMENTS = 200
+
+
+def _words(column: "pd.Series[Any]") -> dict[str, Any]:
+    """Each distinct text once, in sorted order, and an index for each row."""
+    codes, words = pd.factorize(column.fillna(""), sort=True)
+    return {"words": words.tolist(), "values": codes.tolist()}
+
+
+def _numbers(column: "pd.Series[float]", digits: int) -> dict[str, Any]:
+    finite = column.astype(float).clip(-1e300, 1e300).round(digits)
+    return {"values": [None if value != value else value for value in finite.tolist()]}
+
+
+def _columns(runs: pd.DataFrame) -> dict[str, Any]:
+    counts = runs["count"].fillna("").map(abbreviate)
+    return {
+        **{
+            name: _words(runs[name])
+            for name in ("instance", "family", "config", "status", "engine")
+        },
+        "count": _words(counts),
+        "cause": _words(runs["error"].fillna("").str.slice(0, 500)),
+        "key": {"values": pd.factorize(runs["key"])[0].tolist()},
+        "size": _numbers(runs["log10_count"], 9),
+        "seconds": _numbers(runs["wall_s"], 4),
+        "memory": _numbers(runs["peak_rss_bytes"] / 2**20, 1),
+        "limit": _numbers(runs["timeout_s"], 4),
+    }
+
+
+def render(report: "Report", pictures: list[Path]) -> str:
+    folder = resources.files(__package__) / "templates"
+    script, style, template = (
+        (folder / name).read_text(encoding="utf-8") for name in ("page.js", "page.css", "page.html")
+    )
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.from_string(template).render(
+        report=report,
+        title=", ".join(report.runs["folder"].unique()),
+        instances=report.runs["key"].nunique(),
+        disagreements=report.disagreements[:_MOST_DISAGREEMENTS],
+        pictures=[(p.stem, base64.b64encode(p.read_bytes()).decode()) for p in pictures],
+        data={"columns": _columns(report.runs), "compared": report.compared},
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        style=style,
+        version=__version__,
+    )

@@ -1,0 +1,58 @@
+"""The runs of one or more folders as one frame, and what makes comparing them unfair."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from pbcount.limits import Limits
+from pbcount.status import Status
+from pbcount.store.frames import load_text
+from pbcount.store.schema import StoreError
+
+
+def load_runs(folders: Sequence[Path]) -> pd.DataFrame:
+    """Adds `counted`, and `key`, which is the same for all runs on one name and content.
+
+    Folders that hold other instances for one configuration add up. If they hold the same ones, the
+    configuration is named after each folder.
+    """
+    unique = list({folder.resolve(): folder for folder in folders}.values())
+    names = [folder.resolve().name for folder in unique]
+    labels = names if len(set(names)) == len(names) else [str(folder) for folder in unique]
+    frames = [load_text(f).assign(folder=label) for f, label in zip(unique, labels, strict=True)]
+    runs = pd.concat(frames, ignore_index=True)
+    if runs.empty:
+        raise StoreError(f"{folders[0]} has no finished run yet")
+    runs["key"] = runs["instance"] + "\0" + runs["sha256"].fillna("")
+    overlaps = runs.duplicated(["key", "config"]).groupby(runs["config"]).transform("any")
+    differs = runs.groupby("config")["settings"].transform("nunique") > 1
+    spread = runs.groupby("config")["folder"].transform("nunique") > 1
+    clash = overlaps | (differs & spread)
+    runs.loc[clash, "config"] = runs["folder"] + ":" + runs["config"]
+    runs["counted"] = runs["status"] == Status.OK
+    return runs
+
+
+def warnings_about(runs: pd.DataFrame) -> list[str]:
+    warnings = []
+    limits = runs[["timeout_s", "memory_bytes"]].drop_duplicates().sort_values("timeout_s")
+    if len(limits) > 1:
+        listed = "; ".join(str(Limits(*pair)) for pair in limits.head(6).itertuples(index=False))
+        warning = f"the runs had different limits ({listed})"
+        if not _lower_limits_mattered(runs):
+            warning += ", but no run was stopped by a lower one"
+        warnings.append(warning)
+    instances = runs["key"].nunique()
+    for config, size in runs.groupby("config").size().items():
+        if size < instances:
+            warnings.append(f"{config} has run on only {size} of the {instances} instances")
+    if edited := instances - runs["instance"].nunique():
+        warnings.append(f"{edited} instances have one name and different content: kept apart")
+    return warnings
+
+
+def _lower_limits_mattered(runs: pd.DataFrame) -> bool:
+    short = (runs["status"] == Status.TIMEOUT) & (runs["timeout_s"] < runs["timeout_s"].max())
+    small = (runs["status"] == Status.MEMOUT) & (runs["memory_bytes"] < runs["memory_bytes"].max())
+    return bool((short | small).any())

@@ -1,0 +1,45 @@
+# A Ray cluster on a lab's own machines. docs/clusters.md has the steps:
+#   ray up ray_config.yaml
+#   ray exec ray_config.yaml --tmux '~/pbcount-env/bin/pbcount sweep bench --address auto'
+# Every machine needs ssh access, rsync, a C++ compiler, and the same Python to the patch level.
+cluster_name: pbcount
+
+provider:
+  type: local
+  head_ip: head.lab.example # Change these to your machines.
+  worker_ips: [worker1.lab.example, worker2.lab.example]
+
+auth:
+  ssh_user: researcher # Change this too.
+  ssh_private_key: ~/.ssh/id_ed25519
+
+min_workers: 2 # Both are the length of worker_ips.
+max_workers: 2
+
+# Run `ray up` from this checkout. Make the token first: ray get-auth-token --generate
+file_mounts:
+  ~/pbcount: .
+  ~/.ray/auth_token: ~/.ray/auth_token
+rsync_exclude: [.git, .venv, build, results]
+
+setup_commands:
+  - test -d ~/pbcount-env || python3 -m venv ~/pbcount-env
+  - ~/pbcount-env/bin/pip install --quiet ~/pbcount
+  # `ray up`, `ray exec` and `ray down` look for ray on the login shell's path.
+  - grep -q pbcount-env ~/.bashrc || echo 'export PATH=~/pbcount-env/bin:$PATH' >> ~/.bashrc
+
+# Ray asks cloud metadata addresses which cloud it is on, unless ~/ray_bootstrap_config.yaml exists.
+# `ray up` puts that file on the head. `ray stop` ends all of this user's Ray processes on a machine.
+# The object store only carries instances, so it is small, and the memory goes to the runs.
+head_start_ray_commands:
+  - ~/pbcount-env/bin/ray stop
+  - >-
+    RAY_USAGE_STATS_REPORT_URL=none ~/pbcount-env/bin/ray start --head --port=6379
+    --autoscaling-config=~/ray_bootstrap_config.yaml --disable-usage-stats
+    --include-dashboard=false --object-store-memory=1000000000
+
+worker_start_ray_commands:
+  - ~/pbcount-env/bin/ray stop
+  - >-
+    RAY_USAGE_STATS_REPORT_URL=none ~/pbcount-env/bin/ray start --address=$RAY_HEAD_IP:6379
+    --disable-usage-stats --object-store-memory=1000000000

@@ -1,0 +1,185 @@
+"""Failures on a real Ray cluster of several nodes, all on loopback."""
+
+import contextlib
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from commands import Marked, is_running, pbcount, rows, wait_for, write_easy
+
+from pbcount.sweep.cluster import private_environment
+
+SMALL = {"object_store_memory": 80 << 20, "include_dashboard": False}
+# A lost node is noticed within a few seconds, and not the usual half minute.
+IMPATIENT = {
+    "health_check_initial_delay_ms": 0,
+    "health_check_period_ms": 500,
+    "health_check_failure_threshold": 3,
+}
+
+
+class Lab:
+    def __init__(self, cluster, marked):
+        self.cluster = cluster
+        self.marked = marked
+
+    def add_node(self):
+        return self.cluster.add_node(num_cpus=1, memory=2 << 30, **SMALL)
+
+    def arguments(self, folder):
+        place = ["--out", folder / "out", "--address", self.cluster.address]
+        return ["sweep", folder / "in", *place, "--memory", "1GiB"]
+
+    def counting(self):
+        """The helpers and their children."""
+        found = []
+        for process in self.marked.processes():
+            with contextlib.suppress(psutil.Error):
+                if "pbcount.sweep.helper" in process.cmdline():
+                    found.append(process)
+        return found
+
+    def freeze_a_child(self, skip=None):
+        """Stops a child in mid-count, so that what is done to it next surely hits a run."""
+
+        def attempt():
+            processes = self.counting()
+            for process in processes:
+                with contextlib.suppress(psutil.Error):
+                    if process != skip and process.parent() in processes:
+                        process.suspend()
+                        time.sleep(0.1)
+                        if process.status() == psutil.STATUS_STOPPED:
+                            return process
+            return None
+
+        return wait_for(attempt)
+
+
+@pytest.fixture(scope="module")
+def lab():
+    marked = Marked()
+    with private_environment(), pytest.MonkeyPatch.context() as patch:
+        from ray.cluster_utils import Cluster
+
+        patch.setenv(*next(iter(marked.variables.items())))
+        head = {"num_cpus": 0, "_system_config": IMPATIENT, **SMALL}
+        cluster = Cluster(initialize_head=True, head_node_args=head)
+        try:
+            lab = Lab(cluster, marked)
+            lab.add_node()
+            lab.add_node()
+            yield lab
+        finally:
+            cluster.shutdown()
+    wait_for(lambda: not marked.processes())
+
+
+def write_slow(folder, count):
+    """Chains, which take a moment each. One of n implications has n + 2 models."""
+    folder.mkdir()
+    for length in range(15_000, 15_000 + count):
+        lines = (f"-1 x{x} +1 x{x + 1} >= 0 ;\n" for x in range(1, length + 1))
+        (folder / f"{length}.opb").write_text("".join(lines))
+    return {f"{length}.opb": str(length + 2) for length in range(15_000, 15_000 + count)}
+
+
+def finish(lab, driver, folder, counts):
+    output = driver.communicate(timeout=240)[0]
+    assert driver.returncode == 0, output
+    table = rows(folder / "out")
+    assert dict(table[["instance", "count"]].values) == counts
+    wait_for(lambda: not lab.counting())
+    return table, output
+
+
+@pytest.mark.parametrize("generations", [0, 1, 2], ids=["child", "helper", "actor"])
+def test_killing_a_process(generations, lab, tmp_path):
+    counts = write_slow(tmp_path / "in", 6)
+    driver = lab.marked.start(*lab.arguments(tmp_path))
+    child = lab.freeze_a_child()
+    [child, *child.parents()][generations].kill()
+    table, _ = finish(lab, driver, tmp_path, counts)
+    assert sorted(table["attempt"]) == [1, 1, 1, 1, 1, 2]
+
+
+def test_killing_a_node_is_not_blamed_on_the_instance(lab, tmp_path):
+    counts = write_slow(tmp_path / "in", 6)
+    driver = lab.marked.start(*lab.arguments(tmp_path))
+    ancestors = {process.pid for process in lab.freeze_a_child().parents()}
+    (node,) = (
+        n for n in lab.cluster.worker_nodes if n.all_processes["raylet"][0].process.pid in ancestors
+    )
+    lab.cluster.remove_node(node, allow_graceful=False)
+    table, output = finish(lab, driver, tmp_path, counts)
+    assert set(table["attempt"]) == {1}
+    assert "lost node" in output
+    lab.add_node()
+
+
+def test_a_node_that_joins_gets_work(lab, tmp_path):
+    counts = write_slow(tmp_path / "in", 12)
+    driver = lab.marked.start(*lab.arguments(tmp_path))
+    frozen = [lab.freeze_a_child()]
+    frozen.append(lab.freeze_a_child(skip=frozen[0]))
+    node = lab.add_node()
+    wait_for(lambda: len(rows(tmp_path / "out")) == 10)
+    for child in frozen:
+        child.resume()
+    finish(lab, driver, tmp_path, counts)
+    lab.cluster.remove_node(node)
+
+
+def test_killing_the_driver(lab, tmp_path):
+    counts = write_slow(tmp_path / "in", 10)
+    driver = lab.marked.start(*lab.arguments(tmp_path))
+    lab.freeze_a_child()
+    wait_for(lambda: len(rows(tmp_path / "out")) >= 2)
+    driver.kill()
+    driver.communicate()
+    wait_for(lambda: not lab.counting())
+    before = rows(tmp_path / "out")
+    table, _ = finish(lab, lab.marked.start(*lab.arguments(tmp_path)), tmp_path, counts)
+    assert set(before["finished_at"]) < set(table["finished_at"])
+
+
+def test_an_instance_that_keeps_crashing_gets_a_row(lab, tmp_path):
+    write_slow(tmp_path / "in", 1)
+    driver = lab.marked.start(*lab.arguments(tmp_path))
+    for generations in (0, 2, 0):
+        child = lab.freeze_a_child()
+        [child, *child.parents()][generations].kill()
+        wait_for(lambda child=child: not is_running(child))
+    driver.communicate(timeout=240)
+    assert list(rows(tmp_path / "out").loc[0, ["status", "attempt"]]) == ["crashed", 3]
+
+
+def test_memory_that_no_node_has(lab, tmp_path):
+    write_easy(tmp_path / "in", 1)
+    errors = pbcount(*lab.arguments(tmp_path), "--memory", "3GiB", code=1).stderr
+    assert "no node can hold a run with 3 GiB of memory: the largest offers 2 GiB" in errors
+
+
+def test_a_node_without_pbcount_is_reported_and_avoided(lab, tmp_path, monkeypatch):
+    counts = write_slow(tmp_path / "in", 4)
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['pbcount'] = None")
+    with monkeypatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(tmp_path))
+        node = lab.add_node()
+    driver = lab.marked.start(*lab.arguments(tmp_path))
+    child = lab.freeze_a_child()
+    wait_for(lambda: "cannot run pbcount: ModuleNotFoundError" in driver.stdout.readline())
+    child.resume()
+    finish(lab, driver, tmp_path, counts)
+    lab.cluster.remove_node(node)
+
+
+def test_nodes_with_another_version_are_refused(lab, tmp_path):
+    write_easy(tmp_path / "in", 1)
+    code = "import pbcount.version as v, pbcount.cli as cli; v.__version__ = '9.9'; cli.main()"
+    command = [sys.executable, "-c", code, *lab.arguments(tmp_path)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=240)
+    assert done.returncode == 1
+    assert "and the driver has 9.9. No other node can take the work" in done.stderr

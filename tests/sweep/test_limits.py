@@ -1,0 +1,135 @@
+"""Real processes, driven into each limit through the helper, with no Ray."""
+
+import gzip
+import os
+import random
+import subprocess
+import sys
+
+import pytest
+from commands import wait_for, write_hard
+from oracle import dense_spec
+
+from pbcount.formats import to_opb
+from pbcount.options import Options
+from pbcount.sweep.actor import Worker
+from pbcount.sweep.answers import AnswerReader
+
+DETACH = (
+    "import subprocess, sys; subprocess.Popen([sys.executable, '-c', %r], start_new_session=True)\n"
+)
+HOARD = "import time; held = b'x' * (70 << 20); time.sleep(600)"
+
+
+@pytest.fixture
+def run(marked):
+    worker = Worker(marked.variables)
+
+    def run(data=b"x1 + x2 >= 1;", timeout_s=60, memory_bytes=1 << 30, script=None, **options):
+        command = {"command": ["{python}", "-c", script, "{instance}"]}
+        settings = command if script else Options(**options).settings()
+        limits = {"timeout_s": timeout_s, "memory_bytes": memory_bytes}
+        return worker.run({"data": data, "name": "a/b.opb.gz", "settings": settings, **limits})
+
+    return run
+
+
+@pytest.fixture
+def hard(tmp_path):
+    write_hard(tmp_path / "hard.opb")
+    return (tmp_path / "hard.opb").read_bytes()
+
+
+def test_a_timeout_keeps_the_finished_phases(run, hard):
+    facts = run(hard, timeout_s=1)
+    assert (facts["status"], facts["variables"]) == ("timeout", 200)
+    assert {"parse_s", "preprocess_s"} <= facts.keys()
+    assert "count_s" not in facts
+    assert facts["wall_s"] >= 1
+    assert run()["count"] == "3"
+
+
+@pytest.mark.parametrize("engine", ["add", "frontier"])
+def test_a_memout(run, hard, engine):
+    facts = run(hard, memory_bytes=120 << 20, engine=engine)
+    assert (facts["status"], facts["error"]) == (
+        "memout",
+        "the memory limit of 120 MiB was reached",
+    )
+    assert facts["peak_rss_bytes"] <= 120 << 20
+    assert run()["count"] == "3"
+
+
+def test_a_limit_below_what_python_needs_is_a_memout(run, hard):
+    assert run(hard * 100, memory_bytes=1 << 20)["status"] == "memout"
+
+
+def test_a_command_gets_the_unpacked_file(run):
+    script = (
+        "import sys; print('s mc', len(open(sys.argv[1]).read()), sys.argv[1].split('/b.opb')[1])"
+    )
+    facts = run(gzip.compress(b"12345"), script=script)
+    assert (facts["status"], facts["count"], facts["exact"]) == ("ok", "5", True)
+
+
+@pytest.mark.parametrize(
+    ("script", "limits", "status"),
+    [
+        (DETACH % HOARD + "import time; time.sleep(600)", {"timeout_s": 1}, "timeout"),
+        (
+            3 * (DETACH % HOARD) + "import time; time.sleep(600)",
+            {"memory_bytes": 200 << 20},
+            "memout",
+        ),
+        (DETACH % HOARD + "print('s mc 1')", {}, "ok"),
+        ("print('s mc 1', flush=True); raise SystemExit('no good')", {}, "crashed"),
+        ("print('c thinking')", {}, "crashed"),
+    ],
+    ids=["time", "memory", "leftover", "failure", "silence"],
+)
+def test_a_commands_whole_tree_is_limited_and_ended(run, marked, script, limits, status):
+    assert run(script=script, **limits)["status"] == status
+    assert [process.ppid() for process in marked.processes()] == [os.getpid()]
+
+
+def test_a_commands_tree_dies_with_the_helper(run, marked):
+    script = (
+        DETACH % HOARD
+        + "import psutil, time; psutil.Process().parent().parent().kill(); time.sleep(600)"
+    )
+    assert run(script=script)["status"] == "crashed"
+    wait_for(lambda: not marked.processes())
+    assert run()["count"] == "3"
+
+
+@pytest.mark.parametrize(
+    ("output", "expected"),
+    [
+        ("c s mc 4\ns mc 12\n", ("12", True)),
+        ("s mc 5.000000\r\n", ("5", False)),
+        ("s wmc 0.125000\n", ("1/8", False)),
+        ("s SATISFIABLE\nc s log10-estimate 1\nc s exact arb frac -3/4\n", ("-3/4", True)),
+        ("c s exact double prec-sci 1.5e+3\n", ("1500", False)),
+        ("c s approx arb int 64\n", ("64", False)),
+        ("s UNSATISFIABLE\n", ("0", True)),
+        ("s SATISFIABLE\ns mc inf\ns mc 12abc\n", None),
+    ],
+)
+def test_other_counters_output(output, expected):
+    reader = AnswerReader()
+    for byte in output.encode():
+        reader.feed(bytes([byte]))
+    facts = reader.facts()
+    assert (facts and (facts["count"], facts["exact"])) == expected
+
+
+def test_the_cnf_route_agrees_with_brute_force():
+    pytest.importorskip("pyganak")
+
+    for seed in range(5):
+        spec = dense_spec(random.Random(seed), 9, 2, 9)
+        spec.constraints[0] = (spec.constraints[0][0], ["<=", "=", "!="][seed % 3], 11)
+        spec.variables += 1
+        command = [sys.executable, "-m", "pbcount.peers.ganak", "-"]
+        output = subprocess.check_output(command, input=to_opb(spec.formula()), text=True)
+        assert output.splitlines()[-1] == f"s mc {spec.answer()[0]}"
