@@ -21,14 +21,18 @@ def paused_collector() -> Iterator[None]:
             gc.enable()
 
 
-def physical_memory_bytes() -> int:
-    return os.sysconf("SC_PHYS_PAGES") * PAGE_BYTES
+def _own_memory_bytes(field: int) -> int:
+    with open("/proc/self/statm", "rb") as statm:
+        return int(statm.read().split()[field]) * PAGE_BYTES
+
+
+def resident_bytes() -> int:
+    return _own_memory_bytes(1)
 
 
 def spare_memory_bytes() -> int:
     """What is left under the process's address-space limit, or half the machine without one."""
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     if limit == resource.RLIM_INFINITY:
-        return physical_memory_bytes() // 2
-    with open("/proc/self/statm", "rb") as statm:
-        return max(0, limit - int(statm.read().split()[0]) * PAGE_BYTES)
+        return os.sysconf("SC_PHYS_PAGES") * PAGE_BYTES // 2
+    return max(0, limit - _own_memory_bytes(0))

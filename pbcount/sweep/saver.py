@@ -1,4 +1,4 @@
-"""Saves rows in the background, so that a slow disk and a slow cluster never wait for each other."""
+"""Saves rows in the background, so that the disk and the cluster never wait for each other."""
 
 import queue
 import threading

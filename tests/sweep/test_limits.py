@@ -64,6 +64,20 @@ def test_a_limit_below_what_python_needs_is_a_memout(run, hard):
     assert run(hard * 100, memory_bytes=1 << 20)["status"] == "memout"
 
 
+def test_only_a_child_that_is_as_good_as_new_runs_again(run, marked, hard):
+    def children():
+        return {process for process in marked.processes() if process.ppid() != os.getpid()}
+
+    (kept,) = wait_for(lambda: run()["count"] == "3" and children())
+    kept.kill()
+    wait_for(lambda: not children())
+    small = run()
+    large = run(b"* #variable= 2000000\n" + b"x1 + x2 >= 1;\n" * 20_000)
+    assert (small["status"], large["status"], children()) == ("ok", "ok", set())
+    assert run()["peak_rss_bytes"] < large["peak_rss_bytes"]
+    assert run(hard, timeout_s=0.1)["status"] == "timeout"
+
+
 def test_a_command_gets_the_unpacked_file(run):
     script = (
         "import sys; print('s mc', len(open(sys.argv[1]).read()), sys.argv[1].split('/b.opb')[1])"

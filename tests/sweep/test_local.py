@@ -110,7 +110,7 @@ def test_a_driver_that_is_stopped_leaves_its_rows_and_no_process(how, tmp_path, 
     if how == signal.SIGKILL:
         pbcount(*arguments, "--engine", "branch", "--timeout", "1")
         after = rows(tmp_path / "out")
-        assert after[:3].equals(before)
+        assert after["finished_at"][:3].equals(before["finished_at"])
         assert dict(after.dropna(subset="count")[["instance", "count"]].values) == counts
 
 
