@@ -1,10 +1,12 @@
 """The `pbcount` command. Each subcommand imports what it needs only when it runs."""
 
+import gc
 import os
 import signal
 import sys
 
 from pbcount.errors import LimitError, PbcountError, UsageError, printable
+from pbcount.runtime import paused_collector
 
 EXIT_BAD_INPUT = 1
 EXIT_BAD_USAGE = 2
@@ -28,9 +30,12 @@ def _dispatch() -> None:
 
         run(sys.argv[1:])
     else:
-        from pbcount.cli.app import make_app
+        with paused_collector():
+            from pbcount.cli.app import make_app
 
-        make_app(first)(prog_name="pbcount")
+            app = make_app(first)
+            gc.freeze()  # Collecting among modules only slows the start and the exit.
+        app(prog_name="pbcount")
 
 
 def main() -> None:

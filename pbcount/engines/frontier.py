@@ -46,7 +46,8 @@ class FrontierEngine:
                 earlier = sorted(range(len(variables)), key=places.__getitem__)
                 self._consider(earlier, _FIRST_STEPS, False, allowance)
                 self._annealing_s += shared.annealing_s
-            self._consider([], _FIRST_STEPS, True, allowance)
+            if not self._is_narrow():
+                self._consider([], _FIRST_STEPS, True, allowance)
         return self._log2_states
 
     def count(self, allowance: Allowance) -> int:
@@ -70,6 +71,9 @@ class FrontierEngine:
             if self._log2_states > tried - _BITS_WORTH_A_RESTART:
                 raise MemoryError
 
+    def _is_narrow(self) -> bool:
+        return self._log2_states < math.log2(1 + len(self._order)) + _NARROW_BITS
+
     def _remember_order(self) -> None:
         if shared := self._task.setting.shared:
             variables = self._task.variables
@@ -78,14 +82,13 @@ class FrontierEngine:
 
     def _build(self, allowance: Allowance) -> core.Layers:
         log2_states, last_check = self._log2_states, time.perf_counter()
-        is_narrow = log2_states < math.log2(1 + len(self._order)) + _NARROW_BITS
 
         def check() -> None:
             nonlocal last_check
             self._building_s += time.perf_counter() - last_check
             allowance.check()
             owed_s = min(2 * self._building_s, _EAGER_S + _LATER_SHARE * self._building_s)
-            while self._annealing_s < owed_s and not is_narrow:
+            while self._annealing_s < owed_s and not self._is_narrow():
                 self._anneal(allowance)
             if self._log2_states < log2_states - _BITS_WORTH_A_RESTART:
                 raise _BetterOrder

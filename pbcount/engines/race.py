@@ -34,14 +34,16 @@ class Contender:
 
 
 class _Signal(Exception):
-    """Unwinds the calls down to the race that raised it. Races may be nested."""
+    """Unwinds the calls down to the race, or the trial, that its argument names. Races may nest.
+
+    Nothing keeps a signal: its traceback would keep the stopped engine's memory.
+    """
 
 
 class _Race:
     def __init__(self, rivals: list[Contender], allowance: Allowance) -> None:
         self.rivals = rivals
         self.allowance = allowance
-        self.won = _Signal()
         self.result = (0, "")
         self._started = time.monotonic()
         self._in_trials_s = 0.0
@@ -55,13 +57,13 @@ class _Race:
                 self._try(rival)
 
     def _try(self, rival: Contender) -> None:
-        started, time_is_up = time.monotonic(), _Signal()
+        started = time.monotonic()
         deadline = started + rival.setup_s + rival.trial_s
 
         def check() -> None:
             self.allowance.check()
             if time.monotonic() > deadline:
-                raise time_is_up.with_traceback(None)
+                raise _Signal(rival)
 
         memory_bytes = min(self.allowance.memory_bytes, spare_memory_bytes()) // 3
         try:
@@ -69,10 +71,10 @@ class _Race:
         except (Declined, MemoryError):
             rival.share = 0.0
         except _Signal as signal:
-            if signal is not time_is_up:
+            if signal.args[0] is not rival:
                 raise
         else:
-            raise self.won
+            raise _Signal(self)
         elapsed_s = time.monotonic() - started
         rival.spent_s += elapsed_s
         rival.trial_s = max(rival.trial_s, elapsed_s) * _TRIAL_GROWTH
@@ -90,7 +92,7 @@ def race(contenders: list[Contender], allowance: Allowance) -> tuple[int, str]:
         try:
             return favourite.count(Allowance(allowance.memory_bytes, running.check)), favourite.name
         except _Signal as signal:
-            if signal is not running.won:
+            if signal.args[0] is not running:
                 raise
             return running.result
         except MemoryError:

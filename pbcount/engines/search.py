@@ -47,7 +47,8 @@ class SearchEngine:
     def _searcher(self) -> core.Searcher:
         problem, variables, shared = self._problem, self._task.variables, self._task.setting.shared
         limbs = self._packing.limbs if self._packing else 0
-        if shared is None:
+        # The other search may run within this one's checks, so only one can have the shared cache.
+        if shared is None or not self._pack_budget:
             names = range(len(variables)), range(len(problem.rows))
             return core.Searcher(self._native, core.Cache(), *names, False, limbs)
         variable_names = [

@@ -1,36 +1,25 @@
 """OPB in all its dialects, line by line.
 
-A line that holds one constraint in strict form is read with `split` and two dictionaries. Every
-other line goes through the tokenizer and the full grammar, which would read it the same way.
+A line that holds one constraint in strict form is read by a native loop. Every other line goes
+through the tokenizer and the full grammar, which would read it the same way.
 """
 
+from functools import partial
+
 from pbcount.errors import InputError
-from pbcount.formats import directives, numerals
+from pbcount.formats import directives
 from pbcount.formats.builder import Builder
 from pbcount.formats.statements import Statements
 from pbcount.formats.tokens import PLAIN_NAME, RELATIONS, Tokenizer
 from pbcount.formula import Constraint, Formula
+from pbcount.native.core import StrictLines
 
 
-class _Integers(dict[str, int]):
-    def __missing__(self, word: str) -> int:
-        if not numerals.INTEGER.fullmatch(word):
-            raise KeyError(word)
-        value = self[word] = numerals.integer(word)
-        return value
-
-
-class _Literals(dict[str, int]):
-    def __init__(self, builder: Builder) -> None:
-        self.builder = builder
-
-    def __missing__(self, word: str) -> int:
-        name = word.removeprefix("~")
-        if not (name.isidentifier() and name.isascii()) and not PLAIN_NAME.fullmatch(name):
-            raise KeyError(word)
-        number = self.builder.variable(name)
-        literal = self[word] = number if len(name) == len(word) else -number
-        return literal
+def _plain_literal(builder: Builder, word: str) -> int | None:
+    name = word.removeprefix("~")
+    if not name.isidentifier() and not PLAIN_NAME.fullmatch(name):
+        return None
+    return builder.variable(name) if len(name) == len(word) else -builder.variable(name)
 
 
 def _take_other_line(line: str, number: int, tokenizer: Tokenizer, statements: Statements) -> None:
@@ -52,25 +41,15 @@ def _take_other_line(line: str, number: int, tokenizer: Tokenizer, statements: S
 
 def read(lines: list[str], builder: Builder) -> Formula:
     tokenizer, statements = Tokenizer(), Statements(builder)
-    integer, literal = _Integers().__getitem__, _Literals(builder).__getitem__
+    read_strict = StrictLines(partial(_plain_literal, builder), RELATIONS.get).read
     add, new = builder.constraints.append, tuple.__new__
     between_statements = True
     number = 0
     try:
         for number, line in enumerate(lines, 1):
-            body, semicolon, rest = line.partition(";")
-            if semicolon and between_statements and (not rest or rest.isspace()):
-                words = body.split()
-                if words and not len(words) & 1:
-                    try:
-                        relation, bound = RELATIONS[words[-2]], integer(words[-1])
-                        coefficients = tuple(map(integer, words[0:-2:2]))
-                        literals = tuple(map(literal, words[1:-2:2]))
-                    except KeyError:
-                        pass
-                    else:
-                        add(new(Constraint, (coefficients, literals, relation, bound)))
-                        continue
+            if between_statements and (fields := read_strict(line)):
+                add(new(Constraint, fields))
+                continue
             _take_other_line(line, number, tokenizer, statements)
             between_statements = not statements.open and tokenizer.comment_line is None
     except InputError as error:

@@ -1,4 +1,4 @@
-"""The inner loops of pbcount's engines.
+"""The inner loops of pbcount's reader and engines.
 
 A variable's index is its place in `Problem.variables`. Every function that takes an `Allowance`
 calls its `check` about once a millisecond, and raises MemoryError rather than pass its memory.
@@ -28,6 +28,17 @@ class Problem:
     def variables(self) -> list[int]: ...
 
 def uses_avx2() -> bool: ...
+
+# Reading
+
+class StrictLines:
+    """The two functions give a word's meaning, or None if the full grammar has to read it."""
+
+    def __init__(
+        self, literal: Callable[[str], int | None], relation: Callable[[str], str | None], /
+    ) -> None: ...
+    def read(self, line: str, /) -> tuple[tuple[int, ...], tuple[int, ...], str, int] | None:
+        """A Constraint's fields, if the line is one linear constraint with small coefficients."""
 
 # Preprocessing
 

@@ -1,7 +1,10 @@
+import weakref
+
 import pytest
 
 from pbcount.engines.base import Allowance, Declined
 from pbcount.engines.race import Contender, race
+from pbcount.runtime import paused_collector
 
 PLENTY = Allowance(1 << 30, lambda: None)
 
@@ -32,6 +35,19 @@ def test_a_rival_can_win_after_several_trials():
     ]
     assert race(contenders, PLENTY) == (7, "c")
     assert max(trials) < PLENTY.memory_bytes
+
+
+def test_a_stopped_trial_gives_its_memory_back_at_once():
+    tables = []
+
+    def hoard(allowance):
+        assert all(earlier() is None for earlier in tables)
+        table = {1}
+        tables.append(weakref.ref(table))
+        return 5 if len(tables) == 3 else forever(allowance)
+
+    with paused_collector():
+        assert race([Contender("a", forever), Contender("b", hoard, 1)], PLENTY) == (5, "b")
 
 
 def test_the_next_takes_over_with_all_the_memory():

@@ -210,5 +210,5 @@ def test_writing_and_reading_keeps_the_count(simplify, tmp_path):
 def test_strict_lines_and_the_full_grammar_agree():
     for seed in range(100):
         text = formats.to_opb(random_spec(random.Random(seed)).formula())
-        squeezed = text.replace(" x", "*x").replace(" ;", ";")
+        squeezed = text.replace(" x", " * x").replace(" ;", "; /* not strict */")
         assert parse(squeezed).constraints == parse(text).constraints

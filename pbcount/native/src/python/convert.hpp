@@ -30,5 +30,6 @@ Row to_row(nb::handle row, const Problem& problem);
 Allowance allow(nb::handle limits);
 
 void bind_add(nb::module_& module);
+void bind_strict_lines(nb::module_& module);
 
 }  // namespace pbcount::python

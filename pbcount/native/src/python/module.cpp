@@ -144,6 +144,7 @@ NB_MODULE(core, module) {
   bind_frontier(module);
   bind_search(module);
   bind_add(module);
+  bind_strict_lines(module);
 }
 
 }  // namespace pbcount::python

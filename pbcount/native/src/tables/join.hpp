@@ -16,6 +16,7 @@ class Join {
  public:
   using Side = Slice<Lane, Mass>;
   using Sum = PairMass<Mass>;
+  static constexpr std::size_t kMaxDepth = 400;  // A slice that cuts this badly is left to a leaf.
 
   // Lanes from `rows` on are implied by the others: they help to prune, and need no checking.
   Join(std::vector<Lane> capacity, std::size_t rows, Allowance& allowance)
@@ -26,7 +27,7 @@ class Join {
 
   Sum count(Table<Lane, Mass>& a, Table<Lane, Mass>& b) {
     Side left{&a, 0, a.size(), {}, {}}, right{&b, 0, b.size(), {}, {}};
-    return recur(left, right);
+    return recur(left, right, 0);
   }
 
  private:
@@ -37,7 +38,7 @@ class Join {
     Lane threshold;
   };
 
-  Sum recur(Side a, Side b) {
+  Sum recur(Side a, Side b, std::size_t depth) {
     if (a.size() == 0 || b.size() == 0) return 0;
     allowance_.spend(100 + 4 * (a.size() + b.size()));
     if (a.size() < b.size()) std::swap(a, b);
@@ -53,7 +54,8 @@ class Join {
     const std::size_t lanes = __builtin_popcountll(active & required_);
     if (lanes == 0) return Sum(total_mass(a)) * total_mass(b);
     if (a.size() < b.size()) std::swap(a, b);
-    if (b.size() <= leaf_size(lanes)) return leaf_.count(a, b, active & required_);
+    if (b.size() <= leaf_size(lanes) || depth == kMaxDepth)
+      return leaf_.count(a, b, active & required_);
     if (lanes == 1) {
       const std::size_t lane = __builtin_ctzll(active & required_);
       const std::size_t range = b.greatest[lane] - b.least[lane];
@@ -63,9 +65,9 @@ class Join {
     const auto [lane, threshold] = choose_cut(a, b, active);
     const auto [low, high] = split(a, lane, threshold);
     const auto [light, heavy] = split(b, lane, capacity_[lane] - threshold);
-    Sum total = recur(low, light);
-    total += recur(low, heavy);
-    total += recur(high, light);
+    Sum total = recur(low, light, depth + 1);
+    total += recur(low, heavy, depth + 1);
+    total += recur(high, light, depth + 1);
     return total;
   }
 

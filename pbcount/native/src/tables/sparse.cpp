@@ -96,9 +96,10 @@ class MeetInTheMiddle {
     lanes.resize(halves_[0].table().stride());
     Join<Lane, Mass> join(std::move(lanes), loads_.rows(), allowance_);
     Integer pairs;
-    // Each cut narrows one lane, and a frame of the join is as large as several others.
-    with_deep_stack(
-        1 << 13, [&] { pairs = to_integer(join.count(halves_[0].table(), halves_[1].table())); });
+    // A frame of the join holds several boxes, and is as large as twenty others.
+    with_deep_stack(20 * join.kMaxDepth, [&] {
+      pairs = to_integer(join.count(halves_[0].table(), halves_[1].table()));
+    });
     return pairs;
   }
 
