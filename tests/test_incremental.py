@@ -44,7 +44,7 @@ def test_random_edits_agree_with_brute_force(engine, weighted):
                 counter.project(spec.projection)
             else:
                 assumptions = [
-                    x for _, x in random_clause(rng, min(2, spec.variables), action - 4)[0]
+                    x for _, x in random_clause(rng, min(2, spec.variables), 1 + action % 2)[0]
                 ]
             in_force = [c for index, c in enumerate(spec.constraints) if index not in disabled]
             in_force += [([(1, literal)], ">=", 1) for literal in assumptions]
