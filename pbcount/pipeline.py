@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -58,8 +59,13 @@ class Run:
             rule = formats.WeightRule.IGNORE
         with self._phase("parse_s"):
             formula = formats.parse(data, source, rule or formats.WeightRule.STANDARD)
+            options = self.setting.options
+            if options.project and formula.names:
+                # The reader has numbered the variables anew. As in the file, 7 still means x7.
+                names = [f"x{x}" if isinstance(x, int) else x for x in options.project]
+                options = replace(options, project=tuple(names))
             try:
-                formula = apply_options(formula, self.setting.options)
+                formula = apply_options(formula, options)
             except InputError as error:
                 raise InputError(error.cause, source) from None
         self._observe(

@@ -114,7 +114,7 @@ def decode_lines(data: bytes) -> list[str]:
     # A final Ctrl-Z is how DOS ended a file.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if "\r" in text:
-        text = re.sub("\r+\n|\r", "\n", text)
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         text = re.sub("[\x85\u2028\u2029]", "\n", text).replace("\u2212", "-")
     if (position := text.find("\0")) >= 0:

@@ -34,6 +34,7 @@ def test_the_competitions_lines():
             ["c s type pwmc", "c s exact arb frac 2/1"],
         ),
         ("a + b >= 1;", ["--project", "b"], ["c s type pmc", "c s exact arb int 2"]),
+        ("x2 >= 1; x5 + x9 >= 0;", ["--project", "2"], ["c s exact arb int 1"]),
         ("x1 >= 2;", [], ["s UNSATISFIABLE", "c s log10-estimate -inf"]),
         ("x1 >= 0;\nw x1 1\nw x-1 -1", [], ["s SATISFIABLE", "c s exact arb frac 0/1"]),
         ("x1 >= 0;\nw x1 1\nw x-1 -11", [], ["c s neglog10-estimate 1.000000"]),
