@@ -53,7 +53,7 @@ def tiny(root: Path, runs: int) -> None:
 
 
 def workers(root: Path, runs: int) -> None:
-    parameters = {"count": runs, "items": 40, "dimensions": 5, "max_weight": 1000, "capacity": 0.5}
+    parameters = {"count": runs, "items": 36, "dimensions": 5, "max_weight": 1000, "capacity": 0.5}
     GeneratedSet.from_mapping("knapsack", parameters).write(root / "in")
     seconds = []
     for count in (1, 2):

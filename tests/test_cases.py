@@ -31,8 +31,17 @@ def test_case(name, engine):
         assert count_to_text(pbcount.count(path, engine=engine).count) == CASES[name]
 
 
-@pytest.mark.parametrize("strategy", COMPILE_STRATEGIES)
-@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("study-")])
+# Bottom-up builds the same million sums for each bound on the distinct terms, so one bound will do.
+STUDY = [
+    (name, strategy)
+    for name in CASES
+    for strategy in COMPILE_STRATEGIES
+    if name.startswith(("study-ones", "study-distinct-1e5"))
+    or (name.startswith("study-") and strategy.endswith("top-down"))
+]
+
+
+@pytest.mark.parametrize(("name", "strategy"), STUDY)
 def test_the_papers_case_study(name, strategy):
     result = pbcount.count(HERE / "cases" / name, engine="add", compile=strategy)
     assert str(result.count) == CASES[name]

@@ -24,6 +24,7 @@ _PRIVATE = {
     **_ALWAYS,
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Listen on 127.0.0.1 alone.
     "RAY_memory_monitor_refresh_ms": "0",  # Each run has its own limit, and no other pays for it.
+    "RAY_worker_niceness": "0",  # Runs are timed, so they must not yield to every other process.
 }
 _OBJECT_STORE_BYTES = 200 << 20
 

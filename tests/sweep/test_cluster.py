@@ -72,9 +72,11 @@ def lab():
             lab.add_node()
             lab.add_node()
             yield lab
+            descendants = psutil.Process().children(recursive=True)
         finally:
             cluster.shutdown()
     wait_for(lambda: not marked.processes())
+    wait_for(lambda: not any(is_running(p) and p.name().startswith("ray") for p in descendants))
 
 
 def write_slow(folder, count):

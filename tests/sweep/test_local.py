@@ -10,9 +10,10 @@ import sys
 from pathlib import Path
 from unittest import mock
 
+import psutil
 import pytest
 import yaml
-from commands import PBCOUNT, pbcount, rows, wait_for, write_easy, write_hard
+from commands import PBCOUNT, is_running, pbcount, rows, wait_for, write_easy, write_hard
 
 from pbcount import load_results
 from pbcount.sweep.cluster import private_environment
@@ -99,12 +100,14 @@ def test_a_driver_that_is_stopped_leaves_its_rows_and_no_process(how, tmp_path, 
         assert pbcount("status", tmp_path / "out").stdout.startswith(
             "Running: 3 of 7 runs done, 1 running"
         )
+    # Ray's workers overwrite their environment with a title, so the mark alone would miss them.
+    descendants = psutil.Process(driver.pid).children(recursive=True)
     # Ctrl-C goes to the whole process group.
     (os.killpg if how == signal.SIGINT else os.kill)(driver.pid, how)
     output = driver.communicate(timeout=120)[0]
     assert "Traceback" not in output
     assert how == signal.SIGKILL or (driver.returncode, "To resume" in output) == (128 + how, True)
-    wait_for(lambda: not marked.processes())
+    wait_for(lambda: not marked.processes() and not any(map(is_running, descendants)))
     assert pbcount("status", tmp_path / "out").stdout.startswith("Stopped: 3 of 7")
 
     if how == signal.SIGKILL:

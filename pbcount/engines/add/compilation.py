@@ -39,7 +39,8 @@ def compile_top_down(terms: list[Term], bound: int) -> Recipe:
 
 
 def compile_bottom_up(terms: list[Term], bound: int) -> Recipe:
-    return Recipe(terms, bound, top_down=False)
+    """From the bottom of the diagram, where the light terms are, so the sums stay few for long."""
+    return Recipe(terms[::-1], bound, top_down=False)
 
 
 def optimize_compile_top_down(terms: list[Term], bound: int) -> Recipe:
@@ -52,7 +53,7 @@ def optimize_compile_bottom_up(terms: list[Term], bound: int) -> Recipe:
     ascending = sorted(terms, key=lambda term: term.coefficient)
     bound -= sum(term.coefficient for term in ascending[1::2])
     ascending[1::2] = [term.flipped() for term in ascending[1::2]]
-    return compile_bottom_up(ascending, bound)
+    return Recipe(ascending, bound, top_down=False)
 
 
 def compile_dynamic(terms: list[Term], bound: int) -> Recipe:

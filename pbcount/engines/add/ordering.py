@@ -38,7 +38,7 @@ def _heaviness(rows: list[Row]) -> dict[int, float]:
         if row.degree > 1 and min(row.coefficients, default=0) < max(row.coefficients, default=0):
             leeway = max(1, min(row.degree, row.slack))
             for coefficient, literal in zip(row.coefficients, row.literals, strict=True):
-                heaviness[abs(literal)] += min(coefficient, 4 * leeway) / leeway
+                heaviness[abs(literal)] += min(coefficient, leeway << 64) / leeway
     return heaviness
 
 
