@@ -25,7 +25,8 @@ def _words(column: "pd.Series[Any]") -> dict[str, Any]:
 
 
 def _numbers(column: "pd.Series[float]", digits: int) -> dict[str, Any]:
-    finite = column.astype(float).clip(-1e300, 1e300).round(digits)
+    """JSON has no infinity, which is the logarithm of a count of 0."""
+    finite = column.astype(float).clip(-1e12, 1e12).round(digits)
     return {"values": [None if value != value else value for value in finite.tolist()]}
 
 

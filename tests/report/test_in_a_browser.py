@@ -33,6 +33,7 @@ def test_a_page_of_100_000_runs(browser, tmp_path):
         for i in range(33_333)
         for c, config in enumerate("abc")
     ]
+    runs[1].update(count="0", log10_count=float("-inf"))
     runs.append(run(f"f0/{HOSTILE}", "a", None, status="invalid", error=HOSTILE + " cause"))
     browser.get(build([store(tmp_path, runs)], [], None).write(tmp_path / "_report").as_uri())
 
