@@ -34,17 +34,20 @@ class Contender:
 
 
 class _Signal(Exception):
-    """Unwinds the calls down to the race, or the trial, that its argument names. Races may nest.
+    """Unwinds the calls down to the race, or the trial, that owns it. Races may nest.
 
     Nothing keeps a signal: its traceback would keep the stopped engine's memory.
     """
+
+    def __init__(self, owner: object) -> None:
+        self.owner = owner
 
 
 class _Race:
     def __init__(self, rivals: list[Contender], allowance: Allowance) -> None:
         self.rivals = rivals
         self.allowance = allowance
-        self.result = (0, "")
+        self.result: tuple[int, str] = (0, "")
         self._started = time.monotonic()
         self._in_trials_s = 0.0
 
@@ -71,7 +74,7 @@ class _Race:
         except (Declined, MemoryError):
             rival.share = 0.0
         except _Signal as signal:
-            if signal.args[0] is not rival:
+            if signal.owner is not rival:
                 raise
         else:
             raise _Signal(self)
@@ -92,7 +95,7 @@ def race(contenders: list[Contender], allowance: Allowance) -> tuple[int, str]:
         try:
             return favourite.count(Allowance(allowance.memory_bytes, running.check)), favourite.name
         except _Signal as signal:
-            if signal.args[0] is not running:
+            if signal.owner is not running:
                 raise
             return running.result
         except MemoryError:
