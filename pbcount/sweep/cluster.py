@@ -13,6 +13,7 @@ from typing import Any
 
 from pbcount.errors import PbcountError, UsageError
 from pbcount.limits import format_bytes
+from pbcount.sweep import janitor
 
 # Ray reads most of its settings when it is imported.
 _ALWAYS = {
@@ -114,13 +115,15 @@ def connect(address: str | None, workers: int | None) -> Iterator[Environment]:
     private = address in (None, "local")
     if not private:
         _check_reachable(str(address))
-    with private_environment() if private else _environment(_ALWAYS) as hidden:
+    with contextlib.ExitStack() as stack:
+        hidden = stack.enter_context(private_environment() if private else _environment(_ALWAYS))
         import ray
 
         try:
             try:
                 if private:
                     _start_private(workers)
+                    stack.enter_context(janitor.watching(os.environ["HOME"]))
                 else:
                     ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
             except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as error:

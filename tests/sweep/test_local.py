@@ -107,7 +107,7 @@ def test_a_driver_that_is_stopped_leaves_its_rows_and_no_process(how, tmp_path, 
     output = driver.communicate(timeout=120)[0]
     assert "Traceback" not in output
     assert how == signal.SIGKILL or (driver.returncode, "To resume" in output) == (128 + how, True)
-    wait_for(lambda: not marked.processes() and not any(map(is_running, descendants)))
+    wait_for(lambda: not marked.processes() and not any(map(is_running, descendants)), 40)
     assert pbcount("status", tmp_path / "out").stdout.startswith("Stopped: 3 of 7")
 
     if how == signal.SIGKILL:
