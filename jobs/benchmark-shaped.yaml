@@ -3,6 +3,6 @@
 sets: [../../shared/bench/shaped]
 configs:
   - {name: auto, weighted: false}
-  - {name: add, weighted: false, engine: add}
+  - {name: add, weighted: false, engine: add, order: min-degree}
   - {name: ganak, command: ["{python}", -m, pbcount.peers.ganak, "{instance}"]}
 limits: {timeout: 10, memory: 4GiB}

@@ -15,7 +15,7 @@ COMPILE_STRATEGIES = (
     "optimized-bottom-up",
     "dynamic",
 )
-ORDERS = ("min-degree", "mcs")
+ORDERS = ("mcs", "min-degree")
 
 
 def _option(default: Any, help: str, choices: tuple[str, ...] = ()) -> Any:
@@ -40,8 +40,8 @@ class Options:
         "top-down", "How the add engine turns a constraint into a diagram.", COMPILE_STRATEGIES
     )
     order: str = _option(
-        "min-degree",
-        "How the add engine orders its work: by greedy elimination, or the paper's way.",
+        "mcs",
+        "How the add engine orders its work: the paper's way, or by greedy elimination.",
         ORDERS,
     )
     preprocess: bool = _option(True, "Simplify the formula before counting it.")

@@ -39,10 +39,10 @@ def test_a_grid_a_command_and_a_ladder(tmp_path):
     assert read.configs[3].name == "engine=add,compile=dynamic,preprocess=false"
     assert (read.configs[4].name, read.configs[4].command[2]) == ("other", "1")
     assert read.ladder == (Limits(10, 2 << 30), Limits(600, 16 * 10**9))
-    changed = read.overridden({"order": "mcs"}, 5, None)
-    assert [config.name.endswith(",order=mcs") for config in changed.configs] == [True] * 4 + [
-        False
-    ]
+    changed = read.overridden({"order": "min-degree"}, 5, None)
+    assert [config.name.endswith(",order=min-degree") for config in changed.configs] == [
+        True
+    ] * 4 + [False]
     assert changed.ladder == (Limits(5, 16 * 10**9),)
 
 
