@@ -1,9 +1,9 @@
 // The ADD engine's operations, as Python sees them. core.pyi describes them.
 #include <map>
 
-#include "add/compile.hpp"
-#include "add/eliminate.hpp"
-#include "deep_stack.hpp"
+#include "base/deep_stack.hpp"
+#include "engines/add/compile.hpp"
+#include "engines/add/eliminate.hpp"
 #include "python/convert.hpp"
 
 namespace pbcount::python {

@@ -9,8 +9,8 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include "allowance.hpp"
-#include "problem.hpp"
+#include "base/allowance.hpp"
+#include "base/problem.hpp"
 
 namespace pbcount::python {
 

@@ -1,17 +1,17 @@
 // The extension module pbcount.native.core. core.pyi describes what it offers.
 #include <numeric>
 
-#include "branch/branch.hpp"
-#include "cpu.hpp"
-#include "frontier/arrange.hpp"
-#include "frontier/evaluate.hpp"
+#include "base/cpu.hpp"
+#include "engines/branch/branch.hpp"
+#include "engines/frontier/arrange.hpp"
+#include "engines/frontier/evaluate.hpp"
+#include "engines/search/decomposition.hpp"
+#include "engines/search/searcher.hpp"
+#include "engines/tables/dense.hpp"
+#include "engines/tables/sparse.hpp"
+#include "preprocess/probing.hpp"
+#include "preprocess/subsumption.hpp"
 #include "python/convert.hpp"
-#include "search/decomposition.hpp"
-#include "search/probing.hpp"
-#include "search/searcher.hpp"
-#include "search/subsumption.hpp"
-#include "tables/dense.hpp"
-#include "tables/sparse.hpp"
 
 namespace pbcount::python {
 namespace {
@@ -32,9 +32,9 @@ void decline_negative_weights(const Problem& problem) {
 }
 
 void bind_preprocessing(nb::module_& module) {
-  module.def("unsubsumed_rows", &search::unsubsumed_rows);
+  module.def("unsubsumed_rows", &preprocess::unsubsumed_rows);
   module.def("probe", [](const Problem& problem, std::uint64_t max_steps) -> nb::object {
-    const auto found = search::probe(problem, max_steps);
+    const auto found = preprocess::probe(problem, max_steps);
     if (!found) return nb::none();
     nb::list units, equivalences;
     for (const Literal literal : found->units) units.append(problem.name_of(literal));

@@ -1,0 +1,109 @@
+// Many polynomials in one row's load, each stored over just the loads that it can have.
+//
+// The dense tables have a line for each load of the other rows, and the frontier one for each
+// state.
+#pragma once
+
+#include "base/allowance.hpp"
+#include "base/cpu.hpp"
+#include "containers/buffer.hpp"
+#include "numbers/cells.hpp"
+
+namespace pbcount {
+
+// The loads that matter. One above `high` has failed. One below `low` can no longer fail, and is
+// raised to `low`, unless the row is an equality: then it can no longer hold.
+struct Window {
+  std::int64_t low, high;
+  bool equality;
+};
+
+class Lines {
+ public:
+  struct Line {
+    std::int32_t first, end;  // The loads that are stored.
+    std::uint64_t offset : 63, written : 1;
+
+    bool empty() const { return first >= end; }
+  };
+
+  // A single line, which is the polynomial 1.
+  Lines() {
+    lines_.assign(1, {0, 1, 0, 1});
+    cells_.assign(1, 1);
+  }
+
+  std::size_t size() const { return lines_.size(); }
+  std::size_t limbs() const { return limbs_; }
+  std::size_t bytes() const { return lines_.bytes() + cells_.bytes(); }
+  std::size_t words() const { return cells_.size() + 4 * size(); }
+  const Line& operator[](std::size_t index) const { return lines_[index]; }
+  const Limb* cells(const Line& line) const { return cells_.data() + line.offset * limbs_; }
+  Integer sum() const { return sum_cells(cells_.data(), limbs_, cells_.size() / limbs_); }
+  Integer bound() const { return bound_cells(cells_.data(), limbs_, cells_.size() / limbs_); }
+
+  // Becomes `count` lines, each a sum of shifted and weighted lines of `from`.
+  //
+  // `for_each_move(visit)` must call visit(source, target, shift, weight) for each addend, and is
+  // called twice: to lay the lines out, and to fill them. `other_bytes` are in use elsewhere.
+  template <typename Moves>
+  void gather(const Lines& from, std::size_t count, std::size_t limbs, Window window,
+              const Moves& for_each_move, std::size_t other_bytes, Allowance& allowance) {
+    other_bytes += from.bytes();
+    allowance.require(1.0 * other_bytes + count * sizeof(Line));
+    limbs_ = limbs;
+    lines_.assign(count, {INT32_MAX, 0, 0, 0});
+    for_each_move([&](std::size_t source, std::size_t target, std::int64_t shift, const Integer&) {
+      const Line& line = from[source];
+      if (line.empty() || line.first + shift > window.high) return;
+      if (window.equality && line.end + shift <= window.low) return;
+      Line& result = lines_[target];
+      result.first = std::min<std::int64_t>(result.first, std::max(line.first + shift, window.low));
+      result.end = std::max<std::int64_t>(
+          result.end, std::clamp(line.end + shift, window.low + 1, window.high + 1));
+    });
+    std::size_t cell_count = 0;
+    for (std::size_t index = 0; index < count; ++index) {
+      lines_[index].offset = cell_count;
+      if (!lines_[index].empty()) cell_count += lines_[index].end - lines_[index].first;
+    }
+    allowance.spend(4 * count);
+    allowance.require(other_bytes + lines_.bytes() + 1.0 * cell_count * limbs * sizeof(Limb));
+    cells_.resize(0);
+    cells_.resize(cell_count * limbs);
+    run_vectorised(avx2_, [&] {
+      for_each_move(
+          [&](std::size_t source, std::size_t target, std::int64_t shift, const Integer& weight) {
+            allowance.spend(add_line(from, from[source], lines_[target], shift, weight, window));
+          });
+    });
+  }
+
+ private:
+  // Returns the work done. A line is zeroed when it is first written, while it is in the cache.
+  std::size_t add_line(const Lines& from, const Line& line, Line& result, std::int64_t shift,
+                       const Integer& weight, Window window) {
+    if (line.empty() || result.empty()) return 1;
+    Limb* target = cells_.data() + result.offset * limbs_;
+    if (!result.written) std::fill_n(target, (result.end - result.first) * limbs_, Limb{0});
+    result.written = true;
+    const Limb* source = from.cells(line);
+    std::int64_t first = line.first + shift;
+    const std::int64_t end = std::min(line.end + shift, window.high + 1);
+    for (; first < std::min(end, window.low); ++first, source += from.limbs_) {
+      if (!window.equality) add_weighted_cells(target, limbs_, source, from.limbs_, 1, weight);
+    }
+    if (first < end) {
+      add_weighted_cells(target + (first - result.first) * limbs_, limbs_, source, from.limbs_,
+                         end - first, weight);
+    }
+    return 4 + (line.end - line.first) * limbs_;
+  }
+
+  Buffer<Line> lines_;
+  Buffer<Limb> cells_;
+  std::size_t limbs_ = 1;
+  bool avx2_ = use_avx2();
+};
+
+}  // namespace pbcount

@@ -1,0 +1,82 @@
+// A set of keys that are all the same number of words long, numbered in order of arrival.
+#pragma once
+
+#include <cstdint>
+
+#include "containers/buffer.hpp"
+#include "numbers/integer.hpp"
+
+namespace pbcount {
+
+class WordSet {
+ public:
+  using Word = std::uint64_t;
+
+  // Empties the set, keeping its memory. `expected` keys fit before the index has to grow.
+  void reset(std::size_t words, std::size_t expected) {
+    words_ = words;
+    size_ = 0;
+    keys_.resize(0);
+    std::size_t slots = 16;
+    while (slots < 2 * expected) slots *= 2;
+    slots_.assign(slots, kEmpty);
+  }
+
+  std::size_t size() const { return size_; }
+  std::size_t bytes() const { return keys_.bytes() + slots_.bytes(); }
+  const Word* key(std::size_t index) const { return keys_.data() + index * words_; }
+
+  std::uint64_t hash(const Word* key) const {
+    std::uint64_t seed = 0;
+    for (std::size_t i = 0; i < words_; ++i) seed = mix_hash(seed, key[i]);
+    return seed;
+  }
+  void prefetch(std::uint64_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }
+
+  // The key's number. It equals the size before the call if the key is new.
+  std::uint32_t insert(const Word* key, std::uint64_t hash) {
+    if (2 * size_ >= slots_.size()) grow();
+    std::size_t slot = hash & mask();
+    for (; slots_[slot] != kEmpty; slot = (slot + 1) & mask()) {
+      const std::uint32_t index = static_cast<std::uint32_t>(slots_[slot]);
+      if ((slots_[slot] ^ hash) >> 32 == 0 && equal(key, this->key(index))) return index;
+    }
+    keys_.resize((size_ + 1) * words_);
+    for (std::size_t i = 0; i < words_; ++i) keys_[size_ * words_ + i] = key[i];
+    slots_[slot] = entry(hash, size_);
+    return size_++;
+  }
+
+ private:
+  // A slot holds the top half of the key's hash above the key's number.
+  static constexpr std::uint64_t kEmpty = ~std::uint64_t{0};
+  static std::uint64_t entry(std::uint64_t hash, std::size_t index) {
+    return hash >> 32 << 32 | index;
+  }
+
+  std::size_t mask() const { return slots_.size() - 1; }
+
+  bool equal(const Word* a, const Word* b) const {
+    Word difference = 0;
+    for (std::size_t i = 0; i < words_; ++i) difference |= a[i] ^ b[i];
+    return difference == 0;
+  }
+
+  void grow() {
+    if (size_ >= std::size_t{1} << 31) throw std::bad_alloc();
+    slots_.assign(2 * slots_.size(), kEmpty);
+    for (std::size_t index = 0; index < size_; ++index) {
+      const std::uint64_t key_hash = hash(key(index));
+      std::size_t slot = key_hash & mask();
+      while (slots_[slot] != kEmpty) slot = (slot + 1) & mask();
+      slots_[slot] = entry(key_hash, index);
+    }
+  }
+
+  std::size_t words_ = 0;
+  std::size_t size_ = 0;
+  Buffer<Word> keys_;
+  Buffer<std::uint64_t> slots_;
+};
+
+}  // namespace pbcount

@@ -1,0 +1,128 @@
+#include "engines/add/compile.hpp"
+
+#include <map>
+
+#include "engines/add/apply.hpp"
+
+namespace pbcount::add {
+namespace {
+
+Diagram test_leaves(Manager& manager, Memo& memo, Node* sum, const LinearConstraint& constraint) {
+  if (sum->is_leaf()) {
+    const Integer& value = manager.value(sum);
+    const bool holds = constraint.equality ? value == constraint.bound : constraint.bound <= value;
+    return manager.hold(holds ? manager.one() : manager.zero());
+  }
+  const WordSet::Word key = word_of(sum);
+  return memo.get(&key, [&] {
+    const Diagram high = test_leaves(manager, memo, sum->high, constraint);
+    return manager.branch(sum->level, high, test_leaves(manager, memo, sum->low, constraint));
+  });
+}
+
+// Builds `terms >= bound`. All the bounds in an interval give the same diagram, so the memo is by
+// interval (Abio et al., "A New Look at BDDs for Pseudo-Boolean Constraints", 2012).
+class TopDown {
+ public:
+  TopDown(Manager& manager, const std::vector<SignedTerm>& terms, const Integer& bound)
+      : manager_(manager),
+        terms_(terms),
+        least_(terms.size() + 1),
+        greatest_(terms.size() + 1),
+        known_(terms.size()),
+        ite_memo_(manager, 3) {
+    for (std::size_t index = terms.size(); index-- > 0;) {
+      least_[index] = least_[index + 1];
+      greatest_[index] = greatest_[index + 1];
+      const Integer& coefficient = terms[index].coefficient;
+      (coefficient.is_negative() ? least_ : greatest_)[index] += coefficient;
+    }
+    const Integer magnitude = bound.is_negative() ? Integer() - bound : bound;
+    infinity_ = magnitude + greatest_[0] - least_[0] + 2;
+  }
+
+  Diagram compile(const Integer& bound) { return recur(0, bound).diagram; }
+
+ private:
+  struct Interval {
+    Integer first, last;
+    Diagram diagram;
+  };
+
+  Interval recur(std::size_t index, const Integer& bound) {
+    if (bound <= least_[index]) {
+      return {Integer() - infinity_, least_[index], manager_.hold(manager_.one())};
+    }
+    if (greatest_[index] < bound) {
+      return {greatest_[index] + 1, infinity_, manager_.hold(manager_.zero())};
+    }
+    const auto found = known_[index].lower_bound(bound);
+    if (found != known_[index].end() && found->second.first <= bound) return found->second;
+    const Interval if_true = recur(index + 1, bound - terms_[index].coefficient);
+    return join(index, if_true, recur(index + 1, bound));
+  }
+
+  [[gnu::noinline]] Interval join(std::size_t index, const Interval& if_true,
+                                  const Interval& if_false) {
+    const SignedTerm& term = terms_[index];
+    Node *high = if_true.diagram.node(), *low = if_false.diagram.node();
+    if (!term.positive) std::swap(high, low);
+    Interval interval{std::max(if_false.first, if_true.first + term.coefficient),
+                      std::min(if_false.last, if_true.last + term.coefficient),
+                      if_then_else(term.level, high, low)};
+    known_[index].emplace(interval.last, interval);
+    return interval;
+  }
+
+  // The terms need not be in the diagram's order, so the variable may belong below the top.
+  Diagram if_then_else(std::uint32_t level, Node* high, Node* low) {
+    const std::uint32_t top = std::min(high->level, low->level);
+    if (high == low || level < top) {
+      return manager_.branch(level, manager_.hold(high), manager_.hold(low));
+    }
+    const WordSet::Word key[] = {level, word_of(high), word_of(low)};
+    return ite_memo_.get(key, [&] {
+      const Diagram upper = if_then_else(level, cofactor(high, top, 1), cofactor(low, top, 1));
+      const Diagram lower = if_then_else(level, cofactor(high, top, 0), cofactor(low, top, 0));
+      return manager_.branch(top, upper, lower);
+    });
+  }
+
+  Manager& manager_;
+  const std::vector<SignedTerm>& terms_;
+  std::vector<Integer> least_, greatest_;  // Of the sum from each term on.
+  Integer infinity_;                       // Beyond every bound that the recursion can reach.
+  std::vector<std::map<Integer, Interval>> known_;  // By the interval's last bound.
+  Memo ite_memo_;
+};
+
+// Gives 1 where `a` is 1 and `b` is 0.
+Diagram difference(Manager& manager, const Diagram& a, const Diagram& b) {
+  const Diagram minus_b = Apply(manager, Operator::kTimes)(manager.constant(-1), b);
+  return Apply(manager, Operator::kPlus)(a, minus_b);
+}
+
+}  // namespace
+
+Diagram compile_bottom_up(Manager& manager, const LinearConstraint& constraint) {
+  const Diagram zero = manager.hold(manager.zero());
+  Diagram sum = zero;
+  for (const SignedTerm& term : constraint.terms) {
+    const Diagram coefficient = manager.constant(term.coefficient);
+    const Diagram addend = term.positive ? manager.branch(term.level, coefficient, zero)
+                                         : manager.branch(term.level, zero, coefficient);
+    sum = Apply(manager, Operator::kPlus)(sum, addend);
+  }
+  Memo memo(manager, 1);
+  return test_leaves(manager, memo, sum.node(), constraint);
+}
+
+// An equality is `>= bound` less `>= bound + 1`, and the two share one memo of intervals.
+Diagram compile_top_down(Manager& manager, const LinearConstraint& constraint) {
+  TopDown top_down(manager, constraint.terms, constraint.bound);
+  Diagram at_least = top_down.compile(constraint.bound);
+  if (!constraint.equality) return at_least;
+  return difference(manager, at_least, top_down.compile(constraint.bound + 1));
+}
+
+}  // namespace pbcount::add

@@ -1,0 +1,191 @@
+#include "engines/branch/branch.hpp"
+
+#include <deque>
+#include <numeric>
+
+#include "base/cpu.hpp"
+#include "base/deep_stack.hpp"
+#include "engines/branch/simplex.hpp"
+
+namespace pbcount::branch {
+namespace {
+
+// Loads and multipliers are whole numbers held in doubles, where they vectorise well. Every sum of
+// them stays below 2^53, so this arithmetic is exact.
+constexpr double kLargestTotal = 0x1p40;
+constexpr double kLargestImpliedTotal = 0x1p51;
+
+struct Node {
+  Simplex simplex;
+  std::vector<Variable> free;
+  std::vector<double> room;  // By row: the capacity less the load of the fixed variables.
+  std::vector<double> rest;  // By row: the most that the free variables can add.
+  std::vector<double> base;  // By row: what they add if they are all false.
+};
+
+class BranchAndBound {
+ public:
+  BranchAndBound(const Loads& loads, Allowance& allowance)
+      : loads_(loads), allowance_(allowance), rows_(loads.rows()), width_((rows_ + 3) / 4 * 4) {
+    Node& root = nodes_.emplace_back();
+    root.simplex = Simplex(loads);
+    root.free.resize(loads.variables());
+    std::iota(root.free.begin(), root.free.end(), 0);
+    root.room.assign(loads.capacity().begin(), loads.capacity().end());
+    root.rest.assign(loads.total().begin(), loads.total().end());
+    for (auto* by_row : {&root.room, &root.rest, &root.base}) by_row->resize(width_);
+    change_.resize(loads.variables() * width_);
+    for (std::size_t row = 0; row < rows_; ++row) {
+      scales_.push_back(Simplex::row_scale(loads, row));
+      for (const Variable variable : root.free) {
+        const std::int64_t if_false = loads.cost(2 * variable + 1)[row];
+        change_[variable * width_ + row] = loads.cost(2 * variable)[row] - if_false;
+        root.base[row] += if_false;
+      }
+    }
+  }
+
+  // The count for the node at `depth`, which this uses up.
+  Integer count(std::size_t depth) {
+    if (depth + 1 == nodes_.size()) {
+      allowance_.require(bytes_ += 4.0 * nodes_[depth].simplex.size());
+      nodes_.emplace_back();
+    }
+    Node &node = nodes_[depth], &child = nodes_[depth + 1];
+    Integer total, weight = 1;
+    while (true) {
+      Literal decision;
+      if (!run_vectorised(avx2_, [&] { return tighten(node, weight, decision); })) return total;
+      if (cannot_fail(node)) {
+        for (const Variable variable : node.free) weight *= loads_.weight_sum(variable);
+        return total += weight;
+      }
+      child.simplex.copy_from(node.simplex);
+      child.free = node.free;
+      child.room = node.room;
+      child.rest = node.rest;
+      child.base = node.base;
+      Integer child_weight = weight;
+      fix(child, decision, child_weight);
+      total += child_weight *= count(depth + 1);
+      fix(node, negate(decision), weight);
+    }
+  }
+
+ private:
+  typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+
+  const double* change(Variable variable) const { return &change_[variable * width_]; }
+
+  bool cannot_fail(const Node& node) const {
+    return std::equal(node.rest.begin(), node.rest.end(), node.room.begin(), std::less_equal<>());
+  }
+
+  void fix(Node& node, Literal literal, Integer& weight) const {
+    const Variable variable = variable_of(literal);
+    *std::find(node.free.begin(), node.free.end(), variable) = node.free.back();
+    node.free.pop_back();
+    node.simplex.fix(literal);
+    weight *= loads_.weight(literal);
+    const double sign = literal & 1 ? -1 : 1, *by_row = change(variable);
+    for (std::size_t row = 0; row < width_; ++row) {
+      node.room[row] -= std::max(0.0, sign * by_row[row]);
+      node.rest[row] -= std::abs(by_row[row]);
+      node.base[row] -= std::max(0.0, -by_row[row]);
+    }
+  }
+
+  // Whole multipliers for the rows, in proportion to the tableau's prices.
+  void round_prices(const Node& node) {
+    node.simplex.read_prices(multipliers_);
+    double total = 1e-9;
+    for (std::size_t row = 0; row < rows_; ++row) {
+      multipliers_[row] *= scales_[row];
+      total += multipliers_[row] * loads_.total()[row];
+    }
+    for (double& multiplier : multipliers_) {
+      multiplier = static_cast<std::int64_t>(multiplier * (kLargestImpliedTotal / 4 / total));
+    }
+    multipliers_.resize(width_);
+  }
+
+  // Fixes what the rows, and the row that the relaxation implies, leave no room for. Returns false
+  // if the node has no model, and otherwise suggests a decision.
+  bool tighten(Node& node, Integer& weight, Literal& decision) {
+    while (true) {
+      if (*std::min_element(node.room.begin(), node.room.end()) < 0) return false;
+      if (cannot_fail(node)) return true;
+      allowance_.spend(50 + (1 + node.simplex.solve()) * node.simplex.size() / 4);
+      round_prices(node);
+      double slack = 0;
+      for (std::size_t row = 0; row < rows_; ++row) {
+        slack += multipliers_[row] * (node.room[row] - node.base[row]);
+      }
+      swings_.clear();
+      forced_.clear();
+      for (const Variable variable : node.free) {
+        Four swing{}, if_true{}, if_false{};
+        for (std::size_t row = 0; row < width_; row += 4) {
+          const Four by = *reinterpret_cast<const Four*>(change(variable) + row);
+          const Four room = *reinterpret_cast<const Four*>(&node.room[row]);
+          swing += by * *reinterpret_cast<const Four*>(&multipliers_[row]);
+          if_true = by - room > if_true ? by - room : if_true;
+          if_false = -by - room > if_false ? -by - room : if_false;
+        }
+        swings_.push_back(swing[0] + swing[1] + swing[2] + swing[3]);
+        slack -= std::min(0.0, swings_.back());
+        const bool true_fails = if_true[0] + if_true[1] + if_true[2] + if_true[3] > 0;
+        const bool false_fails = if_false[0] + if_false[1] + if_false[2] + if_false[3] > 0;
+        if (true_fails || false_fails) forced_.push_back(literal_of(variable, false_fails));
+      }
+      if (slack < 0) return false;
+      const bool moves_optimum = !forced_.empty();
+      double widest = -1;
+      for (std::size_t i = 0; i < node.free.size() && !moves_optimum; ++i) {
+        const Literal cheaper = literal_of(node.free[i], swings_[i] < 0);
+        if (std::abs(swings_[i]) > slack) {
+          forced_.push_back(cheaper);
+        } else if (std::abs(swings_[i]) > widest) {
+          widest = std::abs(swings_[i]);
+          decision = negate(cheaper);
+        }
+      }
+      for (const Literal literal : forced_) fix(node, literal, weight);
+      if (moves_optimum || widest < 0) continue;
+      if (*std::min_element(node.room.begin(), node.room.end()) < 0) return false;
+      // A wide swing nearly ends one branch. Without one, it is better to move the optimum.
+      if (widest <= 0.3 * slack) decision = node.simplex.most_fractional(decision);
+      return true;
+    }
+  }
+
+  const Loads& loads_;
+  Allowance& allowance_;
+  std::size_t rows_, width_;
+  bool avx2_ = use_avx2();
+  double bytes_ = 0;
+  std::deque<Node> nodes_;      // By depth.
+  std::vector<double> change_;  // By variable and row: the load if true, less the load if false.
+  std::vector<double> scales_, multipliers_, swings_;
+  std::vector<Literal> forced_;
+};
+
+}  // namespace
+
+Integer count_by_branching(const Loads& loads, Allowance allowance) {
+  if (loads.is_overloaded()) return 0;
+  Integer result = 1;
+  if (loads.rows() == 0) {
+    for (Variable variable = 0; variable < loads.variables(); ++variable) {
+      result *= loads.weight_sum(variable);
+    }
+    return result;
+  }
+  for (const std::int64_t total : loads.total()) {
+    if (total >= kLargestTotal) throw Declined("a row's coefficients add up to 2^40 or more");
+  }
+  with_deep_stack(loads.variables(), [&] { result = BranchAndBound(loads, allowance).count(0); });
+  return result;
+}
+
+}  // namespace pbcount::branch

@@ -1,0 +1,67 @@
+#include "engines/frontier/row_fields.hpp"
+
+#include "base/allowance.hpp"
+
+namespace pbcount::frontier {
+namespace {
+
+struct Place {
+  std::uint32_t word, shift;
+  RowFields::Word mask;
+};
+
+Place allocate(std::vector<RowFields::Word>& used, std::int64_t largest) {
+  const unsigned bits = 64 - __builtin_clzll(std::max<std::int64_t>(largest, 1));
+  const RowFields::Word mask = (RowFields::Word{1} << bits) - 1;
+  for (std::uint32_t word = 0; word < RowFields::kMostWords; ++word) {
+    if (word == used.size()) used.push_back(0);
+    for (std::uint32_t shift = 0; shift + bits <= 64; ++shift) {
+      if (used[word] & mask << shift) continue;
+      used[word] |= mask << shift;
+      return {word, shift, mask};
+    }
+  }
+  throw Declined("too many rows cross the frontier");
+}
+
+}  // namespace
+
+RowFields::RowFields(const Problem& problem, const std::vector<std::uint32_t>& position)
+    : updates_(position.size()) {
+  std::vector<std::vector<std::pair<std::size_t, Term>>> terms_at(position.size());
+  std::vector<std::int64_t> rest(problem.rows.size());
+  for (std::size_t index = 0; index < problem.rows.size(); ++index) {
+    if (problem.rows[index].is_clause()) continue;
+    rest[index] = problem.rows[index].total;
+    for (const Term& term : problem.rows[index].terms) {
+      terms_at[position[variable_of(term.literal)]].emplace_back(index, term);
+    }
+  }
+  std::vector<Word> used;
+  std::vector<Place> places(problem.rows.size());
+  for (std::size_t at = 0; at < position.size(); ++at) {
+    for (const auto& [index, term] : terms_at[at]) {
+      const Row& row = problem.rows[index];
+      const std::int64_t degree = std::max<std::int64_t>(row.degree, 0);
+      const auto least = [&](std::int64_t total) {
+        return std::max<std::int64_t>(0, total - degree);
+      };
+      const bool opens = rest[index] == row.total;
+      if (opens) places[index] = allocate(used, std::min(row.slack(), degree));
+      const std::int64_t before = opens ? row.slack() : least(rest[index]);
+      rest[index] -= term.coefficient;
+      const auto [word, shift, mask] = places[index];
+      Update update{word,        shift, mask, {before, before}, rest[index], least(rest[index]),
+                    row.equality};
+      update.offset[term.literal & 1] -= term.coefficient;
+      updates_[at].push_back(update);
+    }
+    for (const auto& [index, term] : terms_at[at]) {
+      if (rest[index] == 0)
+        used[places[index].word] &= ~(places[index].mask << places[index].shift);
+    }
+  }
+  words_ = used.size();
+}
+
+}  // namespace pbcount::frontier

@@ -1,0 +1,246 @@
+#include "engines/search/decomposition.hpp"
+
+#include <cmath>
+#include <queue>
+#include <tuple>
+
+namespace pbcount::search {
+namespace {
+
+using Vertex = std::uint32_t;
+using Vertices = std::vector<Vertex>;
+
+constexpr std::size_t kLongestClique = 12;
+constexpr std::size_t kMostNeighboursForFill = 200;
+
+// Variables that share a short row are neighbours. A long row is a vertex of its own, since its
+// state is one sum and not all of its variables.
+std::vector<Vertices> build_graph(const Problem& problem) {
+  std::vector<Vertices> graph(problem.variable_count());
+  for (const Row& row : problem.rows) {
+    const bool is_long = row.terms.size() > kLongestClique;
+    if (is_long) graph.emplace_back();
+    for (const Term& term : row.terms) {
+      const Variable variable = variable_of(term.literal);
+      if (is_long) {
+        graph[variable].push_back(graph.size() - 1);
+        graph.back().push_back(variable);
+        continue;
+      }
+      for (const Term& other : row.terms) {
+        if (&other != &term) graph[variable].push_back(variable_of(other.literal));
+      }
+    }
+  }
+  for (Vertices& neighbours : graph) {
+    std::sort(neighbours.begin(), neighbours.end());
+    neighbours.erase(std::unique(neighbours.begin(), neighbours.end()), neighbours.end());
+  }
+  return graph;
+}
+
+// Lists of neighbours are sorted, and may still hold eliminated vertices: those are dropped when a
+// list is next rebuilt, so that a hub is not rewritten for each of its leaves. After the run, each
+// vertex's list is its bag without itself.
+class Eliminator {
+ public:
+  Eliminator(std::vector<Vertices>& graph, bool by_fill, std::uint64_t seed)
+      : graph_(graph),
+        by_fill_(by_fill),
+        seed_(seed),
+        gone_(graph.size()),
+        degree_(graph.size()),
+        version_(graph.size()) {}
+
+  // Returns the order. `core` receives the vertices that were left when the steps ran out.
+  Vertices run(std::uint64_t max_steps, Vertices& core) {
+    for (Vertex vertex = 0; vertex < graph_.size(); ++vertex)
+      degree_[vertex] = graph_[vertex].size();
+    for (Vertex vertex = 0; vertex < graph_.size(); ++vertex) enqueue(vertex, max_steps);
+    Vertices order;
+    while (!queue_.empty()) {
+      const auto [score, tie, vertex, version] = queue_.top();
+      queue_.pop();
+      if (version != version_[vertex]) continue;
+      if (steps_ > max_steps) {
+        core.push_back(vertex);
+        continue;
+      }
+      eliminate(vertex);
+      order.push_back(vertex);
+      for (const Vertex neighbour : graph_[vertex]) enqueue(neighbour, max_steps);
+    }
+    return order;
+  }
+
+ private:
+  using Candidate = std::tuple<std::uint64_t, std::uint32_t, Vertex, std::uint32_t>;
+
+  void prune(Vertices& list) {
+    steps_ += list.size();
+    list.erase(std::remove_if(list.begin(), list.end(), [&](Vertex v) { return gone_[v]; }),
+               list.end());
+  }
+
+  // Counts the members of `wanted` that `list` lacks, and appends them to `missing` if given.
+  std::size_t count_missing(const Vertices& list, const Vertices& wanted, Vertices* missing) {
+    const bool sparse = list.size() > 8 * wanted.size();
+    steps_ += sparse ? 8 * wanted.size() : list.size() + wanted.size();
+    std::size_t count = 0;
+    auto at = list.begin();
+    for (const Vertex vertex : wanted) {
+      if (sparse) at = std::lower_bound(at, list.end(), vertex);
+      while (at != list.end() && *at < vertex) ++at;
+      if (at != list.end() && *at == vertex) continue;
+      ++count;
+      if (missing) missing->push_back(vertex);
+    }
+    return count;
+  }
+
+  // Half of the steps may go on counting fill. From there on the degree has to do.
+  void enqueue(Vertex vertex, std::uint64_t max_steps) {
+    const std::uint64_t degree = degree_[vertex];
+    std::uint64_t fill = degree * degree;
+    if (by_fill_ && degree <= kMostNeighboursForFill && steps_ < max_steps / 2) {
+      prune(graph_[vertex]);
+      fill = 0;
+      for (const Vertex other : graph_[vertex]) {
+        fill += count_missing(graph_[other], graph_[vertex], nullptr) - 1;
+      }
+    }
+    const std::uint32_t tie = seed_ ? mix_hash(seed_, vertex) : vertex;
+    queue_.emplace(fill + degree, tie, vertex, ++version_[vertex]);
+  }
+
+  void eliminate(Vertex vertex) {
+    gone_[vertex] = true;
+    ++version_[vertex];
+    prune(graph_[vertex]);
+    Vertices missing;
+    for (const Vertex neighbour : graph_[vertex]) {
+      Vertices& list = graph_[neighbour];
+      missing.clear();
+      count_missing(list, graph_[vertex], &missing);
+      missing.erase(std::find(missing.begin(), missing.end(), neighbour));
+      degree_[neighbour] += missing.size() - 1;
+      if (missing.empty()) continue;
+      prune(list);
+      const auto middle = list.insert(list.end(), missing.begin(), missing.end());
+      std::inplace_merge(list.begin(), middle, list.end());
+    }
+  }
+
+  std::vector<Vertices>& graph_;
+  bool by_fill_;
+  std::uint64_t seed_, steps_ = 0;
+  std::vector<bool> gone_;
+  std::vector<std::uint32_t> degree_, version_;
+  std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> queue_;
+};
+
+// Gives each vertex the depth of the first bag that holds it, from the tree's centre outwards.
+//
+// Walking a long thin tree from one root would analyse ever so slightly smaller components, in
+// quadratic time. So a piece with more than `longest_walk` bags is cut at its own centre.
+class Layering {
+ public:
+  Layering(const std::vector<Vertices>& bags, std::vector<Vertices> tree, std::size_t longest_walk)
+      : bags_(bags),
+        tree_(std::move(tree)),
+        longest_walk_(longest_walk),
+        done_(bags.size()),
+        parent_(bags.size()),
+        below_(bags.size()),
+        depth_(bags.size(), UINT32_MAX) {}
+
+  std::vector<std::uint32_t> run() {
+    for (Vertex start = 0; start < bags_.size(); ++start) {
+      if (!done_[start]) place(start, 0, true);
+    }
+    return depth_;
+  }
+
+ private:
+  // The bags that can be reached from `start`, each after its parent.
+  Vertices piece(Vertex start) {
+    Vertices members{parent_[start] = start};
+    for (std::size_t i = 0; i < members.size(); ++i) {
+      for (const Vertex next : tree_[members[i]]) {
+        if (done_[next] || next == parent_[members[i]]) continue;
+        parent_[next] = members[i];
+        members.push_back(next);
+      }
+    }
+    return members;
+  }
+
+  void take(Vertex bag, std::uint32_t depth) {
+    done_[bag] = true;
+    depth_[bag] = std::min(depth_[bag], depth);
+    for (const Vertex vertex : bags_[bag]) depth_[vertex] = std::min(depth_[vertex], depth);
+  }
+
+  void place(Vertex start, std::uint32_t depth, bool is_whole_tree) {
+    const Vertices members = piece(start);
+    if (!is_whole_tree && members.size() <= longest_walk_) {
+      for (const Vertex bag : members) {
+        below_[bag] = bag == start ? depth : below_[parent_[bag]] + 1;
+        take(bag, below_[bag]);
+      }
+      return;
+    }
+    for (const Vertex bag : members) below_[bag] = 1;
+    auto centre = members.rbegin();
+    for (; 2 * below_[*centre] <= members.size(); ++centre) {
+      below_[parent_[*centre]] += below_[*centre];
+    }
+    take(*centre, depth);
+    for (const Vertex next : tree_[*centre]) {
+      if (!done_[next]) place(next, depth + 1, false);
+    }
+  }
+
+  const std::vector<Vertices>& bags_;
+  std::vector<Vertices> tree_;
+  std::size_t longest_walk_;
+  std::vector<bool> done_;
+  Vertices parent_;
+  std::vector<std::uint32_t> below_, depth_;
+};
+
+}  // namespace
+
+Decomposition decompose(const Problem& problem, bool by_fill, std::uint64_t seed,
+                        std::uint64_t max_steps) {
+  std::vector<Vertices> bags = build_graph(problem);
+  Vertices core;
+  Vertices order = Eliminator(bags, by_fill, seed).run(max_steps, core);
+  for (const Vertex vertex : core) bags[vertex] = {core.back()};
+  if (!core.empty()) bags[core.back()].assign(core.begin(), core.end() - 1);
+  order.insert(order.end(), core.begin(), core.end());
+
+  Decomposition result;
+  std::vector<std::uint32_t> position(order.size());
+  for (std::size_t i = 0; i < order.size(); ++i) position[order[i]] = i;
+  std::vector<Vertices> tree(order.size());
+  for (const Vertex vertex : order) {
+    if (vertex < problem.variable_count()) result.elimination.push_back(vertex);
+    result.width = std::max(result.width, bags[vertex].size());
+    const auto parent =
+        std::min_element(bags[vertex].begin(), bags[vertex].end(),
+                         [&](Vertex a, Vertex b) { return position[a] < position[b]; });
+    if (parent == bags[vertex].end() || (!core.empty() && vertex == core.back())) continue;
+    tree[vertex].push_back(*parent);
+    tree[*parent].push_back(vertex);
+  }
+  double relative_cost = 0;
+  for (const Vertices& bag : bags) relative_cost += std::exp2(1.0 * bag.size() - result.width);
+  result.log2_cost = result.width + std::log2(std::max(relative_cost, 1.0));
+  const std::size_t longest_walk = std::size_t{1} << std::min<std::size_t>(2 * result.width, 32);
+  result.depth = Layering(bags, std::move(tree), longest_walk).run();
+  result.depth.resize(problem.variable_count());
+  return result;
+}
+
+}  // namespace pbcount::search

@@ -1,0 +1,42 @@
+// Counting by search: decide, propagate, split into components, and cache each component's count.
+#pragma once
+
+#include <memory>
+
+#include "base/allowance.hpp"
+#include "engines/search/cache.hpp"
+#include "engines/search/components.hpp"
+
+namespace pbcount::search {
+
+// A search that is stopped keeps its cache and its learnt clauses, so the next one goes further.
+class Searcher {
+ public:
+  // Counts are only kept modulo 2^(64 * max_limbs), which truncates a packed polynomial.
+  Searcher(std::shared_ptr<const Problem> problem, std::shared_ptr<Cache> cache, Names names,
+           std::size_t max_limbs);
+
+  // A decision goes to the variable with the most occurrences, conflicts and `priority`.
+  Integer count(std::vector<double> priority, Allowance allowance);
+
+ private:
+  Integer count_component(const Component& component);
+  Integer count_branch(const Component& component, Literal decision);
+  Integer count_remainder(const Component& parent, std::size_t trail_start);
+  Integer weigh(std::size_t trail_start, const std::vector<Variable>& unconstrained) const;
+  Variable choose(const Component& component);
+  void multiply(Integer& product, const Integer& factor);
+
+  std::shared_ptr<const Problem> problem_;
+  std::shared_ptr<Cache> cache_;
+  Propagator assignment_;
+  ComponentFinder finder_;
+  std::size_t max_limbs_;
+  bool weighted_, consistent_;
+  std::vector<double> priority_;
+  std::vector<bool> saved_values_;
+  Allowance* allowance_ = nullptr;
+  std::uint64_t steps_spent_ = 0;
+};
+
+}  // namespace pbcount::search

@@ -1,0 +1,160 @@
+// One of the two sparse tables, and how it absorbs a variable.
+#pragma once
+
+#include "base/allowance.hpp"
+#include "engines/tables/implied_row.hpp"
+#include "engines/tables/table.hpp"
+
+namespace pbcount::tables {
+
+// A table's total no longer fits a Limb, so the count has to start again with Integer masses.
+struct MassOverflow {};
+
+template <typename Lane, typename Mass>
+class HalfTable {
+ public:
+  // The table has one lane to spare, for the join.
+  HalfTable(const Loads& loads, ImpliedRow implied)
+      : loads_(loads),
+        implied_(std::move(implied)),
+        rest_(loads.total()),
+        table_(loads.rows() + 1) {
+    table_.loads.assign(table_.stride(), 0);
+    table_.masses.push_back(1);
+  }
+
+  Table<Lane, Mass>& table() { return table_; }
+  std::size_t size() const { return table_.size(); }
+  double bytes() const {
+    const std::size_t mass_bytes = std::is_same_v<Mass, Limb> ? 8 : 64 + heap_bytes_;
+    return 1.15 * size() * (16 * table_.chunks + mass_bytes);
+  }
+
+  // Each point gives one for each value. A point goes if a row or the implied row can no longer
+  // hold. A load that can no longer fail is raised to the highest such load, so that points merge.
+  void absorb(Variable variable, Allowance& allowance) {
+    implied_.absorb(variable);
+    std::vector<Lane> floor(table_.stride());
+    for (std::size_t row = 0; row < loads_.rows(); ++row) {
+      rest_[row] -= loads_.span(variable, row);
+      floor[row] = std::max<std::int64_t>(0, loads_.capacity()[row] - rest_[row]);
+    }
+    const std::size_t count = size();
+    table_.resize(2 * count);
+    total_ = 0;
+    const std::size_t end = shift(2 * variable, floor, count, count, allowance);
+    std::size_t kept = shift(2 * variable + 1, floor, count, 0, allowance);
+    for (std::size_t from = end; from > count; --from, ++kept) {
+      if (kept == count) {
+        kept = from;
+        break;
+      }
+      table_.swap_points(kept, from - 1);
+    }
+    table_.resize(kept);
+    // In many dimensions points seldom meet, and looking for those that do would be most of the
+    // cost.
+    if (kept < 4096 || ++steps_unmerged_ >= (merging_pays_ ? 1 : 4)) merge_equal_points(allowance);
+  }
+
+ private:
+  // Writes the first `count` points, with the literal made true, from `target` on. Returns the end.
+  std::size_t shift(Literal literal, const std::vector<Lane>& floor, std::size_t count,
+                    std::size_t target, Allowance& allowance) {
+    const Integer& weight = loads_.weight(literal);
+    if (weight.is_zero()) return target;
+    std::vector<Lane> cost(table_.stride()), room(table_.stride());
+    for (std::size_t row = 0; row < loads_.rows(); ++row) {
+      cost[row] = loads_.cost(literal)[row];
+      room[row] = loads_.capacity()[row] - cost[row];
+    }
+    const auto chunks = [](const auto& lanes) {
+      return reinterpret_cast<const Chunk<Lane>*>(lanes.data());
+    };
+    const std::int64_t implied_room = implied_.room() - implied_.cost(literal);
+    const bool implied_can_fail = implied_room < implied_.capacity() - implied_.cost(literal);
+    for (std::size_t index = 0; index < count; ++index) {
+      allowance.spend(8);
+      const Chunk<Lane>* point = table_.chunk(index);
+      auto over = point[0] > chunks(room)[0];
+      for (std::size_t c = 1; c < table_.chunks; ++c) over |= point[c] > chunks(room)[c];
+      if (any_lane(over)) continue;
+      if (implied_can_fail && implied_.load(table_.point(index)) > implied_room) continue;
+      for (std::size_t c = 0; c < table_.chunks; ++c) {
+        const Chunk<Lane> load = point[c] + chunks(cost)[c], least = chunks(floor)[c];
+        table_.chunk(target)[c] = load < least ? least : load;
+      }
+      table_.masses[target++] = weighted(table_.masses[index], weight);
+    }
+    return target;
+  }
+
+  Mass weighted(const Mass& mass, const Integer& weight) {
+    if constexpr (std::is_same_v<Mass, Limb>) {
+      Limb product;
+      if (weight.size() > 1 || weight.is_negative() ||
+          __builtin_mul_overflow(mass, weight.limbs()[0], &product) ||
+          __builtin_add_overflow(total_, product, &total_)) {
+        throw MassOverflow();
+      }
+      return product;
+    } else {
+      Integer product = weight.is_one() ? mass : mass * weight;
+      heap_bytes_ = std::max(heap_bytes_, product.heap_bytes());
+      return product;
+    }
+  }
+
+  std::uint64_t hash(std::size_t index) {
+    std::uint64_t seed = 0, words[2];
+    for (std::size_t c = 0; c < table_.chunks; ++c) {
+      std::memcpy(words, table_.chunk(index) + c, sizeof words);
+      seed = mix_hash(mix_hash(seed, words[0]), words[1]);
+    }
+    return seed;
+  }
+
+  void merge_equal_points(Allowance& allowance) {
+    constexpr std::size_t kAhead = 16;
+    constexpr std::uint64_t kEmpty = ~std::uint64_t{0};
+    const std::size_t count = size(), slot_count = count + count / 2 + 1;
+    const auto home = [&](std::uint64_t code) -> std::size_t {
+      return DoubleLimb{code << 32 | code >> 32} * slot_count >> 64;
+    };
+    Buffer<std::uint64_t> slots;  // The top half of a point's hash, above its index.
+    slots.assign(slot_count, kEmpty);
+    std::size_t kept = 0;
+    for (std::size_t index = 0; index < count; ++index) {
+      allowance.spend(16);
+      if (index + kAhead < count) __builtin_prefetch(&slots[home(hash(index + kAhead))]);
+      const std::uint64_t code = hash(index);
+      for (std::size_t slot = home(code);; slot = slot + 1 == slot_count ? 0 : slot + 1) {
+        if (slots[slot] == kEmpty) {
+          slots[slot] = code >> 32 << 32 | kept;
+          table_.swap_points(kept++, index);
+          break;
+        }
+        const std::size_t other = static_cast<std::uint32_t>(slots[slot]);
+        if ((slots[slot] ^ code) >> 32 == 0 &&
+            std::memcmp(table_.point(other), table_.point(index), 16 * table_.chunks) == 0) {
+          table_.masses[other] += table_.masses[index];
+          break;
+        }
+      }
+    }
+    table_.resize(kept);
+    merging_pays_ = kept < 0.95 * count;
+    steps_unmerged_ = 0;
+  }
+
+  const Loads& loads_;
+  ImpliedRow implied_;
+  std::vector<std::int64_t> rest_;  // The most that the other variables can load each row.
+  Table<Lane, Mass> table_;
+  Limb total_ = 1;
+  std::size_t heap_bytes_ = 0;
+  bool merging_pays_ = true;
+  int steps_unmerged_ = 0;
+};
+
+}  // namespace pbcount::tables

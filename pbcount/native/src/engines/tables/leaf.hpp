@@ -1,0 +1,198 @@
+// Counts the compatible pairs of two small slices, 256 pairs at a time.
+//
+// For a block of 256 points and each lane, a table gives the set of points whose load is below any
+// threshold. A point of the other slice then costs one look-up and one AND for each lane. Wide
+// lanes are put in buckets, and the few pairs that share a bucket are compared in full.
+#pragma once
+
+#include "base/allowance.hpp"
+#include "base/cpu.hpp"
+#include "engines/tables/table.hpp"
+
+namespace pbcount::tables {
+
+template <typename Lane, typename Mass>
+class LeafJoin {
+ public:
+  static constexpr std::size_t kBlock = 256;
+  using Side = Slice<Lane, Mass>;
+  using Sum = PairMass<Mass>;
+
+  LeafJoin(const Lane* capacity, Allowance& allowance)
+      : capacity_(capacity), allowance_(allowance) {}
+
+  // Only the lanes in the bit set `active` can fail.
+  Sum count(const Side& many, const Side& few, std::uint64_t active) {
+    if (few.size() <= 4 || many.size() <= 24) return compare_all(many, few);
+    lay_out_buckets(few, active, many.size());
+    Sum total = 0;
+    for (std::size_t start = many.begin; start < many.end; start += kBatch) {
+      const std::size_t end = std::min(many.end, start + kBatch);
+      locate(many, start, end, few);
+      for (std::size_t block = few.begin; block < few.end; block += kBlock) {
+        allowance_.spend((end - start) * (4 + lanes_.size()) + sets_.size());
+        run_vectorised(avx2_, [&] {
+          fill_sets(few, block, std::min(few.end, block + kBlock));
+          total += exact_ ? scan<true>(many, start, end, few, block)
+                          : scan<false>(many, start, end, few, block);
+        });
+      }
+    }
+    return total;
+  }
+
+ private:
+  static constexpr std::size_t kBatch = 8192;
+  static constexpr std::size_t kMostBuckets = 1000;
+  typedef std::uint64_t Bits __attribute__((vector_size(kBlock / 8)));
+  struct alignas(sizeof(Bits)) Set {
+    Bits bits;
+  };
+  struct Buckets {
+    std::size_t lane, start, count;
+    unsigned shift;
+  };
+
+  bool compatible(const Side& a, std::size_t i, const Side& b, std::size_t j) const {
+    const auto* capacity = reinterpret_cast<const Chunk<Lane>*>(capacity_);
+    decltype(capacity[0] > capacity[0]) over{};
+    for (std::size_t c = 0; c < a.table->chunks; ++c) {
+      over |= a.table->chunk(i)[c] > capacity[c] - b.table->chunk(j)[c];
+    }
+    return !any_lane(over);
+  }
+
+  Sum compare_all(const Side& many, const Side& few) {
+    allowance_.spend(many.size() * few.size());
+    Sum total = 0;
+    for (std::size_t j = few.begin; j < few.end; ++j) {
+      Mass partners = 0;
+      for (std::size_t i = many.begin; i < many.end; ++i) {
+        if (compatible(many, i, few, j)) partners += many.table->masses[i];
+      }
+      total += Sum(partners) * few.table->masses[j];
+    }
+    return total;
+  }
+
+  void lay_out_buckets(const Side& few, std::uint64_t active, std::size_t look_ups) {
+    const std::uint64_t most = std::clamp<std::size_t>(look_ups, 64, kMostBuckets);
+    lanes_.clear();
+    exact_ = true;
+    std::size_t start = 0;
+    for (; active; active &= active - 1) {
+      const std::size_t lane = __builtin_ctzll(active);
+      const std::uint64_t range = few.greatest[lane] - few.least[lane];
+      unsigned shift = 0;
+      while (range >> shift >= most) ++shift;
+      exact_ &= shift == 0;
+      lanes_.push_back({lane, start, static_cast<std::size_t>(range >> shift) + 1, shift});
+      start += lanes_.back().count + 1;
+    }
+    sets_.resize(start);
+  }
+
+  // For each point and lane: the set that surely fits beside it, and the set that may.
+  void locate(const Side& many, std::size_t start, std::size_t end, const Side& few) {
+    sure_.resize((end - start) * lanes_.size());
+    possible_.resize(sure_.size());
+    for (std::size_t k = 0; k < lanes_.size(); ++k) {
+      const auto [lane, first, count, shift] = lanes_[k];
+      const std::int64_t base = capacity_[lane] - few.least[lane] + 1;
+      const std::int64_t all = static_cast<std::int64_t>(count) << shift;
+      for (std::size_t i = start, at = k; i < end; ++i, at += lanes_.size()) {
+        const std::int64_t values =
+            std::clamp<std::int64_t>(base - many.table->point(i)[lane], 0, all);
+        sure_[at] = first + (values >> shift);
+        possible_[at] = first + ((values + (std::int64_t{1} << shift) - 1) >> shift);
+      }
+    }
+  }
+
+  // Set k of a lane holds the block's points that are in the buckets before k.
+  void fill_sets(const Side& few, std::size_t start, std::size_t end) {
+    std::fill(sets_.begin(), sets_.end(), Set{});
+    for (const auto [lane, first, count, shift] : lanes_) {
+      for (std::size_t j = 0; j < end - start; ++j) {
+        const std::size_t bucket = (few.table->point(start + j)[lane] - few.least[lane]) >> shift;
+        sets_[first + bucket + 1].bits[j / 64] |= std::uint64_t{1} << j % 64;
+      }
+      Bits below{};
+      for (std::size_t k = first; k <= first + count; ++k) sets_[k].bits = below |= sets_[k].bits;
+    }
+    if constexpr (std::is_same_v<Mass, Limb>) {
+      // Plane p holds the points whose mass has bit p. With no planes, every mass is 1.
+      planes_.clear();
+      const Limb* masses = &few.table->masses[start];
+      if (std::all_of(masses, masses + (end - start), [](Limb mass) { return mass == 1; })) return;
+      planes_.emplace_back();
+      for (std::size_t j = 0; j < end - start; ++j) {
+        for (Limb mass = masses[j]; mass; mass &= mass - 1) {
+          const std::size_t plane = __builtin_ctzll(mass);
+          if (plane >= planes_.size()) planes_.resize(plane + 1);
+          planes_[plane].bits[j / 64] |= std::uint64_t{1} << j % 64;
+        }
+      }
+    }
+  }
+
+  static Limb population(const Bits& bits) {
+    return __builtin_popcountll(bits[0]) + __builtin_popcountll(bits[1]) +
+           __builtin_popcountll(bits[2]) + __builtin_popcountll(bits[3]);
+  }
+
+  template <typename Visit>
+  static void for_each_member(const Bits& bits, const Visit& visit) {
+    if (!(bits[0] | bits[1] | bits[2] | bits[3])) return;
+    for (std::size_t word = 0; word < kBlock / 64; ++word) {
+      for (Limb rest = bits[word]; rest; rest &= rest - 1) visit(64 * word + __builtin_ctzll(rest));
+    }
+  }
+
+  Mass mass_of(const Bits& bits, const Side& few, std::size_t block) const {
+    Mass mass = 0;
+    if constexpr (std::is_same_v<Mass, Limb>) {
+      if (planes_.empty()) return population(bits);
+      for (std::size_t p = 0; p < planes_.size(); ++p)
+        mass += population(bits & planes_[p].bits) << p;
+    } else {
+      for_each_member(bits, [&](std::size_t j) { mass += few.table->masses[block + j]; });
+    }
+    return mass;
+  }
+
+  template <bool kExact>
+  Sum scan(const Side& many, std::size_t start, std::size_t end, const Side& few,
+           std::size_t block) const {
+    const std::size_t lanes = lanes_.size();
+    const std::uint16_t *sure_sets = sure_.data(), *possible_sets = possible_.data();
+    Sum total = 0;
+    for (std::size_t i = start; i < end; ++i, sure_sets += lanes, possible_sets += lanes) {
+      Bits sure = ~Bits{}, possible = ~Bits{};
+      for (std::size_t k = 0; k < lanes; ++k) {
+        sure &= sets_[sure_sets[k]].bits;
+        if (!kExact) possible &= sets_[possible_sets[k]].bits;
+      }
+      Mass partners = mass_of(sure, few, block);
+      if (!kExact) {
+        for_each_member(possible & ~sure, [&](std::size_t j) {
+          if (compatible(many, i, few, block + j)) partners += few.table->masses[block + j];
+        });
+      }
+      total += Sum(partners) * many.table->masses[i];
+    }
+    return total;
+  }
+
+  static_assert(Side::kMaxLanes * (kMostBuckets + 1) <= 1 << 16, "sets have 16-bit numbers");
+
+  const Lane* capacity_;
+  Allowance& allowance_;
+  bool avx2_ = use_avx2();
+  bool exact_ = true;
+  std::vector<Buckets> lanes_;
+  std::vector<Set> sets_, planes_;
+  std::vector<std::uint16_t> sure_, possible_;
+};
+
+}  // namespace pbcount::tables

@@ -1,0 +1,135 @@
+#include "engines/tables/sparse.hpp"
+
+#include <numeric>
+
+#include "base/deep_stack.hpp"
+#include "engines/tables/half_table.hpp"
+#include "engines/tables/join.hpp"
+
+namespace pbcount::tables {
+namespace {
+
+constexpr std::size_t kMostPoints = std::size_t{1} << 30;
+constexpr std::int64_t kImpliedLaneTop = 30000;
+
+Integer to_integer(DoubleLimb value) { return Integer::from_unsigned(value); }
+Integer to_integer(Integer value) { return value; }
+
+// Heavy variables end the most points, and so go first. A variable is heavy by its share of each
+// row's capacity, or of what can overflow if that is less, and by what it does to the implied row.
+std::vector<Variable> heaviest_first(const Loads& loads, const ImpliedRow& implied) {
+  std::vector<Variable> order(loads.variables());
+  std::iota(order.begin(), order.end(), 0);
+  std::vector<double> heaviness(order.size());
+  for (const Variable variable : order) {
+    for (std::size_t row = 0; row < loads.rows(); ++row) {
+      const std::int64_t capacity = loads.capacity()[row];
+      const double scale = std::min(capacity + 1, loads.total()[row] - capacity);
+      heaviness[variable] += loads.span(variable, row) / scale / loads.rows();
+    }
+    const double swing = std::abs(implied.cost(2 * variable) - implied.cost(2 * variable + 1));
+    heaviness[variable] += swing / (1 + std::max<std::int64_t>(0, implied.room()));
+  }
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Variable a, Variable b) { return heaviness[a] > heaviness[b]; });
+  return order;
+}
+
+template <typename Lane, typename Mass>
+class MeetInTheMiddle {
+ public:
+  MeetInTheMiddle(const Loads& loads, const ImpliedRow& implied, Allowance& allowance)
+      : loads_(loads),
+        implied_(implied),
+        allowance_(allowance),
+        order_(heaviest_first(loads, implied)),
+        halves_{{loads, implied}, {loads, implied}},
+        divisor_(implied.capacity() / kImpliedLaneTop + 1) {}
+
+  Integer count() {
+    std::size_t next = 0;
+    for (; next < order_.size(); ++next) {
+      auto& smaller = halves_[halves_[1].size() < halves_[0].size()];
+      if (smaller.size() == 0) return 0;
+      const double bytes = halves_[0].bytes() + halves_[1].bytes() + smaller.bytes();
+      const bool is_full = bytes + 24.0 * smaller.size() > allowance_.memory_bytes();
+      if (is_full || smaller.size() > kMostPoints) break;
+      smaller.absorb(order_[next], allowance_);
+    }
+    for (auto& half : halves_) {
+      for (std::size_t index = 0; index < half.size(); ++index) {
+        Lane* point = half.table().point(index);
+        point[loads_.rows()] = implied_.load(point) / divisor_;
+      }
+    }
+    std::vector<std::int64_t> capacity = loads_.capacity();
+    Integer result;
+    with_deep_stack(order_.size() - next,
+                    [&] { result = enumerate(next, capacity, implied_.room()); });
+    return result;
+  }
+
+ private:
+  // Both tables have raised loads that cannot fail. That is sound together because every row can
+  // fail: two raised loads and the enumerated variables add up to no more than the capacity.
+  Integer enumerate(std::size_t next, std::vector<std::int64_t>& capacity, std::int64_t room) {
+    allowance_.spend(capacity.size() + 1);
+    if (room < 0 || std::any_of(capacity.begin(), capacity.end(), [](auto c) { return c < 0; })) {
+      return 0;
+    }
+    if (next == order_.size()) return join(capacity);
+    const Variable variable = order_[next];
+    Integer total;
+    for (const Literal literal : {2 * variable, 2 * variable + 1}) {
+      const std::int64_t* cost = loads_.cost(literal);
+      const std::int64_t extra = implied_.cost(literal) - implied_.least(variable);
+      for (std::size_t row = 0; row < capacity.size(); ++row) capacity[row] -= cost[row];
+      total += loads_.weight(literal) * enumerate(next + 1, capacity, room - extra);
+      for (std::size_t row = 0; row < capacity.size(); ++row) capacity[row] += cost[row];
+    }
+    return total;
+  }
+
+  [[gnu::noinline]] Integer join(const std::vector<std::int64_t>& capacity) {
+    std::vector<Lane> lanes(capacity.begin(), capacity.end());
+    lanes.push_back(implied_.load(capacity.data()) / divisor_);
+    lanes.resize(halves_[0].table().stride());
+    Join<Lane, Mass> join(std::move(lanes), loads_.rows(), allowance_);
+    Integer pairs;
+    // A frame of the join holds several boxes, and is as large as twenty others.
+    with_deep_stack(20 * join.kMaxDepth, [&] {
+      pairs = to_integer(join.count(halves_[0].table(), halves_[1].table()));
+    });
+    return pairs;
+  }
+
+  const Loads& loads_;
+  const ImpliedRow& implied_;
+  Allowance& allowance_;
+  std::vector<Variable> order_;
+  HalfTable<Lane, Mass> halves_[2];
+  std::int64_t divisor_;  // Brings the implied row's loads down to the narrowest lane.
+};
+
+template <typename Lane>
+Integer count_in_lanes(const Loads& loads, Allowance& allowance) {
+  const ImpliedRow implied(loads, find_tilt(loads).prices);
+  try {
+    return MeetInTheMiddle<Lane, Limb>(loads, implied, allowance).count();
+  } catch (const MassOverflow&) {
+    return MeetInTheMiddle<Lane, Integer>(loads, implied, allowance).count();
+  }
+}
+
+}  // namespace
+
+Integer count_sparse(const Loads& loads, Allowance allowance) {
+  if (loads.is_overloaded()) return 0;
+  std::int64_t largest = 0;
+  for (const std::int64_t capacity : loads.capacity()) largest = std::max(largest, capacity);
+  if (largest < INT16_MAX) return count_in_lanes<std::int16_t>(loads, allowance);
+  if (largest < INT32_MAX) return count_in_lanes<std::int32_t>(loads, allowance);
+  return count_in_lanes<std::int64_t>(loads, allowance);
+}
+
+}  // namespace pbcount::tables

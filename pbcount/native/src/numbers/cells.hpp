@@ -1,0 +1,89 @@
+// Runs of unsigned numbers that all have the same number of limbs.
+//
+// The caller sizes the cells so that no sum overflows one. Then no carry crosses between cells,
+// and each operation is a plain loop over memory.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "numbers/integer.hpp"
+
+namespace pbcount {
+
+// target[i] += source[i] for `count` cells. The target's cells are at least as wide.
+inline void add_cells(Limb* __restrict target, std::size_t target_limbs,
+                      const Limb* __restrict source, std::size_t source_limbs, std::size_t count) {
+  if (target_limbs == 1) {
+    for (std::size_t i = 0; i < count; ++i) target[i] += source[i];
+  } else if (target_limbs == 2 && source_limbs == 2) {
+    for (std::size_t i = 0; i < 2 * count; i += 2) {
+      const Limb low = target[i] + source[i];
+      target[i + 1] += source[i + 1] + (low < source[i]);
+      target[i] = low;
+    }
+  } else if (target_limbs == source_limbs) {
+    add_limbs(target, source, count * target_limbs);
+  } else {
+    for (; count--; target += target_limbs, source += source_limbs) {
+      const Limb carry = add_limbs(target, source, source_limbs);
+      spread_carry(target + source_limbs, target + target_limbs, carry);
+    }
+  }
+}
+
+// target += a * b, where the sum fits the target.
+inline void add_product(Limb* target, std::size_t target_limbs, const Limb* a, std::size_t a_limbs,
+                        const Limb* b, std::size_t b_limbs) {
+  for (std::size_t i = 0; i < b_limbs && i < target_limbs; ++i) {
+    const std::size_t count = std::min(a_limbs, target_limbs - i);
+    spread_carry(target + i + count, target + target_limbs,
+                 add_scaled_limbs(target + i, a, count, b[i]));
+  }
+}
+
+// target[i] += source[i] * weight, for a weight that is not negative.
+inline void add_weighted_cells(Limb* target, std::size_t target_limbs, const Limb* source,
+                               std::size_t source_limbs, std::size_t count, const Integer& weight) {
+  if (weight.is_one()) return add_cells(target, target_limbs, source, source_limbs, count);
+  for (; count--; target += target_limbs, source += source_limbs) {
+    add_product(target, target_limbs, source, source_limbs, weight.limbs(), weight.size());
+  }
+}
+
+inline Integer sum_cells(const Limb* cells, std::size_t limbs, std::size_t count) {
+  std::vector<Limb> sum(limbs + 1);
+  for (; count--; cells += limbs) sum[limbs] += add_limbs(sum.data(), cells, limbs);
+  return Integer(sum.data(), sum.size());
+}
+
+// A number that no cell exceeds, and that is less than twice the largest.
+inline Integer bound_cells(const Limb* cells, std::size_t limbs, std::size_t count) {
+  std::vector<Limb> bits(limbs);
+  for (; count--; cells += limbs) {
+    for (std::size_t i = 0; i < limbs; ++i) bits[i] |= cells[i];
+  }
+  return Integer(bits.data(), limbs);
+}
+
+// How wide a table's cells must be as it absorbs one variable after another.
+//
+// It keeps a bound that grows by the variable's two weights. The bound is loose, so before it
+// forces another limb, the table is measured.
+class CellWidth {
+ public:
+  std::size_t limbs() const { return limbs_; }
+
+  template <typename Measure>
+  void absorb(const Integer& growth, const Measure& measure) {
+    bound_ *= growth;
+    if (bound_.size() > limbs_) bound_ = measure() * growth;
+    limbs_ = std::max(limbs_, bound_.size());
+  }
+
+ private:
+  Integer bound_ = 1;
+  std::size_t limbs_ = 1;
+};
+
+}  // namespace pbcount

@@ -1,0 +1,128 @@
+#include "numbers/integer.hpp"
+
+#include <algorithm>
+#include <new>
+
+namespace pbcount {
+namespace {
+
+// target = larger - smaller. The target may be either of them.
+void subtract_limbs(Limb* target, const Limb* larger, std::size_t larger_size, const Limb* smaller,
+                    std::size_t smaller_size) {
+  Limb borrow = 0;
+  for (std::size_t i = 0; i < larger_size; ++i) {
+    const DoubleLimb difference =
+        DoubleLimb{larger[i]} - (i < smaller_size ? smaller[i] : 0) - borrow;
+    target[i] = static_cast<Limb>(difference);
+    borrow = static_cast<Limb>(difference >> 64) & 1;
+  }
+}
+
+std::size_t zero_limbs(const Integer& value) {
+  return std::count(value.limbs(), value.limbs() + value.size(), Limb{0});
+}
+
+}  // namespace
+
+Integer::Integer(const Limb* limbs, std::size_t count, bool negative) : negative_(negative) {
+  extend_with_zeros(count);
+  std::copy_n(limbs, count, data());
+  trim();
+}
+
+Integer Integer::from_unsigned(DoubleLimb value) {
+  const Limb limbs[] = {static_cast<Limb>(value), static_cast<Limb>(value >> 64)};
+  return Integer(limbs, 2);
+}
+
+Integer Integer::power_of_two(std::size_t exponent) {
+  Integer power;
+  power.extend_with_zeros(exponent / 64 + 1);
+  power.data()[exponent / 64] = Limb{1} << exponent % 64;
+  return power;
+}
+
+std::size_t Integer::hash() const {
+  std::uint64_t seed = negative_;
+  for (std::size_t i = 0; i < size_; ++i) seed = mix_hash(seed, limbs()[i]);
+  return seed;
+}
+
+int Integer::compare_magnitudes(const Integer& a, const Integer& b) {
+  if (a.size_ != b.size_) return a.size_ < b.size_ ? -1 : 1;
+  for (std::size_t i = a.size_; i-- > 0;) {
+    if (a.limbs()[i] != b.limbs()[i]) return a.limbs()[i] < b.limbs()[i] ? -1 : 1;
+  }
+  return 0;
+}
+
+Integer& Integer::add(const Integer& other, bool other_is_negative) {
+  const std::size_t other_size = other.size_;
+  if (other_size == 0) return *this;
+  if (is_zero() || negative_ == other_is_negative) {
+    negative_ = other_is_negative;
+    extend_with_zeros(other_size);
+    Limb carry = add_limbs(data(), other.limbs(), other_size);
+    for (std::size_t i = other_size; carry && i < size_; ++i) carry = ++data()[i] == 0;
+    if (carry) {
+      extend_with_zeros(size_ + 1);
+      data()[size_ - 1] = 1;
+    }
+    return *this;
+  }
+  if (compare_magnitudes(*this, other) >= 0) {
+    subtract_limbs(data(), data(), size_, other.limbs(), other_size);
+  } else {
+    extend_with_zeros(other_size);
+    subtract_limbs(data(), other.limbs(), other_size, data(), size_);
+    negative_ = other_is_negative;
+  }
+  trim();
+  return *this;
+}
+
+// Polynomials packed into integers are mostly zero limbs, so the outer loop skips those, and runs
+// over the operand that leaves less work.
+Integer Integer::multiply(const Integer& a, const Integer& b, std::size_t max_limbs) {
+  if (a.is_zero() || b.is_zero()) return {};
+  const Integer *outer = &a, *inner = &b;
+  const std::size_t a_work = (a.size_ - zero_limbs(a)) * (b.size_ + 4);
+  if (a_work > (b.size_ - zero_limbs(b)) * (a.size_ + 4)) std::swap(outer, inner);
+  std::size_t skipped = 0;
+  while (inner->limbs()[skipped] == 0) ++skipped;
+
+  Integer product;
+  const std::size_t size = std::min<std::size_t>(std::size_t{a.size_} + b.size_, max_limbs);
+  product.extend_with_zeros(size);
+  for (std::size_t i = 0; i < outer->size_ && i + skipped < size; ++i) {
+    if (outer->limbs()[i] == 0) continue;
+    const std::size_t start = i + skipped, count = std::min(inner->size_ - skipped, size - start);
+    const Limb carry = add_scaled_limbs(product.data() + start, inner->limbs() + skipped, count,
+                                        outer->limbs()[i]);
+    if (start + count < size) product.data()[start + count] = carry;
+  }
+  product.negative_ = a.negative_ != b.negative_;
+  product.trim();
+  return product;
+}
+
+void Integer::extend_with_zeros(std::size_t size) {
+  if (size <= size_) return;
+  if (size > capacity_) {
+    if (size > UINT32_MAX) throw std::bad_alloc();
+    Limb* larger = new Limb[size];
+    std::copy_n(data(), size_, larger);
+    if (on_heap()) delete[] heap();
+    small_[0] = reinterpret_cast<Limb>(larger);
+    capacity_ = size;
+  }
+  std::fill(data() + size_, data() + size, Limb{0});
+  size_ = size;
+}
+
+void Integer::trim() {
+  while (size_ > 0 && data()[size_ - 1] == 0) --size_;
+  if (size_ == 0) negative_ = false;
+}
+
+}  // namespace pbcount

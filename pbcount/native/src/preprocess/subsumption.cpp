@@ -1,0 +1,53 @@
+#include "preprocess/subsumption.hpp"
+
+#include <numeric>
+
+namespace pbcount::preprocess {
+
+// A clause implies an inequality if each of its literals satisfies that inequality alone. Rows are
+// taken shortest first, and each kept clause is listed under one literal only, its rarest (Zhang,
+// "On Subsumption Removal and On-the-Fly CNF Simplification", 2005).
+std::vector<std::uint32_t> unsubsumed_rows(const Problem& problem, std::uint64_t max_steps) {
+  const std::vector<Row>& rows = problem.rows;
+  std::vector<std::uint32_t> order(rows.size()), kept;
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](std::uint32_t a, std::uint32_t b) {
+    return rows[a].terms.size() < rows[b].terms.size();
+  });
+  std::vector<std::uint32_t> frequency(2 * problem.variable_count());
+  for (const Row& row : rows) {
+    for (const Term& term : row.terms) ++frequency[term.literal];
+  }
+
+  std::vector<std::vector<const Row*>> clauses_under(frequency.size());
+  std::vector<const Row*> satisfies(frequency.size());
+  std::uint64_t steps = 0;
+  const auto is_subsumed = [&](const Row& row) {
+    for (const Term& term : row.terms) {
+      if (term.coefficient >= row.degree) satisfies[term.literal] = &row;
+    }
+    const auto is_enough = [&](const Term& term) { return satisfies[term.literal] == &row; };
+    for (const Term& term : row.terms) {
+      if (!is_enough(term)) break;
+      steps += clauses_under[term.literal].size();
+      for (const Row* clause : clauses_under[term.literal]) {
+        if (std::all_of(clause->terms.begin(), clause->terms.end(), is_enough)) return true;
+      }
+    }
+    return false;
+  };
+  for (const std::uint32_t index : order) {
+    const Row& row = rows[index];
+    if (!row.equality && steps < max_steps && is_subsumed(row)) continue;
+    kept.push_back(index);
+    if (!row.is_clause()) continue;
+    const auto rarest = std::min_element(row.terms.begin(), row.terms.end(), [&](Term a, Term b) {
+      return frequency[a.literal] < frequency[b.literal];
+    });
+    clauses_under[rarest->literal].push_back(&row);
+  }
+  std::sort(kept.begin(), kept.end());
+  return kept;
+}
+
+}  // namespace pbcount::preprocess
