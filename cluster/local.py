@@ -12,8 +12,8 @@ import subprocess
 import sys
 from typing import Any
 
+from pbcount.cluster.connection import private_environment
 from pbcount.limits import parse_bytes
-from pbcount.sweep.cluster import private_environment
 
 
 def main() -> int:

@@ -7,7 +7,7 @@ from pbcount import formats
 from pbcount.errors import UsageError
 from pbcount.formula import Formula
 from pbcount.options import Options
-from pbcount.pipeline import Run, apply_options
+from pbcount.questions.run import Run, apply_options
 from pbcount.result import Result
 
 if TYPE_CHECKING:

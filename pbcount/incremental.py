@@ -9,8 +9,8 @@ from pbcount.engines.shared_cache import SharedCache
 from pbcount.errors import UsageError
 from pbcount.formula import Formula
 from pbcount.options import Options
-from pbcount.pipeline import Run, apply_options
 from pbcount.problem import Row, clause, to_rows
+from pbcount.questions.run import Run, apply_options
 from pbcount.result import Result
 
 _REMEMBERED_COUNTS = 64

@@ -8,14 +8,15 @@ from typing import Annotated, Any
 
 import typer
 
-from pbcount import formats, pipeline
+from pbcount import formats
 from pbcount.cli import EXIT_LIMIT
 from pbcount.cli.common import given, warn, with_counting_options
 from pbcount.errors import InputError, PbcountError
 from pbcount.limits import parse_bytes, parse_seconds
 from pbcount.options import Options
+from pbcount.questions import run as pipeline
+from pbcount.runner.counting import count_instance
 from pbcount.status import Status
-from pbcount.sweep.counting import count_instance
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="A formula in any dialect, or - for standard input.")
@@ -28,7 +29,7 @@ def _count(
     """A row's facts. With a limit, the count runs in a capped child, as it does in a sweep."""
     data, name = formats.read_argument(file)
     if timeout_s or memory_bytes:
-        from pbcount.sweep.capped import Cap, run_capped
+        from pbcount.runner.capped import Cap, run_capped
 
         return run_capped(
             lambda report: count_instance(data, name, options, report), Cap(timeout_s, memory_bytes)

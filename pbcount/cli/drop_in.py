@@ -8,7 +8,7 @@ from pbcount import formats
 from pbcount.errors import printable
 from pbcount.exact import to_decimal_text, to_text
 from pbcount.options import Options
-from pbcount.pipeline import Run
+from pbcount.questions.run import Run
 
 _STRATEGIES = ("bottom-up", "top-down", "dynamic", "optimized-bottom-up", "optimized-top-down")
 _WITHOUT_EFFECT = {

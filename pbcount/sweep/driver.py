@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
+from pbcount.cluster import connection
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
 from pbcount.limits import Limits
+from pbcount.runner.capped import Facts
 from pbcount.status import Status
 from pbcount.store.progress import Progress, write_progress
 from pbcount.store.schema import SCHEMA
 from pbcount.store.writer import Change, Writer
-from pbcount.sweep import cluster
-from pbcount.sweep.capped import Facts
 from pbcount.sweep.display import Display
 from pbcount.sweep.instances import content_hash, storable
 from pbcount.sweep.job import Job
@@ -25,7 +25,7 @@ from pbcount.sweep.saver import Saver
 from pbcount.version import __version__
 
 if TYPE_CHECKING:
-    from pbcount.sweep.pool import Pool
+    from pbcount.cluster.pool import Pool
 
 MOST_CRASHES = 3
 _WAKE_EVERY_S = 0.2
@@ -65,14 +65,14 @@ class Driver:
         try:
             # Ray is slow to shut down, so the rows are saved first. It also sets signal handlers.
             with (
-                cluster.connect(address, self._job.workers) as environment,
+                connection.connect(address, self._job.workers) as environment,
                 self._catching_signals(),
                 self._display,
                 self._saver,
             ):
-                from pbcount.sweep.pool import Pool
+                from pbcount.cluster.pool import Pool
 
-                cluster.require_room(self._job.ladder[-1].memory_bytes)
+                connection.require_room(self._job.ladder[-1].memory_bytes)
                 for step, limits in enumerate(self._job.ladder):
                     if not self._queues[step] or self._signal is not None:
                         continue
@@ -89,7 +89,7 @@ class Driver:
             raise Stopped(self._signal)
 
     def _announce(self, step: int, limits: Limits) -> None:
-        runs, seats = len(self._queues[step]), cluster.seats(limits.memory_bytes)
+        runs, seats = len(self._queues[step]), connection.seats(limits.memory_bytes)
         at_once = min(seats, self._job.workers or seats)
         self._display.notify(f"{runs} to run with {limits} each, on room for {at_once} at once")
 

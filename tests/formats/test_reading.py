@@ -10,8 +10,9 @@ import pytest
 from oracle import random_spec
 
 import pbcount
-from pbcount import formats, pipeline
+from pbcount import formats
 from pbcount.formats import text as text_module
+from pbcount.questions import run as pipeline
 
 CASES = Path(__file__).parents[1] / "cases"
 STRICT = re.compile(r"([+-][0-9]+ x[1-9][0-9]* )+>?= -?[0-9]+ ;")

@@ -4,13 +4,13 @@ import pytest
 from oracle import Spec, random_spec
 
 import pbcount
-from pbcount import pipeline
 from pbcount.preprocess import preprocess
 from pbcount.preprocess.components import components
 from pbcount.preprocess.duplicates import merge_duplicates
 from pbcount.preprocess.subsumption import drop_subsumed
 from pbcount.preprocess.tightening import tighten
 from pbcount.problem import FALSE, Problem, Row, clause
+from pbcount.questions import run as pipeline
 
 
 @pytest.mark.parametrize(

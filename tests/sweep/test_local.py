@@ -16,7 +16,7 @@ import yaml
 from commands import PBCOUNT, is_running, pbcount, rows, wait_for, write_easy, write_hard
 
 from pbcount import load_results
-from pbcount.sweep.cluster import private_environment
+from pbcount.cluster.connection import private_environment
 
 ROOT = Path(__file__).parents[2]
 

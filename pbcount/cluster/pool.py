@@ -10,10 +10,10 @@ import ray
 from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from pbcount.cluster import actor, connection
 from pbcount.limits import Limits, format_bytes
+from pbcount.runner.capped import Facts
 from pbcount.status import Status
-from pbcount.sweep import actor, cluster
-from pbcount.sweep.capped import Facts
 from pbcount.version import __version__
 
 Ticket = TypeVar("Ticket")
@@ -55,7 +55,7 @@ class Pool(Generic[Ticket]):
         limits: Limits,
         most_workers: int | None,
         may_grow: bool,
-        environment: cluster.Environment,
+        environment: connection.Environment,
         notify: Callable[[str], None],
     ) -> None:
         self._limits = limits
@@ -141,7 +141,7 @@ class Pool(Generic[Ticket]):
 
     def _survey(self, waiting: int) -> None:
         now = self._surveyed_at = time.monotonic()
-        self._seats = cluster.seats(self._limits.memory_bytes, self._unfit_nodes)
+        self._seats = connection.seats(self._limits.memory_bytes, self._unfit_nodes)
         for reference, busy in list(self._busy.items()):
             if now - busy.since > self._limits.timeout_s + _SILENCE_S:
                 self._open_inquest(self._busy.pop(reference))
@@ -156,7 +156,9 @@ class Pool(Generic[Ticket]):
             ray.kill(seat.handle)
             self._failed_starts += 1
             if self._failed_starts > _MOST_FAILED_STARTS + self._seats and not self._busy:
-                raise cluster.ClusterError("Ray's workers keep dying as they start: see Ray's logs")
+                raise connection.ClusterError(
+                    "Ray's workers keep dying as they start: see Ray's logs"
+                )
         elif greeting.get("version") == __version__:
             self._failed_starts = 0
             self._idle.append(_Seat(seat.handle, greeting["node"], greeting["host"]))
@@ -173,9 +175,9 @@ class Pool(Generic[Ticket]):
         message = f"node {greeting['host']} ({greeting['node'][:8]}) {cause}"
         is_new = greeting["node"] not in self._unfit_nodes
         self._unfit_nodes[greeting["node"]] = message
-        self._seats = cluster.seats(self._limits.memory_bytes, self._unfit_nodes)
+        self._seats = connection.seats(self._limits.memory_bytes, self._unfit_nodes)
         if self._seats == 0:
-            raise cluster.ClusterError(f"{message}. No other node can take the work")
+            raise connection.ClusterError(f"{message}. No other node can take the work")
         if is_new:
             self._notify(f"{message}. Going on without it")
 

@@ -10,10 +10,10 @@ import pytest
 from commands import wait_for, write_hard
 from oracle import dense_spec
 
+from pbcount.cluster.actor import Worker
 from pbcount.formats import to_opb
 from pbcount.options import Options
-from pbcount.sweep.actor import Worker
-from pbcount.sweep.answers import AnswerReader
+from pbcount.runner.answers import AnswerReader
 
 DETACH = (
     "import subprocess, sys; subprocess.Popen([sys.executable, '-c', %r], start_new_session=True)\n"

@@ -30,7 +30,7 @@ class Worker:
         except (OSError, EOFError, pickle.UnpicklingError):
             self._end_helper()
         attempt = subprocess.run(
-            [sys.executable, "-P", "-c", "import pbcount.sweep.helper"],
+            [sys.executable, "-P", "-c", "import pbcount.runner.helper"],
             env=self._environment,
             capture_output=True,
             text=True,
@@ -55,7 +55,7 @@ class Worker:
         # In a session of its own, a supervising child outlives a kill of this worker's process
         # group for just long enough to end the command that it watches.
         self._helper = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pbcount.sweep.helper", str(os.getpid())],
+            [sys.executable, "-P", "-m", "pbcount.runner.helper", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._environment,

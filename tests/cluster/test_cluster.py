@@ -9,7 +9,7 @@ import psutil
 import pytest
 from commands import Marked, is_running, pbcount, rows, wait_for, write_easy
 
-from pbcount.sweep.cluster import private_environment
+from pbcount.cluster.connection import private_environment
 
 SMALL = {"object_store_memory": 80 << 20, "include_dashboard": False}
 # A lost node is noticed within a few seconds, and not the usual half minute.
@@ -37,7 +37,7 @@ class Lab:
         found = []
         for process in self.marked.processes():
             with contextlib.suppress(psutil.Error):
-                if "pbcount.sweep.helper" in process.cmdline():
+                if "pbcount.runner.helper" in process.cmdline():
                     found.append(process)
         return found
 

@@ -19,9 +19,9 @@ from pbcount.errors import InputError
 from pbcount.formats import without_compression
 from pbcount.formats.text import decompress
 from pbcount.limits import Limits
+from pbcount.runner.answers import AnswerReader
+from pbcount.runner.capped import Cap, Facts, Report, adopt_orphans, describe_exit, run_capped
 from pbcount.status import Status
-from pbcount.sweep.answers import AnswerReader
-from pbcount.sweep.capped import Cap, Facts, Report, adopt_orphans, describe_exit, run_capped
 
 _POLL_S = 0.05
 _KEPT_ERROR_BYTES = 400

@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from pbcount.cluster import janitor
 from pbcount.errors import PbcountError, UsageError
 from pbcount.limits import format_bytes
-from pbcount.sweep import janitor
 
 # Ray reads most of its settings when it is imported.
 _ALWAYS = {

@@ -6,7 +6,7 @@ from typing import Any
 from pbcount.errors import InputError, MemoryLimitError, PbcountError
 from pbcount.exact import Number, count_to_text, log10_magnitude
 from pbcount.options import Options
-from pbcount.pipeline import Run
+from pbcount.questions.run import Run
 from pbcount.status import Status
 
 

@@ -1,4 +1,4 @@
-"""The small process that an actor owns: `python -m pbcount.sweep.helper PARENT`.
+"""The small process that an actor owns: `python -m pbcount.runner.helper PARENT`.
 
 A Ray worker cannot be forked safely, and its own mappings would count against a memory limit. This
 process has the counter loaded and no Ray, and hands each request to a capped child. It reads
@@ -20,8 +20,8 @@ import pbcount
 from pbcount.engines.add.library import CuddMissing, cudd_library
 from pbcount.limits import Limits
 from pbcount.options import Options
-from pbcount.sweep.capped import Cap, Capped, Facts, Report, adopt_orphans, die_with_parent
-from pbcount.sweep.counting import count_instance
+from pbcount.runner.capped import Cap, Capped, Facts, Report, adopt_orphans, die_with_parent
+from pbcount.runner.counting import count_instance
 
 
 def _count(request: dict[str, Any], report: Report) -> None:
@@ -31,7 +31,7 @@ def _count(request: dict[str, Any], report: Report) -> None:
 def _serve(request: dict[str, Any], counter: Capped) -> Facts:
     limits = Limits(request["timeout_s"], request["memory_bytes"])
     if command := request["settings"].get("command"):
-        from pbcount.sweep.external import run_command
+        from pbcount.runner.external import run_command
 
         counter.close()
         facts = run_command(command, request["data"], request["name"], limits)

@@ -3,8 +3,8 @@
 import re
 
 from pbcount.exact import Number, parse_printed
-from pbcount.sweep.capped import Facts
-from pbcount.sweep.counting import count_facts
+from pbcount.runner.capped import Facts
+from pbcount.runner.counting import count_facts
 
 _LONGEST_LINE = 16 << 20
 _COUNT_LINE = re.compile(
