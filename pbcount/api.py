@@ -7,6 +7,7 @@ from pbcount import formats
 from pbcount.errors import UsageError
 from pbcount.formula import Formula
 from pbcount.options import Options
+from pbcount.questions.count import count_formula
 from pbcount.questions.run import Run, apply_options
 from pbcount.result import Result
 
@@ -31,10 +32,10 @@ def count(
     """
     run = Run(Options.from_mapping(options), timeout_s, memory_bytes)
     if isinstance(source, Formula):
-        return run.count(apply_options(source, run.setting.options))
+        return count_formula(run, apply_options(source, run.setting.options))
     if not isinstance(source, str | os.PathLike):
         raise UsageError(f"count takes a Formula or a path, not {type(source).__name__}")
-    return run.count(run.parse(formats.read_bytes(source), os.fspath(source)))
+    return count_formula(run, run.parse(formats.read_bytes(source), os.fspath(source)))
 
 
 def load_results(folder: str | os.PathLike[str], /, *, history: bool = False) -> "pandas.DataFrame":

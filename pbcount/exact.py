@@ -38,11 +38,15 @@ def count_to_text(count: Number) -> str:
     return to_text(count) + ("/1" if isinstance(count, Fraction) and count.denominator == 1 else "")
 
 
+def decimal_ends(value: Number) -> bool:
+    return pow(10, value.denominator.bit_length(), value.denominator) == 0
+
+
 def to_decimal_text(value: Number, digits: int = 40) -> str:
     """A decimal with no exponent: exact if it ends, or else rounded to at least `digits` digits."""
     numerator, denominator = _to_decimal(value.numerator), _to_decimal(value.denominator)
     places = value.denominator.bit_length()
-    ends = pow(10, places, value.denominator) == 0
+    ends = decimal_ends(value)
     context = _EXACT.copy()
     whole_digits = max(0, numerator.adjusted() - denominator.adjusted())
     context.prec = numerator.adjusted() + 1 + places if ends else whole_digits + digits

@@ -10,6 +10,7 @@ from pbcount.errors import UsageError
 from pbcount.formula import Formula
 from pbcount.options import Options
 from pbcount.problem import Row, clause, to_rows
+from pbcount.questions.count import count_rows, result_of
 from pbcount.questions.run import Run, apply_options
 from pbcount.result import Result
 
@@ -75,7 +76,7 @@ class Counter:
         self._known.move_to_end(state)
         if len(self._known) > _REMEMBERED_COUNTS:
             self._known.popitem(last=False)
-        return run.finish(formula, rows, self._known[state])
+        return result_of(run, formula, rows, self._known[state])
 
     def _count(self, run: Run, formula: Formula, rows: list[Row], state: _State) -> int | Fraction:
         """Count only what one row changes, if an earlier count differs by no more than that.
@@ -94,10 +95,10 @@ class Counter:
             difference = self._known.get((wanted - {changed} | {negation}, projection, variables))
             if difference is None and negation.slack < changed.slack:
                 common = [row for row in rows if row != changed]
-                difference = run.count_rows(formula, [*common, negation], variables)
+                difference = count_rows(run, formula, [*common, negation], variables)
             if difference is not None:
                 return count - difference if changed in wanted else count + difference
-        return run.count_rows(formula, rows, variables)
+        return count_rows(run, formula, rows, variables)
 
     def _checked(self, index: int) -> int:
         if not isinstance(index, int) or not 0 <= index < len(self._formula.constraints):

@@ -1,13 +1,40 @@
-"""What a count gives."""
+"""What a run gives. `Result`, `--json` and the stored columns all derive from the facts here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
+from typing import Any, Generic, Never, Protocol, TypeVar
 
-from pbcount.exact import count_to_text
+from pbcount.exact import Number, count_to_text, log10_magnitude
+from pbcount.status import Status
+
+_Count = TypeVar("_Count")
+_Unknown = TypeVar("_Unknown")
+
+
+def _fact(column: str | None = None, printed: bool = True) -> Any:
+    """`column` is the fact's Arrow type in stored results, and `printed` puts it in `--json`."""
+    return field(default=None, metadata={"column": column, "printed": printed})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
+class _Facts(Generic[_Count, _Unknown]):
+    """A `Result` has all of these, and an `Outcome` those that are known."""
+
+    count: _Count = _fact("large_string")
+    satisfiable: bool | _Unknown = _fact("bool")
+    projected: bool | _Unknown = _fact()
+    engine: str | _Unknown = _fact("string")
+    variables: int | _Unknown = _fact("int64")
+    constraints: int | _Unknown = _fact("int64")
+    parse_s: float | _Unknown = _fact("double")
+    preprocess_s: float | _Unknown = _fact("double")
+    compile_s: float | _Unknown = _fact("double")
+    count_s: float | _Unknown = _fact("double")
+    warnings: tuple[str, ...] | _Unknown = _fact("string")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(_Facts[int | Fraction, Never]):
     """An exact count, and how it came about.
 
     Attributes:
@@ -18,17 +45,57 @@ class Result:
         warnings: what the reader found odd in the file.
     """
 
-    count: int | Fraction
-    satisfiable: bool
-    projected: bool
-    engine: str
-    variables: int
-    constraints: int
-    parse_s: float
-    preprocess_s: float
-    compile_s: float
-    count_s: float
-    warnings: tuple[str, ...]
-
     def __repr__(self) -> str:
         return f"<Result: count={count_to_text(self.count)}, engine={self.engine!r}>"
+
+
+class Answer(Protocol):
+    """What a question gives besides facts. Each question declares its own kind."""
+
+    def text(self) -> str: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome(_Facts[str | None, None]):
+    """What is known of one run, in the form that passes between processes.
+
+    It has a status once the run has ended. The count is text, since printing a long number is work
+    that belongs under the run's limits.
+    """
+
+    status: Status | None = _fact("string")
+    log10_count: float | None = _fact("double")
+    exact: bool | None = _fact("bool")
+    wall_s: float | None = _fact("double")
+    cpu_s: float | None = _fact("double")
+    peak_rss_bytes: int | None = _fact("int64")
+    error: str | None = _fact("string")
+    host: str | None = _fact("string")
+    answer: Answer | None = _fact(printed=False)
+
+    @classmethod
+    def of_count(cls, count: Number, exact: bool = True) -> "Outcome":
+        return cls(count=count_to_text(count), log10_count=log10_magnitude(count), exact=exact)
+
+    @classmethod
+    def of_result(cls, result: Result) -> "Outcome":
+        return cls(**vars(result)) | cls.of_count(result.count)
+
+    def __or__(self, later: "Outcome") -> "Outcome":
+        """These facts, and over them all that `later` knows."""
+        return replace(self, **later.known())
+
+    def known(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def printed(self) -> dict[str, Any]:
+        return {name: value for name, value in self.known().items() if name in _PRINTED}
+
+    def stored(self) -> dict[str, Any]:
+        return {name: value for name, value in self.known().items() if name in COLUMN_TYPES}
+
+
+_PRINTED = frozenset(fact.name for fact in fields(Outcome) if fact.metadata["printed"])
+COLUMN_TYPES: dict[str, str] = {
+    fact.name: fact.metadata["column"] for fact in fields(Outcome) if fact.metadata["column"]
+}

@@ -12,20 +12,20 @@ EXIT_BAD_INPUT = 1
 EXIT_BAD_USAGE = 2
 EXIT_LIMIT = 3
 
+# The flags of Yang and Meel's counter that have no effect here, and all of its flags.
+WITHOUT_EFFECT = {
+    "ch": "clustering heuristic",
+    "cv": "cluster variable order",
+    "dv": "diagram variable order",
+    "rs": "random seed",
+    "vl": "verbosity level",
+}
+AUTHORS_FLAGS = [f"--{flag}" for flag in ("cf", "wf", "pp", "cc", *WITHOUT_EFFECT)]
+
 
 def _dispatch() -> None:
     first = sys.argv[1] if len(sys.argv) > 1 else ""
-    if first.partition("=")[0] in (
-        "--cf",
-        "--wf",
-        "--pp",
-        "--cc",
-        "--ch",
-        "--cv",
-        "--dv",
-        "--rs",
-        "--vl",
-    ):
+    if first.partition("=")[0] in AUTHORS_FLAGS:
         from pbcount.cli.drop_in import run
 
         run(sys.argv[1:])

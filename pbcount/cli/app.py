@@ -5,17 +5,12 @@ from typing import Annotated
 
 import typer
 
+from pbcount.cli.ask import command_for
+from pbcount.questions import REGISTRY
 from pbcount.version import __version__
 
-# Each command, and the module of pbcount.cli that has it.
-COMMANDS = {
-    "count": "count",
-    "sweep": "sweep",
-    "status": "status",
-    "report": "report",
-    "simplify": "count",
-    "generate": "generate",
-}
+# Each of these has a module of its name. Any other question's command is made from its declaration.
+_MODULES = ("count", "sweep", "status", "report", "generate")
 
 
 def _show_version(asked: bool) -> None:
@@ -45,8 +40,12 @@ def make_app(wanted: str = "") -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        command = getattr(importlib.import_module(f"pbcount.cli.{COMMANDS[name]}"), name)
+    names = dict.fromkeys([*_MODULES, *REGISTRY])
+    for name in [wanted] if wanted in names else names:
+        if name in _MODULES:
+            command = getattr(importlib.import_module(f"pbcount.cli.{name}"), name)
+        else:
+            command = command_for(REGISTRY[name])
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

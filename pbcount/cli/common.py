@@ -1,14 +1,12 @@
-"""What several commands share: options that are declared elsewhere, and warnings."""
+"""What several commands share: options that are declared elsewhere."""
 
 import inspect
-import sys
 from collections.abc import Callable
 from dataclasses import Field, fields
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from pbcount.errors import printable
 from pbcount.options import Options
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -50,9 +48,9 @@ def _counting_option(option: "Field[Any]") -> inspect.Parameter:
     )
 
 
+def counting_options() -> list[inspect.Parameter]:
+    return [_counting_option(option) for option in fields(Options)]
+
+
 def with_counting_options(command: Command) -> Command:
-    return with_keywords(command, [_counting_option(option) for option in fields(Options)])
-
-
-def warn(message: str) -> None:
-    print(f"pbcount: warning: {printable(message)}", file=sys.stderr)
+    return with_keywords(command, counting_options())

@@ -1,23 +1,17 @@
 """The command line of Yang and Meel's counter, so that scripts written for it keep working."""
 
 import argparse
-import sys
 from typing import Any
 
 from pbcount import formats
-from pbcount.errors import printable
+from pbcount.cli import WITHOUT_EFFECT
+from pbcount.cli.messages import warn
 from pbcount.exact import to_decimal_text, to_text
 from pbcount.options import Options
+from pbcount.questions.count import count_formula
 from pbcount.questions.run import Run
 
 _STRATEGIES = ("bottom-up", "top-down", "dynamic", "optimized-bottom-up", "optimized-top-down")
-_WITHOUT_EFFECT = {
-    "ch": "clustering heuristic",
-    "cv": "cluster variable order",
-    "dv": "diagram variable order",
-    "rs": "random seed",
-    "vl": "verbosity level",
-}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -27,14 +21,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--wf", type=int, choices=(1, 2), default=1, help="1 ignores weights, 2 uses them")
     add("--pp", type=int, choices=(1, 2), default=2, help="1 turns preprocessing off, 2 on")
     add("--cc", type=int, choices=range(1, 6), help=f"count with ADDs: {', '.join(_STRATEGIES)}")
-    for flag, meaning in _WITHOUT_EFFECT.items():
+    for flag, meaning in WITHOUT_EFFECT.items():
         add(f"--{flag}", type=int, metavar="N", help=f"the {meaning}: accepted, with no effect")
     return parser
 
 
 def run(arguments: list[str]) -> None:
     flags = _parser().parse_args(arguments)
-    for flag, meaning in _WITHOUT_EFFECT.items():
+    for flag, meaning in WITHOUT_EFFECT.items():
         if getattr(flags, flag) is not None:
             print(f"c --{flag} ({meaning}) has no effect")
     # Only the add engine compiles constraints, so choosing a strategy chooses that engine.
@@ -43,9 +37,9 @@ def run(arguments: list[str]) -> None:
     )
     counting = Run(Options(preprocess=flags.pp == 2, weighted=flags.wf == 2, **engine))
     data, name = formats.read_argument(flags.cf)
-    result = counting.count(counting.parse(data, name, formats.WeightRule.YANG_MEEL))
+    result = count_formula(counting, counting.parse(data, name, formats.WeightRule.YANG_MEEL))
     for warning in result.warnings:
-        print(f"pbcount: warning: {printable(f'{name}: {warning}')}", file=sys.stderr)
+        warn(f"{name}: {warning}")
     if flags.wf == 2:
         print(f"s wmc {to_decimal_text(result.count)}")
     else:

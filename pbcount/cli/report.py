@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pbcount.cli import EXIT_BAD_INPUT
-from pbcount.cli.common import warn
+from pbcount.cli.messages import warn
 from pbcount.errors import printable
 
 _MOST_PRINTED = 10

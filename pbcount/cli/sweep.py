@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pbcount.cli.common import given, warn, with_counting_options
+from pbcount.cli.common import given, with_counting_options
+from pbcount.cli.messages import warn
 from pbcount.errors import PbcountError, UsageError, printable
 from pbcount.limits import Limits, format_bytes, parse_bytes, parse_seconds
 from pbcount.options import did_you_mean

@@ -9,7 +9,18 @@ import pickle
 import socket
 import subprocess
 import sys
-from typing import Any
+from typing import TypedDict
+
+_DIAGNOSIS = "import pbcount; print(pbcount.__version__); import pbcount.runner.helper"
+
+
+class Greeting(TypedDict):
+    """Where a worker is, pbcount's version there, and what keeps it from counting."""
+
+    node: str
+    host: str
+    version: str | None
+    problem: str | None
 
 
 class Worker:
@@ -20,25 +31,22 @@ class Worker:
         self._environment = {name: value for name, value in merged.items() if value is not None}
         self._helper: subprocess.Popen[bytes] | None = None
 
-    def start(self) -> dict[str, Any]:
-        """Where this is, and either pbcount's `version` here, or the `problem` with it."""
+    def start(self) -> Greeting:
         import ray
 
-        place = {"node": ray.get_runtime_context().get_node_id(), "host": socket.gethostname()}
+        node, host = ray.get_runtime_context().get_node_id(), socket.gethostname()
         try:
-            return {**place, **self._launch()}
+            return Greeting(node=node, host=host, version=self._launch().decode(), problem=None)
         except (OSError, EOFError, pickle.UnpicklingError):
             self._end_helper()
-        attempt = subprocess.run(
-            [sys.executable, "-P", "-c", "import pbcount.runner.helper"],
-            env=self._environment,
-            capture_output=True,
-            text=True,
-        )
+        command = [sys.executable, "-P", "-c", _DIAGNOSIS]
+        attempt = subprocess.run(command, env=self._environment, capture_output=True, text=True)
         lines = attempt.stderr.strip().splitlines() or ["its helper process ended at once"]
-        return {**place, "problem": lines[-1]}
+        version = attempt.stdout.strip() or None
+        return Greeting(node=node, host=host, version=version, problem=lines[-1])
 
-    def run(self, request: dict[str, Any]) -> dict[str, Any]:
+    def run(self, request: bytes) -> bytes | None:
+        """A pickled `Request` to a pickled `Outcome`, or to None if the helper died."""
         try:
             if self._helper is None or self._helper.poll() is not None:
                 self._launch()
@@ -49,9 +57,9 @@ class Worker:
             return self._receive()
         except (OSError, EOFError, pickle.UnpicklingError):
             self._end_helper()
-            return {"status": "crashed", "error": "the worker's helper process died"}
+            return None
 
-    def _launch(self) -> dict[str, Any]:
+    def _launch(self) -> bytes:
         # In a session of its own, a supervising child outlives a kill of this worker's process
         # group for just long enough to end the command that it watches.
         self._helper = subprocess.Popen(
@@ -63,10 +71,10 @@ class Worker:
         )
         return self._receive()
 
-    def _receive(self) -> dict[str, Any]:
+    def _receive(self) -> bytes:
         assert self._helper
         assert self._helper.stdout
-        answer: dict[str, Any] = pickle.load(self._helper.stdout)
+        answer: bytes = pickle.load(self._helper.stdout)
         return answer
 
     def _end_helper(self) -> None:

@@ -1,9 +1,10 @@
 """A pool of actors that follows the cluster as it grows and shrinks, and outlives its failures."""
 
+import pickle
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import ray
@@ -12,7 +13,8 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from pbcount.cluster import actor, connection
 from pbcount.limits import Limits, format_bytes
-from pbcount.runner.capped import Facts
+from pbcount.result import Outcome
+from pbcount.runner.request import Request
 from pbcount.status import Status
 from pbcount.version import __version__
 
@@ -43,10 +45,18 @@ class _Busy(Generic[Ticket]):
     since: float
 
 
+def unpack(reply: bytes | None) -> Outcome:
+    """What a worker's reply says."""
+    if reply is None:
+        return Outcome(status=Status.CRASHED, error="the worker's helper process died")
+    outcome: Outcome = pickle.loads(reply)
+    return outcome
+
+
 class Pool(Generic[Ticket]):
     """Runs requests under one pair of limits, with at most one in flight for each actor.
 
-    A ticket is the caller's name for a request. It comes back from `collect` with the run's facts,
+    A ticket is the caller's name for a request. It comes back from `collect` with the outcome,
     or with None if the run's node was lost, which is not the instance's fault.
     """
 
@@ -81,10 +91,11 @@ class Pool(Generic[Ticket]):
     def in_flight(self) -> int:
         return len(self._busy) + len(self._inquests)
 
-    def submit(self, ticket: Ticket, request: dict[str, Any]) -> None:
+    def submit(self, ticket: Ticket, request: Request) -> None:
         seat = self._idle.pop()
         self._waiting_since = time.monotonic()
-        self._busy[seat.handle.run.remote(request)] = _Busy(seat, ticket, self._waiting_since)
+        reply = seat.handle.run.remote(pickle.dumps(request))
+        self._busy[reply] = _Busy(seat, ticket, self._waiting_since)
 
     def resize(self, waiting: int) -> None:
         """Have actors for the requests that wait, and no others.
@@ -102,7 +113,7 @@ class Pool(Generic[Ticket]):
         for _ in range(min(-surplus, _MOST_NEW_ACTORS_AT_ONCE)):
             self._add_actor()
 
-    def collect(self, timeout_s: float) -> list[tuple[Ticket, Facts | None]]:
+    def collect(self, timeout_s: float) -> list[tuple[Ticket, Outcome | None]]:
         pending = [*self._busy, *self._starting, *self._inquests]
         if not pending:
             time.sleep(timeout_s)
@@ -110,22 +121,22 @@ class Pool(Generic[Ticket]):
         ready, others = ray.wait(pending, timeout=timeout_s)
         if ready and len(others) > 2:  # One scan of a large pool serves all that are ready.
             ready += ray.wait(others, num_returns=len(others), timeout=0)[0]
-        finished: list[tuple[Ticket, Facts | None]] = []
+        finished: list[tuple[Ticket, Outcome | None]] = []
         for reference in ready:
             try:
-                value = ray.get(reference)
+                value, died = ray.get(reference), False
             except RayError:
-                value = None
+                value, died = None, True
             if reference in self._starting:
                 self._welcome(self._starting.pop(reference), value)
             elif reference in self._inquests:
                 finished.append(self._verdict(self._inquests.pop(reference), bool(value)))
-            elif value is None:
+            elif died:
                 self._open_inquest(self._busy.pop(reference))
             else:
                 busy = self._busy.pop(reference)
                 self._idle.append(busy.seat)
-                finished.append((busy.ticket, {**value, "host": busy.seat.host}))
+                finished.append((busy.ticket, replace(unpack(value), host=busy.seat.host)))
         return finished
 
     def close(self) -> None:
@@ -151,7 +162,7 @@ class Pool(Generic[Ticket]):
             self._notify(f"waiting for a node with a free CPU and {memory} of memory")
             self._waiting_since = None
 
-    def _welcome(self, seat: _Seat, greeting: dict[str, Any] | None) -> None:
+    def _welcome(self, seat: _Seat, greeting: actor.Greeting | None) -> None:
         if greeting is None:
             ray.kill(seat.handle)
             self._failed_starts += 1
@@ -159,16 +170,16 @@ class Pool(Generic[Ticket]):
                 raise connection.ClusterError(
                     "Ray's workers keep dying as they start: see Ray's logs"
                 )
-        elif greeting.get("version") == __version__:
+        elif greeting["version"] == __version__ and not greeting["problem"]:
             self._failed_starts = 0
             self._idle.append(_Seat(seat.handle, greeting["node"], greeting["host"]))
         else:
             ray.kill(seat.handle)
             self._shun(greeting)
 
-    def _shun(self, greeting: dict[str, Any]) -> None:
+    def _shun(self, greeting: actor.Greeting) -> None:
         """Report a node that cannot count, and go on without it if any other can."""
-        if "version" in greeting:
+        if greeting["version"] not in (None, __version__):
             cause = f"has pbcount {greeting['version']}, and the driver has {__version__}"
         else:
             cause = f"cannot run pbcount: {greeting['problem']}"
@@ -191,9 +202,9 @@ class Pool(Generic[Ticket]):
         question = _roll_call.options(num_cpus=0, max_retries=0, scheduling_strategy=there).remote()
         self._inquests[question] = busy
 
-    def _verdict(self, busy: _Busy[Ticket], node_is_alive: bool) -> tuple[Ticket, Facts | None]:
+    def _verdict(self, busy: _Busy[Ticket], node_is_alive: bool) -> tuple[Ticket, Outcome | None]:
         host = busy.seat.host
         if not node_is_alive:
             self._notify(f"lost node {host} ({busy.seat.node[:8]}): its run will be repeated")
             return busy.ticket, None
-        return busy.ticket, {"status": Status.CRASHED, "error": "the worker died", "host": host}
+        return busy.ticket, Outcome(status=Status.CRASHED, error="the worker died", host=host)

@@ -7,8 +7,8 @@ from pbcount.engines.frontier import FrontierEngine
 from pbcount.engines.race import Contender, race
 from pbcount.engines.search import SearchEngine
 from pbcount.engines.tables import TableEngine
+from pbcount.native import core
 
-_MOST_TABLE_ROWS = 62
 _DENSE = 0.3
 _LOG2_FRONTIER_STATES = 30
 _SETUP_S_PER_TERM = 2e-6
@@ -31,7 +31,7 @@ def _contenders(task: Task, allowance: Allowance) -> list[tuple[Engine, float]]:
     # An equality is two rows to the tables, and only a few bits of state to the frontier.
     if (
         dense
-        and len(rows) + equalities <= _MOST_TABLE_ROWS
+        and len(rows) + equalities <= core.MOST_TABLE_ROWS
         and (equalities <= 2 or equalities < len(rows))
     ):
         return [(tables, 1.0), (branch, 0.08), (frontier, 0.03), (search, 0.03), (add, 0.0)]

@@ -6,7 +6,7 @@ Weights and the projection go into comments, in the form that Yang and Meel's co
 from collections.abc import Iterable
 from fractions import Fraction
 
-from pbcount.exact import to_decimal_text, to_text
+from pbcount.exact import decimal_ends, to_decimal_text, to_text
 from pbcount.formula import Formula
 from pbcount.problem import Row, to_rows
 
@@ -24,8 +24,7 @@ def _row_line(row: Row) -> str:
 
 
 def _weight(value: Fraction) -> str:
-    ends = pow(10, value.denominator.bit_length(), value.denominator) == 0
-    return to_decimal_text(value) if ends else to_text(value)
+    return to_decimal_text(value) if decimal_ends(value) else to_text(value)
 
 
 def to_opb(formula: Formula, comments: Iterable[str] = ()) -> str:

@@ -8,11 +8,10 @@ from typing import Any
 
 from pbcount.errors import UsageError
 from pbcount.formula import Formula
+from pbcount.generate.graphs import Graph, read_graph
 from pbcount.generate.parameters import Choice, File, Parameter, Span
 
 NETWORKS = ("grid", "ring", "road", "power", "social")
-
-Graph = dict[str, set[str]]
 
 
 @dataclass(frozen=True)
@@ -119,9 +118,12 @@ def random_sensor_placement(
     budget: int | None,
     budget_share: float,
 ) -> SensorPlacement:
-    from pbcount.generate import graphs
+    if graph:
+        chosen = read_graph(graph)
+    else:
+        from pbcount.generate.networks import random_graph
 
-    chosen = graphs.read_graph(graph) if graph else graphs.random_graph(network, nodes, rng)
+        chosen = random_graph(network, nodes, rng)
     return SensorPlacement(chosen, round(budget_share * len(chosen)) if budget is None else budget)
 
 

@@ -1,15 +1,12 @@
-"""Networks for sensor placement: from the user's file, or at random."""
+"""Networks for sensor placement, from the user's file."""
 
-import math
-import random
 import re
-
-import networkx as nx
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats import read_bytes
 from pbcount.formats.text import decode_lines, decompress
-from pbcount.generate.families import Graph
+
+Graph = dict[str, set[str]]
 
 _MOST_NODES = 10**6
 _COLUMN_TITLES = {"source", "target", "from", "to", "src", "dst", "node1", "node2"}
@@ -62,36 +59,3 @@ def _matrix_nodes(banner: str, records: list[tuple[int, list[str]]]) -> Graph:
             f"{entries} entries are declared, and {len(records) - 1} follow", line=number
         )
     return {str(node): set() for node in range(1, rows + 1)}
-
-
-def _grid(nodes: int) -> "nx.Graph[int]":
-    width = math.isqrt(nodes)
-    across = [(node, node + 1) for node in range(nodes - 1) if (node + 1) % width]
-    return nx.Graph(across + [(node, node + width) for node in range(nodes - width)])
-
-
-def _network(kind: str, nodes: int, rng: random.Random) -> "nx.Graph[int]":
-    if kind == "ring":
-        ring: nx.Graph[int] = nx.watts_strogatz_graph(nodes, 4, 0.1, seed=rng)
-        return ring
-    if kind == "social":
-        return nx.barabasi_albert_graph(nodes, 2, seed=rng)
-    if kind == "power":
-        tree = nx.Graph((node, rng.randrange(node)) for node in range(1, nodes))
-        tree.add_edges_from((rng.randrange(nodes), rng.randrange(nodes)) for _ in range(nodes // 6))
-        return tree
-    grid = _grid(nodes)
-    if kind == "road":
-        grid.remove_edges_from([edge for edge in sorted(grid.edges) if rng.random() < 0.25])
-    return grid
-
-
-def random_graph(kind: str, nodes: int, rng: random.Random) -> Graph:
-    """Two nodes that see the same nodes could never be told apart, so their edge goes."""
-    network = _network(kind, nodes, rng)
-    network.remove_edges_from(list(nx.selfloop_edges(network)))
-    while twins := next(
-        ((a, b) for a, b in network.edges if {a, *network[a]} == {b, *network[b]}), None
-    ):
-        network.remove_edge(*twins)
-    return {str(node + 1): {str(other + 1) for other in network[node]} for node in sorted(network)}

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pbcount.errors import PbcountError, UsageError
+from pbcount.files import replace_file
 from pbcount.formats import read_bytes, to_opb
 from pbcount.generate.families import FAMILIES
 from pbcount.options import did_you_mean
@@ -104,7 +105,6 @@ class GeneratedSet:
 
 def write_new(path: Path, text: str) -> None:
     """Write a file whole or not at all, and never over one that holds something else."""
-    hidden = path.with_name(f".{path.name}.tmp")
     try:
         if path.exists():
             if path.read_bytes() != text.encode():
@@ -113,7 +113,6 @@ def write_new(path: Path, text: str) -> None:
                 )
             return
         path.parent.mkdir(parents=True, exist_ok=True)
-        hidden.write_text(text)
-        hidden.replace(path)
+        replace_file(path, text.encode(), sync=False)
     except OSError as error:
         raise PbcountError(f"cannot write {path}: {error.strerror}") from None

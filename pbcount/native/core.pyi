@@ -18,8 +18,10 @@ class Allowance(Protocol):
 class Declined(Exception):
     """The engine does not take the problem. The text says why."""
 
+SUM_LIMIT: int
+
 class Problem:
-    """Raises Declined if a row's coefficients add up to 2^61 or more."""
+    """Raises Declined if a row's coefficients add up to SUM_LIMIT or more."""
 
     def __init__(
         self, rows: list[Row], weights: dict[int, tuple[int, int]], hidden: Iterable[int], /
@@ -48,7 +50,8 @@ def probe(problem: Problem, max_steps: int, /) -> tuple[list[int], list[tuple[in
 
 # Tables, and branch and bound
 
-def log2_count_bound(problem: Problem, /) -> float: ...
+MOST_TABLE_ROWS: int
+
 def estimate_dense(problem: Problem, /) -> tuple[float, float]:
     """About how many words dense tables would write, and the most that one of them would hold."""
 
@@ -68,8 +71,6 @@ def arrange(
 
 class Layers:
     def __init__(self, problem: Problem, order: list[int], allowance: Allowance, /) -> None: ...
-    @property
-    def states(self) -> int: ...
     def count(self, budget: Row, allowance: Allowance, /) -> int:
         """The weight of the models that also satisfy `budget`."""
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pbcount.preprocess.duplicates import merge_duplicates
 from pbcount.preprocess.probing import probe
 from pbcount.preprocess.substitution import Substitution
-from pbcount.preprocess.subsumption import drop_subsumed
+from pbcount.preprocess.subsumption import unsubsumed
 from pbcount.preprocess.tightening import tighten_all
+from pbcount.preprocess.word_sized import split_by_size
 from pbcount.problem import FALSE, Problem, Row, variables_of
 
 # The rounds may read this many terms, and this many more for each term of the problem.
@@ -38,9 +39,10 @@ def preprocess(problem: Problem, check: Callable[[], None] = lambda: None) -> Si
     terms_left = _FREE_TERMS + _TERMS_PER_TERM * _size(rows)
     while terms_left > 0:
         check()
-        rows = merge_duplicates(drop_subsumed(tighten_all(rows)))
+        sized = split_by_size(merge_duplicates(tighten_all(rows)))
+        rows = unsubsumed(sized)
         terms_left -= _size(rows) + 1
-        found = probe(rows)
+        found = probe(sized)
         if found is None:
             return Simplified(Problem([]), 0, [FALSE])
         if not any(found):

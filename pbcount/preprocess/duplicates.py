@@ -17,7 +17,7 @@ class _Range:
 def merge_duplicates(rows: list[Row]) -> list[Row]:
     """Keep the tightest lower and upper bound on each sum. If they meet, that is an equality."""
     ranges: dict[tuple[tuple[int, ...], tuple[int, ...]], _Range] = {}
-    # A clause has no duplicate left, and only matters here as the opposite of another kind of row.
+    # Subsumption sees to duplicate clauses. Here one only matters beside another kind of row.
     others = {_outline(row) for row in rows if row.degree != 1 or row.equality}
     kept = []
     for row in rows:

@@ -1,13 +1,12 @@
 """Slack propagation and assumption probing: fixed, failed and equivalent literals."""
 
 from pbcount.native import core
-from pbcount.preprocess.word_sized import split_by_size
-from pbcount.problem import Row
+from pbcount.preprocess.word_sized import WordSized
 
 _FREE_STEPS = 5_000_000
 _STEPS_PER_ROW = 100
 
 
-def probe(rows: list[Row]) -> tuple[list[int], list[tuple[int, int]]] | None:
+def probe(rows: WordSized) -> tuple[list[int], list[tuple[int, int]]] | None:
     """Literals that must be true and pairs that must be equal, or None if there is no model."""
-    return core.probe(split_by_size(rows)[0], _FREE_STEPS + _STEPS_PER_ROW * len(rows))
+    return core.probe(rows.native, _FREE_STEPS + _STEPS_PER_ROW * len(rows.small))

@@ -3,8 +3,7 @@
 import re
 
 from pbcount.exact import Number, parse_printed
-from pbcount.runner.capped import Facts
-from pbcount.runner.counting import count_facts
+from pbcount.result import Outcome
 
 _LONGEST_LINE = 16 << 20
 _COUNT_LINE = re.compile(
@@ -28,12 +27,14 @@ class AnswerReader:
                 self._take(self._open_line.decode(errors="replace").strip())
             self._open_line = bytearray(piece)
 
-    def facts(self) -> Facts | None:
+    def facts(self) -> Outcome | None:
         """None if there was no count. A count that was printed as a float is marked as inexact."""
         if self._count is None:
-            return {**count_facts(0), "satisfiable": False} if self._satisfiable is False else None
+            unsatisfiable = Outcome.of_count(0) | Outcome(satisfiable=False)
+            return unsatisfiable if self._satisfiable is False else None
         count, exact = self._count
-        return {**count_facts(count, exact), "satisfiable": True if count else self._satisfiable}
+        satisfiable = True if count else self._satisfiable
+        return Outcome.of_count(count, exact) | Outcome(satisfiable=satisfiable)
 
     def _extend(self, piece: bytes) -> None:
         if len(self._open_line) <= _LONGEST_LINE:

@@ -10,16 +10,17 @@ import select
 import signal
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 from pbcount.limits import format_bytes
+from pbcount.questions.run import Report
+from pbcount.result import Outcome
 from pbcount.runtime import resident_bytes
 from pbcount.status import Status
 
-Facts = dict[str, Any]
-Report = Callable[[Facts], None]
-Work = Callable[[Any, Report], None]
+Order = TypeVar("Order")
+Work = Callable[[Order, Report], None]
 
 _PR_SET_PDEATHSIG = 1
 _PR_SET_CHILD_SUBREAPER = 36
@@ -65,17 +66,17 @@ def _set_limit(kind: int, value: int) -> None:
     resource.setrlimit(kind, (value if hard == resource.RLIM_INFINITY else min(value, hard), hard))
 
 
-def _usage_facts(usage: resource.struct_rusage) -> Facts:
-    return {"cpu_s": usage.ru_utime + usage.ru_stime, "peak_rss_bytes": usage.ru_maxrss * 1024}
+def _usage_facts(usage: resource.struct_rusage) -> Outcome:
+    return Outcome(cpu_s=usage.ru_utime + usage.ru_stime, peak_rss_bytes=usage.ru_maxrss * 1024)
 
 
-def _serve(work: Work, request: Any, cap: Cap, requests: int, reports: int) -> None:
+def _serve(work: Work[Order], request: Order, cap: Cap, requests: int, reports: int) -> None:
     """Do the request that came with the fork, and then any that are sent."""
     with open(requests, "rb") as inbox, open(reports, "wb") as outbox:
 
-        def report(facts: Facts) -> None:
-            if "status" in facts and not cap.supervises:
-                facts = {**facts, **_usage_facts(resource.getrusage(resource.RUSAGE_SELF))}
+        def report(facts: Outcome) -> None:
+            if facts.status and not cap.supervises:
+                facts |= _usage_facts(resource.getrusage(resource.RUSAGE_SELF))
             data = pickle.dumps(facts)
             outbox.write(len(data).to_bytes(8, "little") + data)
             outbox.flush()
@@ -94,17 +95,17 @@ def _serve(work: Work, request: Any, cap: Cap, requests: int, reports: int) -> N
         except MemoryError:
             raise
         except Exception as error:
-            report({"status": Status.CRASHED, "error": f"{type(error).__name__}: {error}"})
+            report(Outcome(status=Status.CRASHED, error=f"{type(error).__name__}: {error}"))
 
 
-def _listen(pipe: int, deadline: float, facts: Facts) -> bool:
-    """Gather reports until one has a status, or the child is gone. False if time ran out."""
-    poller, received = select.poll(), bytearray()
+def _listen(pipe: int, deadline: float) -> tuple[Outcome, bool]:
+    """The reports up to one with a status, or to the child's end. Also whether that was in time."""
+    facts, poller, received = Outcome(), select.poll(), bytearray()
     poller.register(pipe)
-    while "status" not in facts:
+    while not facts.status:
         left_s = deadline - time.monotonic()
         if left_s <= 0:
-            return False
+            return facts, False
         if not poller.poll(min(left_s, 3600) * 1000):
             continue
         chunk = os.read(pipe, 1 << 16)
@@ -112,9 +113,9 @@ def _listen(pipe: int, deadline: float, facts: Facts) -> bool:
             break
         received += chunk
         while len(received) >= (end := 8 + int.from_bytes(received[:8], "little")):
-            facts.update(pickle.loads(received[8:end]))
+            facts |= pickle.loads(received[8:end])
             del received[:end]
-    return True
+    return facts, True
 
 
 def describe_exit(code: int) -> str:
@@ -123,14 +124,14 @@ def describe_exit(code: int) -> str:
     return f"was killed by signal {-code} ({signal.strsignal(-code)})"
 
 
-class Capped:
+class Capped(Generic[Order]):
     """Gives each request a child that is as good as new.
 
     Forking costs several times what a tiny count does. So a child that was done in a moment, and
     whose memory hardly grew, takes the next request too. Any other is killed.
     """
 
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: Work[Order]) -> None:
         self._work = work
         self._child: int | None = None
         self._cap: Cap | None = None
@@ -138,37 +139,36 @@ class Capped:
         self._rss_at_fork = 0
         self._cpu_s = 0.0  # What the child used on earlier requests.
 
-    def run(self, request: Any, cap: Cap) -> Facts:
+    def run(self, request: Order, cap: Cap) -> Outcome:
         """All that the child reported, with `status`, `wall_s`, `cpu_s` and `peak_rss_bytes`.
 
         The work ends by reporting a `status`. The clock stops there, before memory is given back.
         """
-        facts: Facts = {}
         try:
             started = self._hand_over(request, cap)
-            in_time = _listen(self._reports, started + (cap.timeout_s or math.inf), facts)
-            facts["wall_s"] = time.monotonic() - started
-            if "status" not in facts:
+            facts, in_time = _listen(self._reports, started + (cap.timeout_s or math.inf))
+            wall_s = time.monotonic() - started
+            if not facts.status:
                 code, usage = self._end(kill=not in_time)
-                facts = {**usage, **facts, **_explain(code, in_time, usage, cap)}
+                facts = usage | facts | _explain(code, in_time, usage, cap)
         except BaseException:
             self.close()
             raise
-        if facts["status"] == Status.MEMOUT:
+        if facts.status == Status.MEMOUT:
             limit = f" of {format_bytes(cap.memory_bytes)}" if cap.memory_bytes else ""
-            facts["error"] = f"the memory limit{limit} was reached"
-        total_cpu_s = facts.get("cpu_s", 0.0)
-        facts["cpu_s"], self._cpu_s = total_cpu_s - self._cpu_s, total_cpu_s
-        grew = facts.get("peak_rss_bytes", math.inf) > self._rss_at_fork + _REUSABLE_GROWTH_BYTES
-        if cap.supervises or grew or facts["wall_s"] > _REUSABLE_S or facts["status"] != Status.OK:
+            facts = replace(facts, error=f"the memory limit{limit} was reached")
+        total_cpu_s = facts.cpu_s or 0.0
+        cpu_s, self._cpu_s = total_cpu_s - self._cpu_s, total_cpu_s
+        grew = (facts.peak_rss_bytes or math.inf) > self._rss_at_fork + _REUSABLE_GROWTH_BYTES
+        if cap.supervises or grew or wall_s > _REUSABLE_S or facts.status != Status.OK:
             self.close()
-        return facts
+        return replace(facts, wall_s=wall_s, cpu_s=cpu_s)
 
     def close(self) -> None:
         if self._child is not None:
             self._end(kill=True)
 
-    def _hand_over(self, request: Any, cap: Cap) -> float:
+    def _hand_over(self, request: Order, cap: Cap) -> float:
         """Returns when the run began."""
         if self._child is not None and cap == self._cap:
             data, started = pickle.dumps(request), time.monotonic()
@@ -197,7 +197,7 @@ class Capped:
         os.close(reports)
         return started
 
-    def _end(self, kill: bool) -> tuple[int, Facts]:
+    def _end(self, kill: bool) -> tuple[int, Outcome]:
         """The child's exit code, and what it used."""
         child, self._child = self._child, None
         assert child is not None
@@ -209,19 +209,19 @@ class Capped:
         return os.waitstatus_to_exitcode(wait_status), _usage_facts(usage)
 
 
-def _explain(code: int, in_time: bool, usage: Facts, cap: Cap) -> Facts:
+def _explain(code: int, in_time: bool, usage: Outcome, cap: Cap) -> Outcome:
     """The outcome of a child that reported none."""
     if not in_time:
         error = f"the time limit of {cap.timeout_s:g} s was reached"
-        return {"status": Status.TIMEOUT, "error": error}
+        return Outcome(status=Status.TIMEOUT, error=error)
     # Native code that cannot get memory may abort, or fault on a stack that cannot grow.
-    at_limit = usage["peak_rss_bytes"] > 0.9 * (cap.memory_bytes or math.inf)
+    at_limit = (usage.peak_rss_bytes or 0) > 0.9 * (cap.memory_bytes or math.inf)
     if code == _OUT_OF_MEMORY or (at_limit and -code in (signal.SIGABRT, signal.SIGSEGV)):
-        return {"status": Status.MEMOUT}
-    return {"status": Status.CRASHED, "error": f"the counting process {describe_exit(code)}"}
+        return Outcome(status=Status.MEMOUT)
+    return Outcome(status=Status.CRASHED, error=f"the counting process {describe_exit(code)}")
 
 
-def run_capped(work: Callable[[Report], None], cap: Cap) -> Facts:
-    """Run one piece of work in a child of its own."""
-    with contextlib.closing(Capped(lambda _, report: work(report))) as capped:
-        return capped.run(None, cap)
+def run_capped(work: Work[Order], request: Order, cap: Cap) -> Outcome:
+    """Run one request in a child of its own."""
+    with contextlib.closing(Capped(work)) as capped:
+        return capped.run(request, cap)

@@ -1,6 +1,7 @@
 """Runs another counter under the same limits, its whole process tree included."""
 
 import contextlib
+import math
 import os
 import resource
 import select
@@ -10,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -18,9 +19,11 @@ import psutil
 from pbcount.errors import InputError
 from pbcount.formats import without_compression
 from pbcount.formats.text import decompress
-from pbcount.limits import Limits
+from pbcount.questions.run import Report
+from pbcount.result import Outcome
 from pbcount.runner.answers import AnswerReader
-from pbcount.runner.capped import Cap, Facts, Report, adopt_orphans, describe_exit, run_capped
+from pbcount.runner.capped import Cap, adopt_orphans, describe_exit, run_capped
+from pbcount.runner.request import Command, Request
 from pbcount.status import Status
 
 _POLL_S = 0.05
@@ -51,7 +54,7 @@ class _Supervisor:
     """Reads a command's output as it comes, and adds up its tree's memory every so often."""
 
     def __init__(
-        self, process: "subprocess.Popen[bytes]", memory_bytes: int, report: Report
+        self, process: "subprocess.Popen[bytes]", memory_bytes: float, report: Report
     ) -> None:
         assert process.stdout
         assert process.stderr
@@ -81,7 +84,7 @@ class _Supervisor:
     def _note_memory(self, size: int) -> None:
         if size > self.peak_bytes:
             self.peak_bytes = size
-            self._report({"peak_rss_bytes": size})
+            self._report(Outcome(peak_rss_bytes=size))
 
     def _read(self, timeout_s: float) -> bool:
         ready = select.select(self._pipes, [], [], timeout_s)[0]
@@ -96,7 +99,14 @@ class _Supervisor:
         return bool(ready)
 
 
-def _supervise(arguments: list[str], folder: str, memory_bytes: int, report: Report) -> None:
+def _supervise(order: tuple[Command, Path, float], report: Report) -> None:
+    command, path, memory_bytes = order
+    folder = path.parent
+    arguments = [
+        argument.replace("{python}", sys.executable).replace("{instance}", str(path))
+        for argument in command.arguments
+    ]
+
     def on_orphaned(*details: object) -> None:
         end_descendants()
         shutil.rmtree(folder, ignore_errors=True)
@@ -115,7 +125,7 @@ def _supervise(arguments: list[str], folder: str, memory_bytes: int, report: Rep
             start_new_session=True,
         )
     except OSError as error:
-        report({"status": Status.CRASHED, "error": f"cannot run {arguments[0]}: {error.strerror}"})
+        report(Outcome(status=Status.CRASHED, error=f"cannot run {arguments[0]}: {error.strerror}"))
         return
     supervisor = _Supervisor(process, memory_bytes, report)
     supervisor.watch()
@@ -124,34 +134,28 @@ def _supervise(arguments: list[str], folder: str, memory_bytes: int, report: Rep
     # Many solvers exit with 10, 20 or 30 for their verdict.
     facts = supervisor.answer.facts() if process.returncode in (0, 10, 20, 30) else None
     if facts:
-        report({"status": Status.OK, **facts})
+        report(replace(facts, status=Status.OK))
         return
     cause = f"the command {describe_exit(process.returncode)}"
     cause += "" if supervisor.answer.facts() else ", and printed no count"
     details = supervisor.last_errors.decode(errors="replace").strip()
-    report({"status": Status.CRASHED, "error": f"{cause}: {details}" if details else cause})
+    report(Outcome(status=Status.CRASHED, error=f"{cause}: {details}" if details else cause))
 
 
-def run_command(command: Sequence[str], data: bytes, name: str, limits: Limits) -> Facts:
+def run_command(command: Command, request: Request) -> Outcome:
     """The caller must adopt orphans, and have no other children."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory(prefix="pbcount-", ignore_cleanup_errors=True) as folder:
-        path = Path(folder, without_compression(Path(name).name) or "instance")
+        path = Path(folder, without_compression(Path(request.name).name) or "instance")
         try:
-            path.write_bytes(decompress(data))
+            path.write_bytes(decompress(request.data))
         except InputError as error:
-            return {"status": Status.INVALID, "error": f"{name}: {error}"}
-        arguments = [
-            argument.replace("{python}", sys.executable).replace("{instance}", str(path))
-            for argument in command
-        ]
+            return Outcome(status=Status.INVALID, error=f"{request.name}: {error}")
+        cap = Cap(request.timeout_s, request.memory_bytes, supervises=True)
         try:
-            facts = run_capped(
-                lambda report: _supervise(arguments, folder, limits.memory_bytes, report),
-                Cap(limits.timeout_s, limits.memory_bytes, supervises=True),
-            )
+            outcome = run_capped(_supervise, (command, path, cap.memory_bytes or math.inf), cap)
         finally:
             end_descendants()
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    facts["cpu_s"] = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return {"engine": "command", **facts}
+    cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return replace(outcome, engine="command", cpu_s=cpu_s)

@@ -4,16 +4,14 @@ A part is written under a hidden name, synced, and renamed into place. It is nev
 reader sees each part whole, at any moment, and after a crash.
 """
 
-import contextlib
 import os
 import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import IO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pbcount.files import replace_file
 from pbcount.store.schema import FORMAT_VERSION, SCHEMA, VERSION_KEY, StoreError
 
 HISTORY = "_history"
@@ -62,31 +60,13 @@ def read_table(folder: Path, columns: list[str] | None = None) -> pa.Table:
 
 
 def write_part(folder: Path, number: int, table: pa.Table) -> None:
-    def write(file: IO[bytes]) -> None:
-        buffer = pa.BufferOutputStream()
-        pq.write_table(table, buffer, compression="zstd", write_statistics=False)
-        file.write(buffer.getvalue())
-
-    replace_file(part_path(folder, number), write)
+    buffer = pa.BufferOutputStream()
+    pq.write_table(table, buffer, compression="zstd", write_statistics=False)
+    store_file(part_path(folder, number), memoryview(buffer.getvalue()))
 
 
-def replace_file(path: Path, write: Callable[[IO[bytes]], object], sync: bool = True) -> None:
-    """Give a file new content, all at once or not at all."""
-    hidden = path.with_name(f".{path.name}.tmp")
+def store_file(path: Path, content: bytes | memoryview, sync: bool = True) -> None:
     try:
-        with open(hidden, "wb") as file:
-            write(file)
-            file.flush()
-            if sync:
-                os.fsync(file.fileno())
-        os.replace(hidden, path)
-        if sync:
-            directory = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(directory)
-            finally:
-                os.close(directory)
+        replace_file(path, content, sync)
     except OSError as error:
-        with contextlib.suppress(OSError):
-            hidden.unlink()
         raise StoreError(f"cannot write to {path.parent}: {error.strerror}") from None

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from pbcount.limits import format_duration
-from pbcount.store.parts import replace_file
+from pbcount.store.parts import store_file
 
 _FILE = "_progress.json"
 
@@ -29,7 +29,7 @@ class Progress:
 
 def write_progress(folder: Path, progress: Progress) -> None:
     content = json.dumps(asdict(progress)).encode()
-    replace_file(folder / _FILE, lambda file: file.write(content), sync=False)
+    store_file(folder / _FILE, content, sync=False)
 
 
 def read_progress(folder: Path) -> Progress | None:

@@ -3,44 +3,32 @@
 import pyarrow as pa
 
 from pbcount.errors import PbcountError
+from pbcount.result import COLUMN_TYPES
 
 # Raise this, and teach `parts.read_part` to convert, when a column changes its meaning or type.
 FORMAT_VERSION = 1
 VERSION_KEY = b"pbcount.format"
 
+# What the driver adds to a run's outcome: what was run, under which limits, and when.
+_ABOUT_THE_RUN = {
+    **dict.fromkeys(("instance", "family", "config", "settings", "sha256", "path"), pa.string()),
+    "timeout_s": pa.float64(),
+    "memory_bytes": pa.int64(),
+    "attempt": pa.int64(),
+    "version": pa.string(),
+    "finished_at": pa.timestamp("us", tz="UTC"),
+}
+_TYPES = _ABOUT_THE_RUN | {name: pa.type_for_alias(kind) for name, kind in COLUMN_TYPES.items()}
+
+# Programs may rely on this order. A column that is not listed goes after these.
+_FORMAT_1_ORDER = """
+    instance family config status count log10_count exact satisfiable engine variables constraints
+    parse_s preprocess_s compile_s count_s wall_s cpu_s peak_rss_bytes timeout_s memory_bytes error
+    warnings attempt host version finished_at settings sha256 path
+"""
+
 SCHEMA = pa.schema(
-    [
-        ("instance", pa.string()),
-        ("family", pa.string()),
-        ("config", pa.string()),
-        ("status", pa.string()),
-        ("count", pa.large_string()),
-        ("log10_count", pa.float64()),
-        ("exact", pa.bool_()),
-        ("satisfiable", pa.bool_()),
-        ("engine", pa.string()),
-        ("variables", pa.int64()),
-        ("constraints", pa.int64()),
-        ("parse_s", pa.float64()),
-        ("preprocess_s", pa.float64()),
-        ("compile_s", pa.float64()),
-        ("count_s", pa.float64()),
-        ("wall_s", pa.float64()),
-        ("cpu_s", pa.float64()),
-        ("peak_rss_bytes", pa.int64()),
-        ("timeout_s", pa.float64()),
-        ("memory_bytes", pa.int64()),
-        ("error", pa.string()),
-        ("warnings", pa.string()),
-        ("attempt", pa.int64()),
-        ("host", pa.string()),
-        ("version", pa.string()),
-        ("finished_at", pa.timestamp("us", tz="UTC")),
-        ("settings", pa.string()),
-        ("sha256", pa.string()),
-        ("path", pa.string()),
-    ],
-    metadata={VERSION_KEY: str(FORMAT_VERSION)},
+    dict.fromkeys(_FORMAT_1_ORDER.split()) | _TYPES, metadata={VERSION_KEY: str(FORMAT_VERSION)}
 )
 
 

@@ -12,10 +12,10 @@ from pbcount.cluster import connection
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
 from pbcount.limits import Limits
-from pbcount.runner.capped import Facts
+from pbcount.result import Outcome
+from pbcount.runner.request import Command, Request
 from pbcount.status import Status
 from pbcount.store.progress import Progress, write_progress
-from pbcount.store.schema import SCHEMA
 from pbcount.store.writer import Change, Writer
 from pbcount.sweep.display import Display
 from pbcount.sweep.instances import content_hash, storable
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 MOST_CRASHES = 3
 _WAKE_EVERY_S = 0.2
 _MOST_WARNINGS = 20
-_COLUMNS = frozenset(SCHEMA.names)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 _Ticket = tuple[Run, str | None]  # With the hash of what was really sent.
@@ -101,45 +100,46 @@ class Driver:
                 started = started or time.monotonic()
                 self._send(queue.popleft(), pool)
             pool.resize(len(queue))
-            for (run, sha256), facts in pool.collect(_WAKE_EVERY_S):
-                finished += self._receive(run, sha256, facts)
+            for (run, sha256), outcome in pool.collect(_WAKE_EVERY_S):
+                finished += self._receive(run, sha256, outcome)
             self._saver.raise_if_failed()
             if (now := time.monotonic()) - self._shown_at >= _WAKE_EVERY_S:
                 self._shown_at = now
                 left = len(queue) + pool.in_flight
                 remaining_s = (now - started) / finished * left if started and finished else None
                 self._display.show(self._publish(pool.in_flight, remaining_s))
-        for (run, sha256), facts in pool.collect(0) if pool.in_flight else ():
-            self._receive(run, sha256, facts)
+        for (run, sha256), outcome in pool.collect(0) if pool.in_flight else ():
+            self._receive(run, sha256, outcome)
 
     def _send(self, run: Run, pool: "Pool[_Ticket]") -> None:
         try:
             data = read_bytes(run.instance.path)
         except InputError as error:
             cause = f"{run.instance.name}: {error.cause}"
-            self._receive(run, None, {"status": Status.INVALID, "error": cause})
+            self._receive(run, None, Outcome(status=Status.INVALID, error=cause))
             return
         limits = self._job.ladder[run.step]
-        request = {
-            "data": data,
-            "name": run.instance.name,
-            "settings": run.config.settings,
-            "timeout_s": limits.timeout_s,
-            "memory_bytes": limits.memory_bytes,
-        }
+        request = Request(
+            data,
+            run.instance.name,
+            run.config.options,
+            command=Command(run.config.command) if run.config.command else None,
+            timeout_s=limits.timeout_s,
+            memory_bytes=limits.memory_bytes,
+        )
         pool.submit((run, content_hash(data)), request)
 
-    def _receive(self, run: Run, sha256: str | None, facts: Facts | None) -> bool:
+    def _receive(self, run: Run, sha256: str | None, outcome: Outcome | None) -> bool:
         """Store a row, or queue the run again, or both. Returns whether it is through this step."""
-        if facts is not None:
+        if outcome is not None:
             run.attempts += 1
-            run.crashes += facts["status"] == Status.CRASHED
-        if facts is None or (facts["status"] == Status.CRASHED and run.crashes < MOST_CRASHES):
+            run.crashes += outcome.status == Status.CRASHED
+        if outcome is None or (outcome.status == Status.CRASHED and run.crashes < MOST_CRASHES):
             self._queues[run.step].append(run)
             return False
         limits = self._job.ladder[run.step]
-        step = next_step(facts["status"], limits, self._job.ladder)
-        self._saver.add(Change(_row(run, sha256, limits, facts)), is_last=step is None)
+        step = next_step(str(outcome.status), limits, self._job.ladder)
+        self._saver.add(Change(_row(run, sha256, limits, outcome)), is_last=step is None)
         if step is not None:
             run.step, run.crashes = step, 0
             self._queues[step].append(run)
@@ -168,16 +168,15 @@ class Driver:
                 signal.signal(number, handler or signal.SIG_DFL)
 
 
-def _row(run: Run, sha256: str | None, limits: Limits, facts: Facts) -> dict[str, Any]:
-    row = {name: value for name, value in facts.items() if name in _COLUMNS}
-    warnings = list(facts.get("warnings", ()))
+def _row(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> dict[str, Any]:
+    warnings = list(outcome.warnings or ())
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more"]
     return {
-        **row,
+        **outcome.stored(),
         **run.naming(),
-        "status": str(facts["status"]),
-        "error": storable(facts.get("error", "")) or None,
+        "status": str(outcome.status),
+        "error": storable(outcome.error or "") or None,
         "warnings": storable("\n".join(warnings)) or None,
         "sha256": sha256,
         "settings": run.config.settings_text,

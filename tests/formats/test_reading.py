@@ -12,7 +12,7 @@ from oracle import random_spec
 import pbcount
 from pbcount import formats
 from pbcount.formats import text as text_module
-from pbcount.questions import run as pipeline
+from pbcount.questions.simplify import simplify as simplified
 
 CASES = Path(__file__).parents[1] / "cases"
 STRICT = re.compile(r"([+-][0-9]+ x[1-9][0-9]* )+>?= -?[0-9]+ ;")
@@ -200,7 +200,7 @@ def test_mutated_files_give_a_formula_or_our_error():
 def test_writing_and_reading_keeps_the_count(simplify, tmp_path):
     for seed in range(300):
         spec = random_spec(random.Random(seed), seed % 2 == 1, seed % 3 == 1)
-        formula = pipeline.simplify(spec.formula()) if simplify else spec.formula()
+        formula = simplified(spec.formula()) if simplify else spec.formula()
         pbcount.write(formula, tmp_path / "f.opb")
         lines = (tmp_path / "f.opb").read_text().splitlines()
         assert all(line[0] == "*" or STRICT.fullmatch(line) for line in lines), seed

@@ -7,10 +7,11 @@ import pbcount
 from pbcount.preprocess import preprocess
 from pbcount.preprocess.components import components
 from pbcount.preprocess.duplicates import merge_duplicates
-from pbcount.preprocess.subsumption import drop_subsumed
+from pbcount.preprocess.subsumption import unsubsumed
 from pbcount.preprocess.tightening import tighten
+from pbcount.preprocess.word_sized import split_by_size
 from pbcount.problem import FALSE, Problem, Row, clause
-from pbcount.questions import run as pipeline
+from pbcount.questions.simplify import simplify
 
 
 @pytest.mark.parametrize(
@@ -26,6 +27,10 @@ from pbcount.questions import run as pipeline
 )
 def test_tightening(row, expected):
     assert tighten(row) == expected
+
+
+def drop_subsumed(rows):
+    return unsubsumed(split_by_size(rows))
 
 
 def test_subsumed_and_duplicate_clauses_go():
@@ -66,7 +71,7 @@ def test_simplifying_keeps_exactly_the_models():
     for seed in range(400):
         spec = random_spec(random.Random(seed), most_variables=7)
         spec.constraints = [c for c in spec.constraints if c[1] != "!="]
-        simpler = pipeline.simplify(spec.formula())
+        simpler = simplify(spec.formula())
         constraints = [(list(zip(a, x, strict=True)), r, k) for a, x, r, k in simpler.constraints]
         assert Spec(simpler.variables, constraints).models() == spec.models(), seed
 

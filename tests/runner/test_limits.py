@@ -2,18 +2,22 @@
 
 import gzip
 import os
+import pickle
 import random
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 from commands import wait_for, write_hard
 from oracle import dense_spec
 
 from pbcount.cluster.actor import Worker
+from pbcount.cluster.pool import unpack
 from pbcount.formats import to_opb
 from pbcount.options import Options
 from pbcount.runner.answers import AnswerReader
+from pbcount.runner.request import Command, Request
 
 DETACH = (
     "import subprocess, sys; subprocess.Popen([sys.executable, '-c', %r], start_new_session=True)\n"
@@ -26,10 +30,10 @@ def run(marked):
     worker = Worker(marked.variables)
 
     def run(data=b"x1 + x2 >= 1;", timeout_s=60, memory_bytes=1 << 30, script=None, **options):
-        command = {"command": ["{python}", "-c", script, "{instance}"]}
-        settings = command if script else Options(**options).settings()
+        command = Command(("{python}", "-c", script, "{instance}")) if script else None
         limits = {"timeout_s": timeout_s, "memory_bytes": memory_bytes}
-        return worker.run({"data": data, "name": "a/b.opb.gz", "settings": settings, **limits})
+        request = Request(data, "a/b.opb.gz", Options(**options), command=command, **limits)
+        return unpack(worker.run(pickle.dumps(request))).known()
 
     return run
 
@@ -133,7 +137,7 @@ def test_other_counters_output(output, expected):
     reader = AnswerReader()
     for byte in output.encode():
         reader.feed(bytes([byte]))
-    facts = reader.facts()
+    facts = reader.facts() and reader.facts().known()
     assert (facts and (facts["count"], facts["exact"])) == expected
 
 
@@ -147,3 +151,16 @@ def test_the_cnf_route_agrees_with_brute_force():
         command = [sys.executable, "-m", "pbcount.peers.ganak", "-"]
         output = subprocess.check_output(command, input=to_opb(spec.formula()), text=True)
         assert output.splitlines()[-1] == f"s mc {spec.answer()[0]}"
+
+
+def test_a_node_with_the_first_release_is_told_by_its_version(marked, tmp_path):
+    (tmp_path / "pbcount").mkdir()
+    (tmp_path / "pbcount/__init__.py").write_text("__version__ = '0.1.0'")
+    # An editable install's import hook would come before the path.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys; sys.meta_path[:] = [f for f in sys.meta_path if isinstance(f, type)]"
+    )
+    with mock.patch("ray.get_runtime_context"):
+        greeting = Worker({**marked.variables, "PYTHONPATH": str(tmp_path)}).start()
+    assert greeting["version"] == "0.1.0"
+    assert "pbcount.runner" in greeting["problem"]

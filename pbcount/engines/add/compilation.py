@@ -1,6 +1,6 @@
 """The paper's ways to compile a constraint. Each one arranges the terms for one of two builders.
 
-The builders themselves are in native/src/add/compile.cpp.
+The builders themselves are in native/src/engines/add/compile.cpp.
 """
 
 import itertools

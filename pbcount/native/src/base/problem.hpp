@@ -16,13 +16,15 @@ inline Variable variable_of(Literal literal) { return literal >> 1; }
 inline Literal negate(Literal literal) { return literal ^ 1; }
 inline Literal literal_of(Variable variable, bool value) { return 2 * variable + !value; }
 
+constexpr std::int64_t kSumLimit = std::int64_t{1} << 61;
+
 struct Term {
   Literal literal;
   std::int64_t coefficient;
 };
 
 // Invariant: the coefficients are positive and descending, and no variable occurs twice.
-// The total and the degree are below 2^61 in size.
+// The total and the degree are below kSumLimit in size.
 struct Row {
   std::vector<Term> terms;
   std::int64_t degree = 0;

@@ -34,9 +34,9 @@ Loads::Loads(const Problem& problem, std::size_t max_rows) : problem_(problem) {
 }
 
 // Newton's method on one price at a time, with short steps.
-Tilt find_tilt(const Loads& loads) {
+std::vector<double> find_prices(const Loads& loads) {
   constexpr int kSweeps = 40;
-  Tilt tilt{std::vector<double>(loads.rows()), 0};
+  std::vector<double> prices(loads.rows());
   std::vector<double> price_if_true(loads.variables()), price_if_false(loads.variables());
   for (int sweep = 0; sweep < kSweeps; ++sweep) {
     double gain = 0;
@@ -52,8 +52,8 @@ Tilt find_tilt(const Loads& loads) {
         largest = std::max(largest, span);
       }
       const double newton = std::clamp(excess / variance, -2 / largest, 2 / largest);
-      const double step = std::max(newton, -tilt.prices[row]);
-      tilt.prices[row] += step;
+      const double step = std::max(newton, -prices[row]);
+      prices[row] += step;
       gain += step * excess;
       for (Variable variable = 0; variable < loads.variables(); ++variable) {
         price_if_true[variable] += step * loads.cost(2 * variable)[row];
@@ -62,16 +62,7 @@ Tilt find_tilt(const Loads& loads) {
     }
     if (gain < 0.01) break;
   }
-  double bound = 0;
-  for (std::size_t row = 0; row < loads.rows(); ++row) {
-    bound += tilt.prices[row] * loads.capacity()[row];
-  }
-  for (Variable variable = 0; variable < loads.variables(); ++variable) {
-    const auto [low, high] = std::minmax(price_if_true[variable], price_if_false[variable]);
-    bound += std::log1p(std::exp(low - high)) - low;
-  }
-  tilt.log2_bound = bound / std::log(2.0);
-  return tilt;
+  return prices;
 }
 
 }  // namespace pbcount

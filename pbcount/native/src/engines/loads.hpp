@@ -39,11 +39,6 @@ class Loads {
 //
 // They minimise the Chernoff bound on the count. So the row that they imply is the one that cuts
 // away the most assignments.
-struct Tilt {
-  std::vector<double> prices;
-  double log2_bound;  // Only a guide, since it is found in floating point.
-};
-
-Tilt find_tilt(const Loads& loads);
+std::vector<double> find_prices(const Loads& loads);
 
 }  // namespace pbcount

@@ -8,15 +8,13 @@ namespace {
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "limbs are copied as bytes");
 
-constexpr std::int64_t kLargestSum = std::int64_t{1} << 61;
-
 [[noreturn]] void decline_size() { throw Declined("a row's coefficients add up to 2^61 or more"); }
 
 std::int64_t to_word(PyObject* number) {
   int overflow = 0;
   const std::int64_t value = PyLong_AsLongLongAndOverflow(number, &overflow);
   if (value == -1 && PyErr_Occurred()) throw nb::python_error();
-  if (overflow || value >= kLargestSum || value <= -kLargestSum) decline_size();
+  if (overflow || value >= kSumLimit || value <= -kSumLimit) decline_size();
   return value;
 }
 
@@ -37,7 +35,7 @@ Row read_row(nb::handle source, const Number& number) {
     const std::int64_t coefficient = to_word(PyTuple_GET_ITEM(coefficients.ptr(), i));
     if (coefficient <= 0) throw nb::value_error("a row's coefficients must be positive");
     row.terms.push_back({literal_of(number(std::abs(literal)), literal > 0), coefficient});
-    if ((row.total += coefficient) >= kLargestSum) decline_size();
+    if ((row.total += coefficient) >= kSumLimit) decline_size();
   }
   const auto larger = [](const Term& a, const Term& b) { return a.coefficient > b.coefficient; };
   if (!std::is_sorted(row.terms.begin(), row.terms.end(), larger)) {

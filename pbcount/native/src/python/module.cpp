@@ -46,9 +46,7 @@ void bind_preprocessing(nb::module_& module) {
 }
 
 void bind_tables(nb::module_& module) {
-  module.def("log2_count_bound", [](const Problem& problem) {
-    return find_tilt(Loads(problem, branch::kMaxRows)).log2_bound;
-  });
+  module.attr("MOST_TABLE_ROWS") = tables::kMaxRows;
   module.def("estimate_dense", [](const Problem& problem) {
     const auto cost = tables::estimate_dense(Loads(problem, tables::kMaxRows));
     return std::pair(cost.words, cost.peak_words);
@@ -89,7 +87,6 @@ void bind_frontier(nb::module_& module) {
              auto diagram = frontier::build_diagram(*problem, order, allowance);
              new (self) Layers{std::move(problem), std::move(order), std::move(diagram)};
            })
-      .def_prop_ro("states", [](const Layers& self) { return self.diagram.starts.back(); })
       .def("count", [](const Layers& self, nb::tuple budget, nb::handle limits) {
         Allowance allowance = allow(limits);
         const Row row = to_row(budget, *self.problem);
@@ -132,6 +129,7 @@ void bind_search(nb::module_& module) {
 NB_MODULE(core, module) {
   module.attr("__doc__") = "The inner loops of pbcount's engines.";
   nb::exception<Declined>(module, "Declined");
+  module.attr("SUM_LIMIT") = kSumLimit;
   module.def("uses_avx2", &use_avx2);
   nb::class_<Problem>(module, "Problem")
       .def("__init__",

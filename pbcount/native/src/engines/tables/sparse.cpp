@@ -113,7 +113,7 @@ class MeetInTheMiddle {
 
 template <typename Lane>
 Integer count_in_lanes(const Loads& loads, Allowance& allowance) {
-  const ImpliedRow implied(loads, find_tilt(loads).prices);
+  const ImpliedRow implied(loads, find_prices(loads));
   try {
     return MeetInTheMiddle<Lane, Limb>(loads, implied, allowance).count();
   } catch (const MassOverflow&) {

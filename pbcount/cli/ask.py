@@ -1,0 +1,73 @@
+"""Any question as a command: a file and limits go in, and the answer's text comes out."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pbcount import formats
+from pbcount.cli.common import counting_options, given, keyword, with_keywords
+from pbcount.cli.messages import warn
+from pbcount.errors import InputError, LimitError, PbcountError
+from pbcount.limits import parse_bytes, parse_seconds
+from pbcount.options import Options
+from pbcount.questions import Question
+from pbcount.result import Outcome
+from pbcount.runner.asking import ask
+from pbcount.runner.request import Request
+from pbcount.status import Status
+
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="A formula in any dialect, or - for standard input.")
+]
+Timeout = Annotated[
+    str | None, typer.Option(metavar="SECONDS", help="Give up after this long: 10, 5m, 1h.")
+]
+Memory = Annotated[
+    str | None, typer.Option(metavar="SIZE", help="Use no more memory than this: 4GiB.")
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", "-o", help="Where to write.  [default: standard output]")
+]
+
+
+def ask_file(
+    file: str, question: Question, options: Options, timeout: str | None, memory: str | None
+) -> Outcome:
+    """An answer, or the limit that was reached. Anything else raises."""
+    timeout_s = None if timeout is None else parse_seconds(timeout)
+    memory_bytes = None if memory is None else parse_bytes(memory)
+    data, name = formats.read_argument(file)
+    outcome = ask(
+        Request(data, name, options, question, timeout_s=timeout_s, memory_bytes=memory_bytes)
+    )
+    for warning in outcome.warnings or ():
+        warn(f"{file}: {warning}")
+    if outcome.status == Status.INVALID:
+        raise InputError(str(outcome.error))
+    if outcome.status == Status.CRASHED:
+        raise PbcountError(outcome.error)
+    return outcome
+
+
+def command_for(kind: type[Question]) -> Callable[..., None]:
+    """The question's docstring is the help, and its fields are options."""
+
+    def command(
+        file: File, out: Out = None, timeout: Timeout = None, memory: Memory = None, **rest: Any
+    ) -> None:
+        question = kind(**given({own.name: rest.pop(own.name) for own in fields(kind)}))
+        outcome = ask_file(file, question, Options(**given(rest)), timeout, memory)
+        if outcome.answer is None:
+            raise LimitError(outcome.error)
+        if out is None:
+            sys.stdout.write(outcome.answer.text())
+        else:
+            out.write_text(outcome.answer.text(), encoding="utf-8")
+
+    command.__doc__ = kind.__doc__
+    options = [keyword(f.name, f.type, typer.Option(help=f.metadata["help"])) for f in fields(kind)]
+    return with_keywords(command, options + (counting_options() if kind.counts else []))

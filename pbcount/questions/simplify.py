@@ -1,0 +1,42 @@
+"""A simpler formula with the same models."""
+
+from dataclasses import dataclass
+
+from pbcount.formats import to_opb
+from pbcount.formula import Constraint, Formula
+from pbcount.preprocess import preprocess
+from pbcount.problem import Problem, to_rows
+from pbcount.questions.run import Question, Run
+from pbcount.result import Outcome
+
+
+@dataclass(frozen=True)
+class Simpler:
+    opb: str
+
+    def text(self) -> str:
+        return self.opb
+
+
+@dataclass(frozen=True)
+class Simplify(Question):
+    """Write a preprocessed formula with the same count, as strict OPB."""
+
+    counts = False
+
+    def ask(self, run: Run, formula: Formula) -> Outcome:
+        with run.phase("preprocess"):
+            return Outcome(answer=Simpler(to_opb(simplify(formula))))
+
+
+def simplify(formula: Formula) -> Formula:
+    """A preprocessed formula with the same models, and so the same count in every mode."""
+    rows, variables = to_rows(formula)
+    simplified = preprocess(Problem(rows))
+    result = formula.copy()
+    result.variables = variables
+    result.constraints = [
+        Constraint(row.coefficients, row.literals, "=" if row.equality else ">=", row.degree)
+        for row in simplified.problem.rows + simplified.definitions
+    ]
+    return result

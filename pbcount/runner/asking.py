@@ -1,0 +1,44 @@
+"""Puts a request's question to pbcount, in this process or in a capped child."""
+
+import time
+from dataclasses import replace
+
+from pbcount.errors import InputError, MemoryLimitError, PbcountError
+from pbcount.questions.run import Report, Run
+from pbcount.result import Outcome
+from pbcount.runner.request import Request
+from pbcount.status import Status
+
+
+def answer(request: Request, report: Report) -> None:
+    """Report facts as they become known, and last a status. Running out of memory raises."""
+    run = Run(request.options, report=report)
+    try:
+        outcome = request.question.ask(run, run.parse(request.data, request.name))
+    except InputError as error:
+        report(Outcome(status=Status.INVALID, error=str(error)))
+    except MemoryLimitError:
+        raise MemoryError from None
+    except PbcountError as error:
+        report(Outcome(status=Status.CRASHED, error=str(error)))
+    else:
+        report(replace(outcome, status=Status.OK))
+
+
+def ask(request: Request) -> Outcome:
+    """With a limit, the question is answered in a capped child, as it is in a sweep."""
+    if request.timeout_s or request.memory_bytes:
+        from pbcount.runner.capped import Cap, run_capped
+
+        return run_capped(answer, request, Cap(request.timeout_s, request.memory_bytes))
+    outcome, started = Outcome(), time.monotonic()
+
+    def report(facts: Outcome) -> None:
+        nonlocal outcome
+        outcome |= facts
+
+    try:
+        answer(request, report)
+    except MemoryError:
+        report(Outcome(status=Status.MEMOUT, error="the memory ran out"))
+    return replace(outcome, wall_s=time.monotonic() - started)

@@ -1,0 +1,26 @@
+"""What one run is asked to do."""
+
+from dataclasses import dataclass, field
+
+from pbcount.options import Options
+from pbcount.questions import Count, Question
+
+
+@dataclass(frozen=True)
+class Command:
+    """Another counter. In its arguments, `{instance}` and `{python}` stand for paths."""
+
+    arguments: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file's content, and either a question for pbcount or another counter's `command`."""
+
+    data: bytes
+    name: str
+    options: Options = field(default_factory=Options)
+    question: Question = field(default_factory=Count)
+    command: Command | None = None
+    timeout_s: float | None = None
+    memory_bytes: int | None = None

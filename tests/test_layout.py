@@ -1,0 +1,77 @@
+"""Which part may import which."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+# A part may import those on later lines. The modules that are not listed are the vocabulary.
+LAYERS = [
+    "__main__",
+    "cli peers",
+    "__init__",
+    "api incremental",
+    "sweep report",
+    "cluster",
+    "runner",
+    "questions store generate",
+    "engines",
+    "formats preprocess",
+    "native",
+]
+LEVELS = {part: level for level, layer in enumerate(LAYERS) for part in layer.split()}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "pbcount").rglob("*.py")
+}
+
+
+def imports(module):
+    """All that it imports, within functions too."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
+
+
+def part(module):
+    return [*module.split("."), "__init__"][1]
+
+
+def test_imports_point_one_way():
+    packages = {part(module) for module, path in MODULES.items() if path.parent.name != "pbcount"}
+    assert packages <= set(LEVELS)
+    for module in MODULES:
+        for other in imports(module):
+            if other.split(".")[0] == "pbcount" and part(other) != part(module):
+                above, below = (LEVELS.get(part(name), len(LAYERS)) for name in (module, other))
+                assert above < below or above == below == len(LAYERS), f"{module} imports {other}"
+
+
+def test_there_is_no_circle():
+    graph = {module: set(imports(module)) & set(MODULES) for module in MODULES}
+    # A package's own module may hold what its submodules share, and load them on demand.
+    graph["pbcount.cli"] = {other for other in graph["pbcount.cli"] if part(other) != "cli"}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_only_the_cluster_imports_ray():
+    users = {part(m) for m in MODULES if any(name.split(".")[0] == "ray" for name in imports(m))}
+    assert users == {"cluster"}
+
+
+@pytest.mark.parametrize("flags", [[], ["--timeout", "60"]])
+def test_counting_imports_neither_sweeps_nor_the_cluster(flags):
+    code = "import sys, pbcount.cli\ntry: pbcount.cli.main()\nfinally: print(*sys.modules)"
+    command = [sys.executable, "-c", code, "count", "-", *flags]
+    *lines, modules = subprocess.check_output(command, input="x1 >= 1;", text=True).splitlines()
+    assert lines[-1] == "c s exact arb int 1"
+    parts = {part(name) for name in modules.split() if name.startswith("pbcount.")}
+    assert "runner" in parts
+    assert parts.isdisjoint({"sweep", "cluster"})
