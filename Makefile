@@ -2,15 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 NATIVE := $(shell find pbcount/native/src -name '*.cpp' -o -name '*.hpp')
 SANITIZED := build/sanitized
+PARALLEL := --numprocesses 2 --dist loadfile
+INSTALLING := Installing the dependencies and compiling the C++ engines. This takes a few minutes.
 
-.PHONY: demo test lint format test-sanitizers test-install clean
+.PHONY: demo test lint format test-sanitizers test-install test-lowest clean
 
 demo: .venv/.installed  ## Sweep jobs/demo.yaml, and report on it.
 	$(BIN)/pbcount sweep jobs/demo.yaml
 	$(BIN)/pbcount report results/demo
 
 test: .venv/.developing
-	$(BIN)/pytest
+	$(BIN)/pytest $(PARALLEL)
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
@@ -32,10 +34,16 @@ test-sanitizers: .venv/.developing  ## The native code's tests, under AddressSan
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 PBCOUNT_EXPECT_SANITIZERS=1 \
 		$(BIN)/python -S -P -m pytest --capture=sys tests/engines tests/formats tests/preprocess \
-		tests/test_incremental.py
+		tests/test_incremental.py --ignore tests/engines/test_failed_allocations.py
 
 test-install: .venv/.developing  ## Install from a wheel, an sdist and a git URL, and sweep with each.
 	PYTHON=$(BIN)/python sh tests/install.sh
+
+test-lowest: .venv/.developing  ## The tests, with the lowest version of each dependency.
+	$(PYTHON) -m venv --clear build/lowest
+	$(BIN)/python tests/lowest.py > build/lowest.txt
+	build/lowest/bin/pip install --quiet --constraint build/lowest.txt . pytest pytest-xdist
+	build/lowest/bin/pytest $(PARALLEL) --ignore tests/report/test_in_a_browser.py
 
 clean:
 	rm -rf .venv build dist
@@ -44,11 +52,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
+	@echo "$(INSTALLING)"
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q pbcount
 	touch $@
 
 .venv/.developing: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
+	@echo "$(INSTALLING)"
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	$(BIN)/python -m compileall -q pbcount
 	touch .venv/.installed $@

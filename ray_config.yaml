@@ -31,15 +31,19 @@ setup_commands:
 # Ray asks cloud metadata addresses which cloud it is on, unless ~/ray_bootstrap_config.yaml exists.
 # `ray up` puts that file on the head. `ray stop` ends all of this user's Ray processes on a machine.
 # The object store only carries instances, so it is small, and the memory goes to the runs.
+# Each run has its own memory limit, so Ray's monitor is off. Version 2 of the autoscaler, which
+# `ray up` asks for, counts the head as a worker here, and so starts one too few.
 head_start_ray_commands:
   - ~/pbcount-env/bin/ray stop
   - >-
-    RAY_USAGE_STATS_REPORT_URL=none ~/pbcount-env/bin/ray start --head --port=6379
+    RAY_USAGE_STATS_REPORT_URL=none RAY_memory_monitor_refresh_ms=0 RAY_enable_autoscaler_v2=0
+    ~/pbcount-env/bin/ray start --head --port=6379
     --autoscaling-config=~/ray_bootstrap_config.yaml --disable-usage-stats
     --include-dashboard=false --object-store-memory=1000000000
 
 worker_start_ray_commands:
   - ~/pbcount-env/bin/ray stop
   - >-
-    RAY_USAGE_STATS_REPORT_URL=none ~/pbcount-env/bin/ray start --address=$RAY_HEAD_IP:6379
+    RAY_USAGE_STATS_REPORT_URL=none RAY_memory_monitor_refresh_ms=0
+    ~/pbcount-env/bin/ray start --address=$RAY_HEAD_IP:6379
     --disable-usage-stats --object-store-memory=1000000000

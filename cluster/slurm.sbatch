@@ -18,10 +18,14 @@ echo '{}' > "$ray_home/ray_bootstrap_config.yaml"
 export RAY_AUTH_TOKEN_PATH=$ray_home/auth_token
 (umask 077 && python -c 'import secrets; print(secrets.token_hex(32))' > "$RAY_AUTH_TOKEN_PATH")
 export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=none
+# Ray's usual folder may belong to another user. Its sockets need a short path on a local disk.
+export RAY_TMPDIR=/tmp/pbcount-$SLURM_JOB_ID-${ray_home##*-}
+# Ray's memory monitor judges the whole node, other jobs included. Each run has its own limit.
+export RAY_memory_monitor_refresh_ms=0
 
 steps=()
 # Slurm ends each step's whole process tree. `ray stop` would end other jobs' Ray too.
-trap 'kill "${steps[@]}" 2>/dev/null || true; wait; rm -rf "$ray_home"' EXIT
+trap 'kill "${steps[@]}" 2>/dev/null || true; wait; rm -rf "$ray_home" "$RAY_TMPDIR"' EXIT
 
 address_of() {
     local name
@@ -30,20 +34,30 @@ address_of() {
 }
 
 # Runs on a node. Ray would otherwise offer the whole machine, and not just this job's part of it.
+# It takes any free ports, since another Ray may have the usual ones.
 # shellcheck disable=SC2016
 start_node='
     cpus=${SLURM_CPUS_ON_NODE:-1}
     mib=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * cpus))}
-    store_mib=256 overhead_mib=$((1024 + 128 * cpus))
-    if [ "$mib" -gt "$overhead_mib" ]; then set -- "$@" --memory=$(((mib - overhead_mib) << 20)); fi
-    exec ray start --block --num-cpus="$cpus" --num-gpus=0 --disable-usage-stats \
-        --object-store-memory=$((store_mib << 20)) "$@"'
+    if [ "$mib" -eq 0 ]; then
+        mib=$(python -c "import pbcount.runner.resources as r; print(r.memory_bytes() >> 20)")
+    fi
+    offer_mib=$((mib - 1024 - 128 * cpus))
+    if [ "$offer_mib" -lt $((mib / 4)) ]; then offer_mib=$((mib / 4)); fi
+    mkdir -p -m 700 "$RAY_TMPDIR"
+    trap "rm -rf $RAY_TMPDIR" EXIT
+    ray start --block --num-cpus="$cpus" --num-gpus=0 --memory=$((offer_mib << 20)) \
+        --object-store-memory=$((256 << 20)) --disable-usage-stats \
+        --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 "$@" &
+    trap "kill $!; wait" TERM
+    wait $!'
 
+# A number of CPUs gives the step exactly that many. Without one, it gets all that the job has.
 launch() {
     local node=$1
     shift
-    srun --nodes=1 --ntasks=1 --overlap --nodelist="$node" \
-        --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" env HOME="$ray_home" \
+    srun --nodes=1 --ntasks=1 --overlap --cpu-bind=none --nodelist="$node" \
+        ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} env HOME="$ray_home" \
         bash -c "$start_node" start --node-ip-address="$(address_of "$node")" "$@" >/dev/null &
     steps+=($!)
 }

@@ -10,6 +10,7 @@ from pbcount.options import Options
 from pbcount.questions.count import count_formula
 from pbcount.questions.run import Run, apply_options
 from pbcount.result import Result
+from pbcount.runner import resources
 
 if TYPE_CHECKING:
     import pandas
@@ -27,10 +28,10 @@ def count(
 
     Args:
         timeout_s: raise TimeLimitError after about this long.
-        memory_bytes: keep the engines' tables and caches within this. It is not a hard limit.
+        memory_bytes: raise MemoryLimitError rather than let the process grow by much more.
         options: `engine`, `compile`, `order`, `preprocess`, `weighted` and `project`.
     """
-    run = Run(Options.from_mapping(options), timeout_s, memory_bytes)
+    run = Run(Options.from_mapping(options), resources.memory_bytes(), timeout_s, memory_bytes)
     if isinstance(source, Formula):
         return count_formula(run, apply_options(source, run.setting.options))
     if not isinstance(source, str | os.PathLike):

@@ -9,6 +9,8 @@ import math
 import re
 from fractions import Fraction
 
+from pbcount.arithmetic import fraction
+
 Number = int | Fraction
 
 _PLAIN_DIGITS = 600  # Below the lowest limit that `sys.set_int_max_str_digits` accepts.
@@ -53,6 +55,12 @@ def to_decimal_text(value: Number, digits: int = 40) -> str:
     return f"{context.divide(numerator, denominator):f}"
 
 
+def to_scientific_text(value: Number, digits: int = 16) -> str:
+    context = _EXACT.copy()
+    context.prec = digits
+    return f"{context.divide(_to_decimal(value.numerator), _to_decimal(value.denominator)):e}"
+
+
 def parse_integer(text: str) -> int:
     if len(text) <= _PLAIN_DIGITS:
         return int(text)
@@ -66,7 +74,7 @@ def parse_count(text: str) -> Number:
     """The inverse of `count_to_text`."""
     numerator, slash, denominator = text.partition("/")
     if slash:
-        return Fraction(parse_integer(numerator), parse_integer(denominator))
+        return fraction(parse_integer(numerator), parse_integer(denominator))
     return parse_integer(text)
 
 
@@ -86,4 +94,12 @@ def log10_magnitude(value: Number) -> float:
     """log10 of the absolute value, and minus infinity for zero."""
     if not value:
         return -math.inf
-    return math.log10(abs(value.numerator)) - math.log10(value.denominator)
+    above, below = abs(value.numerator), value.denominator
+    # A difference of two long logarithms would lose digits.
+    shift = above.bit_length() - below.bit_length()
+    if abs(shift) <= 1:
+        return math.log1p((above - below) / below) / math.log(10)
+    if abs(shift) < 1000:
+        return math.log10(above / below)
+    ratio = above / (below << shift) if shift > 0 else (above << -shift) / below
+    return math.log10(ratio) + shift * math.log10(2)

@@ -1,8 +1,17 @@
-"""Writing a file whole or not at all."""
+"""Naming a file in any locale, and writing it whole or not at all."""
 
 import contextlib
 import os
 from pathlib import Path
+
+
+def system_name(text: str) -> str:
+    """Text that the locale cannot spell, as its UTF-8 bytes. That is how such a file is named."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode(errors="surrogateescape"))
+    return text
 
 
 def replace_file(path: Path, content: bytes | memoryview, sync: bool = True) -> None:

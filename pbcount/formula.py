@@ -3,6 +3,7 @@
 Variables are numbered from 1. A literal is a variable's number, or its negative for the negation.
 """
 
+import numbers
 import operator
 from collections.abc import Iterable
 from fractions import Fraction
@@ -35,7 +36,8 @@ class Formula:
         constraints: the constraints, in the order in which they were added.
         weights: for each weighted variable, its weights when true and when false.
         projection: the variables to count over, or None for all of them.
-        names: the number of each variable whose name is not `x` and that number.
+        names: the number of each variable that has a name other than `x` and that number.
+        multiplier: what the formula's file says to multiply the count by.
         warnings: what the reader found odd in the formula's file.
     """
 
@@ -47,7 +49,10 @@ class Formula:
         self.weights: dict[int, tuple[Fraction, Fraction]] = {}
         self.projection: frozenset[int] | None = None
         self.names: dict[str, int] = {}
+        self.multiplier: int | Fraction = 1
         self.warnings: list[str] = []
+        self._task = ""  # The competition's name for the kind of count, if the file gives one.
+        self._labelled: frozenset[int] = frozenset()  # These have a name, and are `xN` as well.
 
     def __repr__(self) -> str:
         return f"<Formula: {self.variables} variables, {len(self.constraints)} constraints>"
@@ -57,7 +62,7 @@ class Formula:
         if name is not None:
             if self._find(name) is not None:
                 raise InputError(f"there is already a variable named {name!r}")
-            self.names[name] = self.variables + 1
+            self.names[str(name)] = self.variables + 1
         self.variables += 1
         return self.variables
 
@@ -86,7 +91,7 @@ class Formula:
         pairs = [(_integer(a, "a coefficient"), self.literal(literal)) for a, literal in terms]
         coefficients, literals = tuple(a for a, _ in pairs), tuple(x for _, x in pairs)
         bound = _integer(bound, "the bound")
-        self.constraints.append(Constraint(coefficients, literals, relation, bound))
+        self.constraints.append(Constraint(coefficients, literals, str(relation), bound))
         return len(self.constraints) - 1
 
     def set_weight(self, variable: int | str, if_true: Weight, if_false: Weight) -> None:
@@ -105,6 +110,9 @@ class Formula:
         other.weights = self.weights.copy()
         other.projection = self.projection
         other.names = self.names.copy()
+        other.multiplier = self.multiplier
+        other._task = self._task
+        other._labelled = self._labelled
         other.warnings = self.warnings.copy()
         return other
 
@@ -116,7 +124,8 @@ class Formula:
             return None
         number = int(digits)
         exists = digits[0] != "0" and number <= self.variables
-        return number if exists and number not in self.names.values() else None
+        keeps_number = number in self._labelled or number not in self.names.values()
+        return number if exists and keeps_number else None
 
 
 def _integer(value: int, what: str) -> int:
@@ -127,7 +136,10 @@ def _integer(value: int, what: str) -> int:
 
 
 def _rational(value: Weight) -> Fraction:
+    """A Fraction keeps NumPy's integers as they are, and those wrap around at 64 bits."""
     try:
-        return Fraction(str(value) if isinstance(value, float) else value)
-    except (ValueError, TypeError, ZeroDivisionError):
+        is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)
+        exact = Fraction(str(value) if is_float else value)
+        return Fraction(operator.index(exact.numerator), operator.index(exact.denominator))
+    except (ValueError, TypeError, ZeroDivisionError, OverflowError):
         raise InputError(f"a weight must be a finite number, not {value!r}") from None

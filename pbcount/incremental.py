@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Iterable
 from fractions import Fraction
+from numbers import Integral
 from typing import Any
 
 from pbcount.engines.shared_cache import SharedCache
@@ -13,6 +14,7 @@ from pbcount.problem import Row, clause, to_rows
 from pbcount.questions.count import count_rows, result_of
 from pbcount.questions.run import Run, apply_options
 from pbcount.result import Result
+from pbcount.runner import resources
 
 _REMEMBERED_COUNTS = 64
 
@@ -66,7 +68,7 @@ class Counter:
         formula.constraints = [
             c for i, c in enumerate(formula.constraints) if i not in self._disabled
         ]
-        run = Run(self._options, timeout_s, memory_bytes)
+        run = Run(self._options, resources.memory_bytes(), timeout_s, memory_bytes)
         run.setting.shared = self._shared
         rows, variables = to_rows(formula)
         rows += [clause(formula.literal(literal)) for literal in assumptions]
@@ -101,9 +103,9 @@ class Counter:
         return count_rows(run, formula, rows, variables)
 
     def _checked(self, index: int) -> int:
-        if not isinstance(index, int) or not 0 <= index < len(self._formula.constraints):
+        if not isinstance(index, Integral) or not 0 <= index < len(self._formula.constraints):
             raise UsageError(f"there is no constraint with the index {index!r}")
-        return index
+        return int(index)
 
 
 def _splits_models(row: Row, projection: frozenset[int] | None) -> bool:

@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
 from operator import neg
 from typing import NamedTuple
 
+from pbcount.arithmetic import product
 from pbcount.formula import Constraint, Formula
+from pbcount.runtime import Check, never, paced
 
 
 class Row(NamedTuple):
@@ -72,13 +73,6 @@ def variables_of(rows: Iterable[Row]) -> set[int]:
     return set(map(abs, set(itertools.chain.from_iterable(row.literals for row in rows))))
 
 
-def product(factors: list[int]) -> int:
-    """`math.prod` as a balanced tree, which is not quadratic in the length of the result."""
-    while len(factors) > 16:
-        factors = [math.prod(factors[start : start + 8]) for start in range(0, len(factors), 8)]
-    return math.prod(factors)
-
-
 def clause(*literals: int) -> Row:
     return Row((1,) * len(literals), literals, 1)
 
@@ -131,17 +125,24 @@ def rows_of(constraint: Constraint, helpers: Iterator[int]) -> tuple[Row, ...]:
     )
 
 
-def to_rows(formula: Formula) -> tuple[list[Row], int]:
+def to_rows(formula: Formula, check: Check = never) -> tuple[list[Row], int]:
     """The formula's rows, and the number of variables with the helpers that those need."""
     helpers = itertools.count(formula.variables + 1)
-    rows = [row for constraint in formula.constraints for row in rows_of(constraint, helpers)]
+    constraints = paced(formula.constraints, check)
+    rows = [row for constraint in constraints for row in rows_of(constraint, helpers)]
     return rows, next(helpers) - 1
 
 
-def scale_weights(formula: Formula) -> tuple[dict[int, tuple[int, int]], Fraction]:
-    """Whole-number weights for the counted variables, and the factor that undoes the scaling."""
-    weights, numerators, denominators = {}, [], []
-    for variable, (if_true, if_false) in formula.weights.items():
+def scale_weights(
+    formula: Formula, check: Check = never
+) -> tuple[dict[int, tuple[int, int]], int, int]:
+    """Whole-number weights for the counted variables, and the fraction that undoes the scaling.
+
+    That fraction includes the formula's multiplier, and is not in lowest terms.
+    """
+    weights = {}
+    numerators, denominators = [formula.multiplier.numerator], [formula.multiplier.denominator]
+    for variable, (if_true, if_false) in paced(list(formula.weights.items()), check):
         if formula.projection is not None and variable not in formula.projection:
             continue
         denominator = math.lcm(if_true.denominator, if_false.denominator)
@@ -151,4 +152,4 @@ def scale_weights(formula: Formula) -> tuple[dict[int, tuple[int, int]], Fractio
         denominators.append(denominator)
         if (high, low) != (common, common):
             weights[variable] = (high // common, low // common)
-    return weights, Fraction(product(numerators), product(denominators))
+    return weights, product(numerators), product(denominators)

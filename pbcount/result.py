@@ -7,6 +7,9 @@ from typing import Any, Generic, Never, Protocol, TypeVar
 from pbcount.exact import Number, count_to_text, log10_magnitude
 from pbcount.status import Status
 
+# Marks a run of another counter whose `count` is no more than an estimate.
+ESTIMATE_WARNING = "this is an estimate, and not a count"
+
 _Count = TypeVar("_Count")
 _Unknown = TypeVar("_Unknown")
 
@@ -71,6 +74,7 @@ class Outcome(_Facts[str | None, None]):
     peak_rss_bytes: int | None = _fact("int64")
     error: str | None = _fact("string")
     host: str | None = _fact("string")
+    task: str | None = _fact(printed=False)  # The kind of count that the file says it is for.
     answer: Answer | None = _fact(printed=False)
 
     @classmethod

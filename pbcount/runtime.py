@@ -1,12 +1,33 @@
 """What the counter needs to know about the process that it runs in."""
 
 import gc
+import itertools
+import math
 import os
 import resource
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
 PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
+
+Check = Callable[[], None]  # Raises once a limit is reached.
+Item = TypeVar("Item")
+
+
+def never() -> None:
+    """The check of work that has no limit."""
+
+
+def paced(items: Sequence[Item], check: Check, step: int = 200) -> Iterator[Item]:
+    """The items, with a check between each `step` of them and the next."""
+
+    def batch(start: int) -> Sequence[Item]:
+        if start:
+            check()
+        return items[start : start + step]
+
+    return itertools.chain.from_iterable(map(batch, range(0, len(items), step)))
 
 
 @contextmanager
@@ -30,9 +51,7 @@ def resident_bytes() -> int:
     return _own_memory_bytes(1)
 
 
-def spare_memory_bytes() -> int:
-    """What is left under the process's address-space limit, or half the machine without one."""
+def spare_address_bytes() -> float:
+    """What is left under the process's address-space limit."""
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if limit == resource.RLIM_INFINITY:
-        return os.sysconf("SC_PHYS_PAGES") * PAGE_BYTES // 2
-    return max(0, limit - _own_memory_bytes(0))
+    return math.inf if limit == resource.RLIM_INFINITY else max(0, limit - _own_memory_bytes(0))

@@ -5,6 +5,7 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 
+import numpy
 import pytest
 from commands import write_hard
 
@@ -114,3 +115,26 @@ def test_counting_imports_nothing_heavy():
     path = ROOT / "tests/cases/dialect-objective.opb"
     output = subprocess.check_output([sys.executable, "-c", code, path], text=True)
     assert output.splitlines()[-2:] == ["c s exact arb int 5", "[]"]
+
+
+@pytest.mark.parametrize(
+    "one",
+    [numpy.int64(1), numpy.uint8(1), numpy.float32(1), Fraction(numpy.int64(3), numpy.int64(3))],
+)
+def test_no_numpy_scalar_survives_in_a_formula(one):
+    formula = pbcount.Formula(numpy.int64(64))
+    formula.add_variable(numpy.str_("last"))
+    formula.set_weight(numpy.int32(1), one, one + one)
+    formula.add_constraint(numpy.array([[2**62, 2], [2**62, 3]]), numpy.str_(">="), numpy.int64(0))
+    formula.project(numpy.arange(1, 66))
+    assert b"numpy" not in pickle.dumps(formula)
+    assert pbcount.count(formula, timeout_s=numpy.int64(60)).count == 3 * 2**64
+
+
+def test_a_long_fraction_is_made_of_plain_integers():
+    formula = pbcount.Formula(3000)
+    for variable in range(1, 3001):
+        formula.set_weight(variable, Fraction(1, 6**20), Fraction(3, 6**20))
+    count = pbcount.count(formula).count
+    assert (count.numerator, count.denominator) == (1, (6**20 // 4) ** 3000)
+    assert type(count.numerator) is type(count.denominator) is int

@@ -1,15 +1,7 @@
-# A sweep on Kubernetes, with the KubeRay operator: kubectl apply -f cluster/kuberay/rayjob.yaml
+# A sweep on Kubernetes, with the KubeRay operator 1.6 or later:
+#   kubectl apply -f cluster/kuberay/volume.yaml -f cluster/kuberay/rayjob.yaml
 # Only the head mounts the volume, since the driver sends instances to the workers. To resume,
-# delete the RayJob and apply this again: the volume keeps the results.
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: pbcount-data
-spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests: {storage: 20Gi}
----
+# delete what this file made, and apply it again.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -20,6 +12,7 @@ spec:
   backoffLimit: 3 # Each new try resumes.
   rayClusterSpec:
     rayVersion: "2.61.0"
+    authOptions: {mode: token} # Ray does not start without a token, and this makes one.
     enableInTreeAutoscaling: true
     headGroupSpec:
       rayStartParams: {num-cpus: "0", object-store-memory: "1000000000"}
@@ -49,6 +42,8 @@ spec:
             containers:
               - name: worker
                 image: *image
+                # Each run has its own memory limit, so Ray need not end any.
+                env: [{name: RAY_memory_monitor_refresh_ms, value: "0"}]
                 resources:
                   requests: {cpu: "4", memory: 18Gi}
                   limits: {cpu: "4", memory: 18Gi}

@@ -1,6 +1,7 @@
 """The `pbcount` command. Each subcommand imports what it needs only when it runs."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -40,6 +41,8 @@ def _dispatch() -> None:
 
 def main() -> None:
     """Whatever goes wrong on purpose ends as one line and an exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # The locale may not spell every name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
             _dispatch()

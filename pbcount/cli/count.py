@@ -18,10 +18,12 @@ def _competition_lines(outcome: Outcome) -> list[str]:
     if outcome.count is None:
         return ["s UNKNOWN", f"c o {outcome.error}"]
     weighted, negative = "/" in outcome.count, outcome.count.startswith("-")
+    task = outcome.task or ""
+    kind = "p" * (bool(outcome.projected) or "p" in task) + "w" * (weighted or "w" in task)
     return [
         "s SATISFIABLE" if outcome.satisfiable else "s UNSATISFIABLE",
-        f"c s type {'p' * bool(outcome.projected)}{'w' * weighted}mc",
-        f"c s {'neg' * negative}log10-estimate {outcome.log10_count:.6f}",
+        f"c s type {kind}mc",
+        f"c s {'neg' * negative}log10-estimate {outcome.log10_count:#.15g}",
         f"c s exact arb {'frac' if weighted else 'int'} {outcome.count}",
     ]
 

@@ -10,6 +10,7 @@ from pbcount.exact import to_decimal_text, to_text
 from pbcount.options import Options
 from pbcount.questions.count import count_formula
 from pbcount.questions.run import Run
+from pbcount.runner import resources
 
 _STRATEGIES = ("bottom-up", "top-down", "dynamic", "optimized-bottom-up", "optimized-top-down")
 
@@ -35,7 +36,8 @@ def run(arguments: list[str]) -> None:
     engine: dict[str, Any] = (
         {"engine": "add", "compile": _STRATEGIES[flags.cc - 1]} if flags.cc else {}
     )
-    counting = Run(Options(preprocess=flags.pp == 2, weighted=flags.wf == 2, **engine))
+    options = Options(preprocess=flags.pp == 2, weighted=flags.wf == 2, **engine)
+    counting = Run(options, resources.memory_bytes())
     data, name = formats.read_argument(flags.cf)
     result = count_formula(counting, counting.parse(data, name, formats.WeightRule.YANG_MEEL))
     for warning in result.warnings:

@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from pbcount.cli.common import given, keyword, with_keywords
+from pbcount.cli.messages import remark
 from pbcount.errors import UsageError
 from pbcount.generate.families import FAMILIES
-from pbcount.generate.parameters import Choice, File, Parameter
+from pbcount.generate.parameters import Choice, File, Flag, Parameter
 
 generate = typer.Typer(
     no_args_is_help=True,
@@ -17,7 +18,9 @@ generate = typer.Typer(
 )
 
 
-def _option(parameter: Parameter) -> Any:
+def _option(name: str, parameter: Parameter) -> Any:
+    if isinstance(parameter, Flag):
+        return typer.Option(f"--{name.replace('_', '-')}", help=parameter.help)
     if isinstance(parameter, File):
         return typer.Option(metavar="FILE", help=parameter.help)
     text, metavar = parameter.help, "N|LOW..HIGH"
@@ -48,6 +51,8 @@ def _add_command(family: str) -> None:
         )
         if out is None and count > 1:
             raise UsageError("more than one instance needs a folder: add --out DIR")
+        for message in wanted.remarks():
+            remark(message)
         if out is None:
             sys.stdout.write(wanted.text(0))
         elif count == 1 and out.suffix and not out.is_dir():
@@ -57,7 +62,10 @@ def _add_command(family: str) -> None:
             print(f"Wrote {count} {family} instances to {out}")
 
     declared = FAMILIES[family].parameters
-    keywords = [keyword(name, str, _option(parameter)) for name, parameter in declared.items()]
+    keywords = [
+        keyword(name, bool if isinstance(parameter, Flag) else str, _option(name, parameter))
+        for name, parameter in declared.items()
+    ]
     generate.command(family, help=FAMILIES[family].help)(with_keywords(command, keywords))
 
 

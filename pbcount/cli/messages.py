@@ -5,5 +5,9 @@ import sys
 from pbcount.errors import printable
 
 
+def remark(message: str) -> None:
+    print(f"pbcount: {printable(message)}", file=sys.stderr)
+
+
 def warn(message: str) -> None:
-    print(f"pbcount: warning: {printable(message)}", file=sys.stderr)
+    remark(f"warning: {message}")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pbcount.cli.common import given, with_counting_options
-from pbcount.cli.messages import warn
+from pbcount.cli.messages import remark, warn
 from pbcount.errors import PbcountError, UsageError, printable
 from pbcount.limits import Limits, format_bytes, parse_bytes, parse_seconds
 from pbcount.options import did_you_mean
@@ -62,6 +62,8 @@ def _plan(job: "Job", folder: Path, generated: Path, retry: set[str]) -> "Plan":
     from pbcount.sweep.plan import make_plan
 
     collection = collect(job, generated)
+    for message in collection.remarks:
+        remark(message)
     plan = make_plan(job, collection.instances, folder, retry)
     found = f"{len(collection.instances)} instances"
     if collection.passed_over:

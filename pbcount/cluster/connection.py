@@ -14,6 +14,7 @@ from typing import Any
 from pbcount.cluster import janitor
 from pbcount.errors import PbcountError, UsageError
 from pbcount.limits import format_bytes
+from pbcount.runner import resources
 
 # Ray reads most of its settings when it is imported.
 _ALWAYS = {
@@ -28,6 +29,8 @@ _PRIVATE = {
     "RAY_worker_niceness": "0",  # Runs are timed, so they must not yield to every other process.
 }
 _OBJECT_STORE_BYTES = 200 << 20
+_RAY_BYTES = 600 << 20
+_ACTOR_BYTES = 100 << 20
 
 Environment = dict[str, str | None]
 
@@ -73,11 +76,18 @@ def private_environment() -> Iterator[Environment]:
         shutil.rmtree(home, ignore_errors=True)
 
 
-def _start_private(workers: int | None) -> None:
+def _local_memory_bytes(run_bytes: int) -> int:
+    """What the runs may share. Under a cgroup's limit Ray's own processes count too."""
+    limit = resources.memory_bytes()
+    if limit == resources.host_memory_bytes():
+        return limit
+    seats = max(1, (limit - _RAY_BYTES) // (run_bytes + _ACTOR_BYTES))
+    return min(limit, seats * run_bytes)
+
+
+def _start_private(workers: int | None, run_bytes: int) -> None:
     import ray
-    from ray._common.utils import get_system_memory
     from ray._private import ray_constants
-    from ray._private.utils import get_num_cpus
 
     if ray_constants.ENABLE_RAY_CLUSTER:
         raise ClusterError("Ray was imported before pbcount could keep it on loopback")
@@ -85,13 +95,13 @@ def _start_private(workers: int | None) -> None:
     home = os.environ["HOME"]
     ray.init(
         address="local",
-        num_cpus=workers or max(1, min(int(get_num_cpus()), len(os.sched_getaffinity(0)))),
+        num_cpus=workers or resources.cpus(),
         num_gpus=0,
         object_store_memory=_OBJECT_STORE_BYTES,
         include_dashboard=False,
         logging_level=logging.ERROR,
         log_to_driver=False,
-        _memory=get_system_memory(),
+        _memory=_local_memory_bytes(run_bytes),
         _temp_dir=home if len(os.fsencode(home)) <= 36 else "/tmp/ray",
     )
 
@@ -110,8 +120,11 @@ def _check_reachable(address: str) -> None:
 
 
 @contextlib.contextmanager
-def connect(address: str | None, workers: int | None) -> Iterator[Environment]:
-    """Be connected to Ray for a while. Gives the variables that the helpers should get back."""
+def connect(address: str | None, workers: int | None, run_bytes: int) -> Iterator[Environment]:
+    """Be connected to Ray for a while. Gives the variables that the helpers should get back.
+
+    A private Ray is sized for runs of up to `run_bytes`.
+    """
     private = address in (None, "local")
     if not private:
         _check_reachable(str(address))
@@ -122,7 +135,7 @@ def connect(address: str | None, workers: int | None) -> Iterator[Environment]:
         try:
             try:
                 if private:
-                    _start_private(workers)
+                    _start_private(workers, run_bytes)
                     stack.enter_context(janitor.watching(os.environ["HOME"]))
                 else:
                     ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
@@ -134,8 +147,8 @@ def connect(address: str | None, workers: int | None) -> Iterator[Environment]:
             ray.shutdown()
 
 
-def _seats(resources: Any, memory_bytes: int) -> int:
-    return int(min(resources.get("CPU", 0), resources.get("memory", 0) // memory_bytes))
+def _seats(offer: Any, memory_bytes: int) -> int:
+    return int(min(offer.get("CPU", 0), offer.get("memory", 0) // memory_bytes))
 
 
 def live_nodes(excluded: Collection[str] = ()) -> list[dict[str, float]]:
@@ -148,7 +161,7 @@ def live_nodes(excluded: Collection[str] = ()) -> list[dict[str, float]]:
 
 def seats(memory_bytes: int, excluded: Collection[str] = ()) -> int:
     """How many runs with this much memory the live nodes can hold at once."""
-    return sum(_seats(resources, memory_bytes) for resources in live_nodes(excluded))
+    return sum(_seats(offer, memory_bytes) for offer in live_nodes(excluded))
 
 
 def _node_types() -> list[dict[str, float]]:
@@ -168,8 +181,8 @@ def _node_types() -> list[dict[str, float]]:
 def require_room(memory_bytes: int) -> None:
     """Ray would wait for ever for a node that is large enough."""
     nodes = live_nodes() + _node_types()
-    if nodes and not any(_seats(resources, memory_bytes) for resources in nodes):
-        largest = max(resources.get("memory", 0) for resources in nodes)
+    if nodes and not any(_seats(offer, memory_bytes) for offer in nodes):
+        largest = max(offer.get("memory", 0) for offer in nodes)
         raise ClusterError(
             f"no node can hold a run with {format_bytes(memory_bytes)} of memory: "
             f"the largest offers {format_bytes(largest)}. Lower the memory limit"

@@ -1,6 +1,7 @@
 """A pool of actors that follows the cluster as it grows and shrinks, and outlives its failures."""
 
 import pickle
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import OutOfMemoryError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from pbcount.cluster import actor, connection
@@ -25,6 +26,9 @@ _MOST_NEW_ACTORS_AT_ONCE = 64
 _MOST_FAILED_STARTS = 50
 _SILENCE_S = 120.0  # Past its time limit, after which a worker is taken to be stuck.
 _PATIENCE_S = 10.0
+_FIRST_REST_S = 1.0  # Of a node that is short of memory. Each further rest is twice as long.
+_LONGEST_REST_S = 60.0
+_SHORT_OF_MEMORY = re.compile(r"running low on memory|memory pressure", re.IGNORECASE)
 
 ray.cloudpickle.register_pickle_by_value(actor)
 _Worker: Any = ray.remote(actor.Worker)
@@ -43,6 +47,19 @@ class _Busy(Generic[Ticket]):
     seat: _Seat
     ticket: Ticket
     since: float
+    reason: str = "it gave no answer"
+
+
+@dataclass(frozen=True)
+class Interruption:
+    """A run was cut short, through no fault of its instance.
+
+    Attributes:
+        eviction: Ray's reason, if its memory monitor ended the run. If not, the node was lost.
+    """
+
+    host: str
+    eviction: str | None = None
 
 
 def unpack(reply: bytes | None) -> Outcome:
@@ -53,11 +70,22 @@ def unpack(reply: bytes | None) -> Outcome:
     return outcome
 
 
+def _is_eviction(error: RayError) -> bool:
+    """A worker that was ended while it was idle is only a dead actor, with the reason in words."""
+    return isinstance(error, OutOfMemoryError) or bool(_SHORT_OF_MEMORY.search(str(error)))
+
+
+def _reason(error: RayError | None) -> str:
+    text = " ".join(str(error).split())
+    text = text.rpartition("Worker exit detail: ")[2]
+    return re.sub(r"\b([0-9a-f]{8})[0-9a-f]{24,}\b", r"\1", text)[:400]
+
+
 class Pool(Generic[Ticket]):
     """Runs requests under one pair of limits, with at most one in flight for each actor.
 
     A ticket is the caller's name for a request. It comes back from `collect` with the outcome,
-    or with None if the run's node was lost, which is not the instance's fault.
+    or with what interrupted the run.
     """
 
     def __init__(
@@ -78,6 +106,8 @@ class Pool(Generic[Ticket]):
         self._busy: dict[Any, _Busy[Ticket]] = {}
         self._inquests: dict[Any, _Busy[Ticket]] = {}
         self._unfit_nodes: dict[str, str] = {}
+        self._rests: dict[str, float] = {}  # How long each node last rested.
+        self._resting_until: dict[str, float] = {}
         self._failed_starts = 0
         self._seats = 0
         self._surveyed_at = -_SURVEY_EVERY_S
@@ -113,7 +143,7 @@ class Pool(Generic[Ticket]):
         for _ in range(min(-surplus, _MOST_NEW_ACTORS_AT_ONCE)):
             self._add_actor()
 
-    def collect(self, timeout_s: float) -> list[tuple[Ticket, Outcome | None]]:
+    def collect(self, timeout_s: float) -> list[tuple[Ticket, Outcome | Interruption]]:
         pending = [*self._busy, *self._starting, *self._inquests]
         if not pending:
             time.sleep(timeout_s)
@@ -121,21 +151,24 @@ class Pool(Generic[Ticket]):
         ready, others = ray.wait(pending, timeout=timeout_s)
         if ready and len(others) > 2:  # One scan of a large pool serves all that are ready.
             ready += ray.wait(others, num_returns=len(others), timeout=0)[0]
-        finished: list[tuple[Ticket, Outcome | None]] = []
+        finished: list[tuple[Ticket, Outcome | Interruption]] = []
         for reference in ready:
             try:
-                value, died = ray.get(reference), False
-            except RayError:
-                value, died = None, True
+                value, error = ray.get(reference), None
+            except RayError as raised:
+                value, error = None, raised
             if reference in self._starting:
-                self._welcome(self._starting.pop(reference), value)
+                self._welcome(self._starting.pop(reference), value, error)
             elif reference in self._inquests:
                 finished.append(self._verdict(self._inquests.pop(reference), bool(value)))
-            elif died:
-                self._open_inquest(self._busy.pop(reference))
+            elif error and _is_eviction(error):
+                finished.append(self._evict(self._busy.pop(reference), error))
+            elif error:
+                self._open_inquest(replace(self._busy.pop(reference), reason=_reason(error)))
             else:
                 busy = self._busy.pop(reference)
                 self._idle.append(busy.seat)
+                self._rests.pop(busy.seat.node, None)
                 finished.append((busy.ticket, replace(unpack(value), host=busy.seat.host)))
         return finished
 
@@ -145,14 +178,18 @@ class Pool(Generic[Ticket]):
 
     def _add_actor(self) -> None:
         options: dict[str, Any] = {"num_cpus": 1, "memory": self._limits.memory_bytes}
-        if self._unfit_nodes:
-            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._unfit_nodes)})"}
+        if avoided := [*self._unfit_nodes, *self._resting_until]:
+            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(avoided)})"}
         handle = _Worker.options(**options, enable_task_events=False).remote(self._environment)
         self._starting[handle.start.remote()] = _Seat(handle)
 
     def _survey(self, waiting: int) -> None:
         now = self._surveyed_at = time.monotonic()
         self._seats = connection.seats(self._limits.memory_bytes, self._unfit_nodes)
+        for node in [node for node, until in self._resting_until.items() if until <= now]:
+            del self._resting_until[node]
+            while self._starting:  # They were told to avoid it.
+                ray.kill(self._starting.popitem()[1].handle)
         for reference, busy in list(self._busy.items()):
             if now - busy.since > self._limits.timeout_s + _SILENCE_S:
                 self._open_inquest(self._busy.pop(reference))
@@ -162,13 +199,18 @@ class Pool(Generic[Ticket]):
             self._notify(f"waiting for a node with a free CPU and {memory} of memory")
             self._waiting_since = None
 
-    def _welcome(self, seat: _Seat, greeting: actor.Greeting | None) -> None:
-        if greeting is None:
+    def _welcome(
+        self, seat: _Seat, greeting: actor.Greeting | None, error: RayError | None
+    ) -> None:
+        if error and _is_eviction(error):
+            ray.kill(seat.handle)
+            self._rest(error)
+        elif greeting is None:
             ray.kill(seat.handle)
             self._failed_starts += 1
             if self._failed_starts > _MOST_FAILED_STARTS + self._seats and not self._busy:
                 raise connection.ClusterError(
-                    "Ray's workers keep dying as they start: see Ray's logs"
+                    f"Ray's workers keep dying as they start: {_reason(error)}"
                 )
         elif greeting["version"] == __version__ and not greeting["problem"]:
             self._failed_starts = 0
@@ -192,6 +234,22 @@ class Pool(Generic[Ticket]):
         if is_new:
             self._notify(f"{message}. Going on without it")
 
+    def _evict(self, busy: _Busy[Ticket], error: RayError) -> tuple[Ticket, Interruption]:
+        ray.kill(busy.seat.handle)
+        self._rest(error, busy.seat.node)
+        return busy.ticket, Interruption(busy.seat.host, _reason(error))
+
+    def _rest(self, error: RayError, node: str = "") -> None:
+        """Ray's monitor judges a whole node, other users included, so it would only kill again."""
+        named = re.search(r"\bID: ([0-9a-f]{56})\b", str(error))
+        node = node or (named[1] if named else "")
+        if node and node not in self._resting_until:
+            rest_s = min(2 * self._rests.get(node, _FIRST_REST_S / 2), _LONGEST_REST_S)
+            self._rests[node], self._resting_until[node] = rest_s, time.monotonic() + rest_s
+            self._notify(
+                f"node {node[:8]} gets no new work for {rest_s:g} s. Ray: {_reason(error)}"
+            )
+
     def _open_inquest(self, busy: _Busy[Ticket]) -> None:
         """A crash and a lost node raise the same error, and Ray is slow to call a node dead.
 
@@ -202,9 +260,12 @@ class Pool(Generic[Ticket]):
         question = _roll_call.options(num_cpus=0, max_retries=0, scheduling_strategy=there).remote()
         self._inquests[question] = busy
 
-    def _verdict(self, busy: _Busy[Ticket], node_is_alive: bool) -> tuple[Ticket, Outcome | None]:
+    def _verdict(
+        self, busy: _Busy[Ticket], node_is_alive: bool
+    ) -> tuple[Ticket, Outcome | Interruption]:
         host = busy.seat.host
         if not node_is_alive:
             self._notify(f"lost node {host} ({busy.seat.node[:8]}): its run will be repeated")
-            return busy.ticket, None
-        return busy.ticket, Outcome(status=Status.CRASHED, error="the worker died", host=host)
+            return busy.ticket, Interruption(host)
+        error = f"the worker died: {busy.reason}"
+        return busy.ticket, Outcome(status=Status.CRASHED, error=error, host=host)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from pbcount.arithmetic import product
 from pbcount.engines.add import AddEngine
 from pbcount.engines.auto import count_component
 from pbcount.engines.base import Allowance, Declined, Engine, Setting, Task
@@ -11,7 +12,7 @@ from pbcount.engines.search import SearchEngine
 from pbcount.engines.tables import TableEngine
 from pbcount.errors import PbcountError
 from pbcount.preprocess.components import components
-from pbcount.problem import Problem, Row, product, variables_of
+from pbcount.problem import Problem, Row, variables_of
 
 REGISTRY: dict[str, Callable[[Task], Engine]] = {
     "add": AddEngine,

@@ -11,16 +11,22 @@ from pbcount.native import core
 from pbcount.native.core import Declined
 from pbcount.options import Options
 from pbcount.problem import Problem, Row
+from pbcount.runtime import Check, spare_address_bytes
 
 __all__ = ["Allowance", "Declined", "Engine", "Setting", "Task"]
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """The memory that an engine may use, and a function that it calls often, which may stop it."""
+    """The memory that an engine may use, and a function that it calls often, which may stop it.
+
+    Attributes:
+        spare_bytes: how much the whole run has left at this moment.
+    """
 
     memory_bytes: int
-    check: Callable[[], None]
+    check: Check
+    spare_bytes: Callable[[], float] = spare_address_bytes
 
 
 @dataclass
@@ -80,7 +86,8 @@ def to_native(problem: Problem) -> core.Problem:
 class Engine(Protocol):
     """Counts one task. It may raise Declined, MemoryError, or whatever the allowance's check does.
 
-    After it has been stopped it may be asked again, and may then build on what it had done.
+    After it has been stopped it may be asked again, and may then build on what it had done. But it
+    must drop whatever a MemoryError may have left half done.
     """
 
     name: str

@@ -7,10 +7,9 @@ afresh costs it only a constant factor.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pbcount.engines.base import Allowance, Declined
-from pbcount.runtime import spare_memory_bytes
 
 _FIRST_TRIAL_S = 0.004
 _TRIAL_GROWTH = 3.0
@@ -68,9 +67,10 @@ class _Race:
             if time.monotonic() > deadline:
                 raise _Signal(rival)
 
-        memory_bytes = min(self.allowance.memory_bytes, spare_memory_bytes()) // 3
+        memory_bytes = int(min(self.allowance.memory_bytes, self.allowance.spare_bytes())) // 3
+        allowance = replace(self.allowance, memory_bytes=memory_bytes, check=check)
         try:
-            self.result = (rival.count(Allowance(memory_bytes, check)), rival.name)
+            self.result = (rival.count(allowance), rival.name)
         except (Declined, MemoryError):
             rival.share = 0.0
         except _Signal as signal:
@@ -93,7 +93,7 @@ def race(contenders: list[Contender], allowance: Allowance) -> tuple[int, str]:
     for place, favourite in enumerate(contenders):
         running = _Race(contenders[place + 1 :], allowance)
         try:
-            return favourite.count(Allowance(allowance.memory_bytes, running.check)), favourite.name
+            return favourite.count(replace(allowance, check=running.check)), favourite.name
         except _Signal as signal:
             if signal.owner is not running:
                 raise

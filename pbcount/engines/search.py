@@ -78,7 +78,12 @@ class SearchEngine:
     def count(self, allowance: Allowance) -> int:
         priority = _priority(self.decomposition(allowance))
         cache_bytes = int(_CACHE_SHARE * allowance.memory_bytes)
-        count = self._searcher.count(priority, Allowance(cache_bytes, allowance.check))
+        searcher = self._searcher
+        try:
+            count = searcher.count(priority, Allowance(cache_bytes, allowance.check))
+        except MemoryError:
+            del self._searcher, searcher
+            raise
         return self._packing.unpack(count) if self._packing else count
 
 

@@ -1,7 +1,5 @@
 """The table engine, for a few dense rows: two half-tables of sums, and a join."""
 
-from functools import cached_property
-
 from pbcount.engines.base import Allowance, Task
 from pbcount.engines.race import Contender, race
 from pbcount.native import core
@@ -15,24 +13,18 @@ class TableEngine:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-
-    @cached_property
-    def _dense_cost(self) -> tuple[float, float]:
-        return core.estimate_dense(self._task.native)
-
-    def dense_fits(self, memory_bytes: int) -> bool:
-        if any(min(pair) < 0 for pair in self._task.problem.weights.values()):
-            return False
-        return self._dense_cost[1] * _BYTES_PER_PEAK_WORD < 2 * memory_bytes
+        self._dense_cost: tuple[float, float] | None = None
 
     def count(self, allowance: Allowance) -> int:
         """Dense tables cost what their shape says. Sparse ones may be far smaller, or larger."""
         native = self._task.native
-        words = self._dense_cost[0]
+        self._dense_cost = self._dense_cost or core.estimate_dense(native, allowance)
+        words, peak_words = self._dense_cost
+        dense_fits = peak_words * _BYTES_PER_PEAK_WORD < 2 * allowance.memory_bytes and all(
+            min(pair) >= 0 for pair in self._task.problem.weights.values()
+        )
         most_points = 2.0 ** min(len(self._task.variables) / 2 + 2, 200)
-        if not self.dense_fits(allowance.memory_bytes) or (
-            most_points * _WORDS_PER_SPARSE_POINT < words
-        ):
+        if not dense_fits or most_points * _WORDS_PER_SPARSE_POINT < words:
             return core.count_sparse(native, allowance)
         dense = Contender("dense", lambda allowed: core.count_dense(native, allowed))
         sparse = Contender("sparse", lambda allowed: core.count_sparse(native, allowed), share=0.1)

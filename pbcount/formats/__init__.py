@@ -5,12 +5,13 @@ import sys
 from pathlib import Path
 
 from pbcount.errors import InputError
-from pbcount.formats import dimacs, opb
-from pbcount.formats.builder import Builder, WeightRule
+from pbcount.formats import dimacs, foreign, opb
+from pbcount.formats.builder import Builder
 from pbcount.formats.text import decode_lines, decompress, read_bytes, read_stream
+from pbcount.formats.weights import WeightRule
 from pbcount.formats.writer import to_opb
 from pbcount.formula import Formula
-from pbcount.runtime import paused_collector
+from pbcount.runtime import Check, never, paused_collector
 
 __all__ = [
     "WeightRule",
@@ -24,7 +25,20 @@ __all__ = [
     "write",
 ]
 
-_EXTENSIONS = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo", ".cnf", ".dimacs")
+_DIMACS = (
+    ".cnf",
+    ".dimacs",
+    ".wcnf",
+    ".pcnf",
+    ".wpcnf",
+    ".pwcnf",
+    ".xcnf",
+    ".knf",
+    ".cnfp",
+    ".cnf+",
+)
+_OPB = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo", ".lp")
+_EXTENSIONS = (*_OPB, *_DIMACS)
 _COMPRESSED_EXTENSIONS = (".gz", ".bz2", ".xz", ".lzma")
 
 
@@ -37,15 +51,18 @@ def is_instance_name(name: str) -> bool:
     return without_compression(name).lower().endswith(_EXTENSIONS)
 
 
-def parse(data: bytes, source: str, rule: WeightRule = WeightRule.STANDARD) -> Formula:
+def parse(
+    data: bytes, source: str, rule: WeightRule = WeightRule.STANDARD, check: Check = never
+) -> Formula:
     """Read a file's content, plain or compressed, in any dialect. `source` names it in errors."""
+    lines: list[str] = []
     try:
         with paused_collector():
             lines = decode_lines(decompress(data))
             reader = dimacs.read if dimacs.looks_like_dimacs(lines) else opb.read
-            return reader(lines, Builder(rule))
+            return reader(lines, Builder(rule, check))
     except InputError as error:
-        raise InputError(error.cause, source, error.line) from None
+        raise InputError(foreign.recognise(lines) or error.cause, source, error.line) from None
 
 
 def read_argument(name: str) -> tuple[bytes, str]:

@@ -1,25 +1,18 @@
 """What every dialect's reader fills in, and the rules that turn it into a Formula."""
 
-import enum
+import itertools
 import re
-from fractions import Fraction
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats import numerals
+from pbcount.formats.helpers import FIRST_HELPER, Helpers
+from pbcount.formats.weights import WeightRule, Weights
 from pbcount.formula import MAX_VARIABLES, Constraint, Formula
+from pbcount.runtime import Check, paced
 
 NUMBERED = re.compile(r"x([1-9][0-9]{0,17})")
 _FIRST_NAMED = 10**18
-_FIRST_HELPER = 2 * 10**18
 _TOO_MANY = f"there are more variables than the limit of {MAX_VARIABLES:,}"
-
-
-class WeightRule(enum.Enum):
-    """What to make of a file's weights. The first two differ when only one literal has a weight."""
-
-    STANDARD = enum.auto()
-    YANG_MEEL = enum.auto()
-    IGNORE = enum.auto()
 
 
 class Builder:
@@ -29,18 +22,17 @@ class Builder:
     ranges of their own. `finish` closes the gaps, which costs nothing in a regular file.
     """
 
-    def __init__(self, rule: WeightRule) -> None:
-        self.rule = rule
+    def __init__(self, rule: WeightRule, check: Check) -> None:
+        self.check = check
         self.declared_variables: int | None = None
         self.declared_constraints: int | None = None
         self.constraints: list[Constraint] = []
         self.numbers: dict[str, int] = {}
         self.warnings: list[str] = []
-        self._definitions: list[Constraint] = []
-        self._helpers = 0
-        self._products: dict[frozenset[int], int] = {}
-        self._weights: dict[tuple[str, bool], tuple[Fraction, int]] = {}
-        self._shown: dict[str, int] | None = None
+        self.helpers = Helpers()
+        self.weights = Weights(rule)
+        self.stated_total: int | None = None
+        self._shown: dict[bool, dict[str, int]] = {}
 
     def declare(self, variables: str, constraints: str | None) -> None:
         count = numerals.integer(variables)
@@ -64,47 +56,22 @@ class Builder:
             self.numbers[name] = number
         return number
 
-    def product(self, literals: list[int]) -> int:
-        """A literal that is true exactly when all of these are."""
-        factors = frozenset(literals)
-        if len(factors) == 1:
-            return literals[0]
-        if factors not in self._products:
-            helper = self._products[factors] = self._new_helper()
-            for literal in sorted(factors):
-                self._define(-helper, literal)
-            self._define(helper, *(-literal for literal in sorted(factors)))
-        return self._products[factors]
+    def add(self, parts: list[Constraint]) -> None:
+        """Take one of the file's constraints, which may need several of ours."""
+        self.constraints.append(parts[0])
+        self.helpers.definitions += parts[1:]
 
-    def parity(self, literals: list[int], odd: bool) -> None:
-        """Require an odd or an even number of true literals, through a chain of helpers."""
-        if not literals:
-            self._definitions.append(Constraint((), (), "=", int(odd)))
-            return
-        total = literals[0]
-        for literal in literals[1:]:
-            before, total = total, self._new_helper()
-            self._define(-total, before, literal)
-            self._define(-total, -before, -literal)
-            self._define(total, -before, literal)
-            self._define(total, before, -literal)
-        self._define(total if odd else -total)
-
-    def weigh(self, name: str, value: bool, weight: str, line: int) -> None:
-        if self.rule is WeightRule.IGNORE:
-            return
-        exact = numerals.rational(weight)
-        earlier, earlier_line = self._weights.setdefault((name, value), (exact, line))
-        if earlier != exact:
-            raise InputError(f"this literal has another weight on line {earlier_line}")
-
-    def show(self, names: list[str], line: int) -> None:
-        if self._shown is None:
-            self._shown = {}
-        self._shown.update(dict.fromkeys(names, line))
+    def show(self, names: list[str], line: int, as_support: bool = False) -> None:
+        """An `ind` line gives an independent support, which is the projection if no other is."""
+        self._shown.setdefault(as_support, {}).update(dict.fromkeys(names, line))
 
     def finish(self) -> Formula:
-        if self.declared_variables is None and not self.constraints and not self._definitions:
+        self._use_stated_total()
+        if (
+            self.declared_variables is None
+            and not self.constraints
+            and not self.helpers.definitions
+        ):
             raise InputError("there is no header and no constraint, so this is not a formula")
         if self.declared_constraints not in (None, len(self.constraints)):
             self.warnings.append(
@@ -113,11 +80,11 @@ class Builder:
             )
         regular = self._regular_variables()
         extra = sorted(number for number in self.numbers.values() if number > regular)
-        extra += range(_FIRST_HELPER, _FIRST_HELPER + self._helpers)
+        extra += range(FIRST_HELPER, FIRST_HELPER + self.helpers.count)
         if regular + len(extra) > MAX_VARIABLES:
             raise InputError(_TOO_MANY)
         formula = Formula(regular + len(extra))
-        formula.constraints = self.constraints + self._definitions
+        formula.constraints = self.constraints + self.helpers.definitions
         formula.warnings = self.warnings
         if extra:
             self._renumber(formula, dict(zip(extra, range(regular + 1, 1 << 62), strict=False)))
@@ -130,21 +97,34 @@ class Builder:
                 raise InputError(f"{excerpt(name)} is not a variable of the formula", line=line)
             return formula.names.get(name, self.numbers[name])
 
-        for (name, _), (_, line) in self._weights.items():
-            if (variable := find(name, line)) not in formula.weights:
-                formula.weights[variable] = (self._weight(name, True), self._weight(name, False))
-        if self._shown is not None:
-            formula.projection = frozenset(find(name, line) for name, line in self._shown.items())
-            if not self._shown:
+        self.weights.apply(formula, find)
+        if self._shown:
+            shown = self._shown[min(self._shown)]
+            formula.projection = frozenset(find(name, line) for name, line in shown.items())
+            if len(self._shown) > 1:
+                self.warnings.append("there are both 'show' and 'ind' lines: ignoring 'ind'")
+            if not shown:
                 self.warnings.append("the projection set is empty, so the count is 0 or 1")
         return formula
 
-    def _new_helper(self) -> int:
-        self._helpers += 1
-        return _FIRST_HELPER + self._helpers - 1
-
-    def _define(self, *literals: int) -> None:
-        self._definitions.append(Constraint((1,) * len(literals), literals, ">=", 1))
+    def _use_stated_total(self) -> None:
+        """SCIP states how many variables there are, and numbers them from x0 or from x1."""
+        total, used = self.stated_total, len(self.numbers)
+        if total is None or total == used or self.declared_variables not in (None, total):
+            return
+        if total > MAX_VARIABLES:
+            raise InputError(_TOO_MANY)
+        if total < used or (self.helpers.count and self.declared_variables is None):
+            # SCIP's total includes a variable of its own for each product.
+            self.warnings.append(f"a comment states {total} variables, and {used} names appear")
+            return
+        self.declared_variables = total
+        first = 0 if "x0" in self.numbers else 1
+        if any(number > total for number in self.numbers.values()):
+            unused = (name for x in itertools.count(first) if (name := f"x{x}") not in self.numbers)
+            for name in itertools.islice(unused, total - used):
+                self.variable(name)
+            self.declared_variables = None
 
     def _regular_variables(self) -> int:
         """The N for which x1 to xN are all variables, whether they are used or not."""
@@ -179,23 +159,5 @@ class Builder:
         new.update({-old: -number for old, number in new.items()})
         formula.constraints = [
             Constraint(coefficients, tuple(map(new.get, literals, literals)), relation, bound)
-            for coefficients, literals, relation, bound in formula.constraints
+            for coefficients, literals, relation, bound in paced(formula.constraints, self.check)
         ]
-
-    def _weight(self, name: str, value: bool) -> Fraction:
-        if (name, value) in self._weights:
-            return self._weights[name, value][0]
-        other, line = self._weights[name, not value]
-        if self.rule is WeightRule.YANG_MEEL:
-            return 1 - other if other < 1 else Fraction(1)
-        if other < 0:
-            raise InputError(
-                f"one literal of {excerpt(name)} has a negative weight: give both weights",
-                line=line,
-            )
-        if other <= 1:
-            return 1 - other
-        self.warnings.append(
-            f"line {line}: one literal of {excerpt(name)} weighs more than 1, so the other weighs 1"
-        )
-        return Fraction(1)

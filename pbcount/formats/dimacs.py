@@ -1,14 +1,21 @@
-"""DIMACS CNF, with the model counting competition's weight and show lines."""
+"""DIMACS CNF, with the weights, projections, names and linear rows that tools add to it."""
 
 import re
+from collections import Counter
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats import directives, numerals
 from pbcount.formats.builder import NUMBERED, Builder
-from pbcount.formula import Constraint, Formula
+from pbcount.formats.dimacs_weights import OldWeights
+from pbcount.formats.weights import WeightRule
+from pbcount.formula import RELATIONS, Constraint, Formula
+from pbcount.runtime import paced
 
-_HEADER = re.compile(r"\s*p\s+\w*cnf\s+[+-]?[0-9]", re.IGNORECASE)
+_HEADER = re.compile(r"\s*p\s+\w*[ck]nf\+?\s+[+-]?[0-9]", re.IGNORECASE)
 _TASKS = ("mc", "wmc", "pmc", "pwmc", "wpmc")
+_KINDS = ("cnf", "cnf+", "knf", "pcnf", "wcnf", "wpcnf", "pwcnf")
+_LABEL = re.compile(r"([1-9][0-9]{0,8})\$?")
+_WEIGHT_LINE = re.compile(r"\s*(?:w|c\s+p\s+weight)\s+[+-]?[0-9]+\s", re.IGNORECASE)
 
 
 def looks_like_dimacs(lines: list[str]) -> bool:
@@ -32,58 +39,91 @@ class _Literals(dict[str, int]):
 
 
 class _Reader:
-    def __init__(self, builder: Builder) -> None:
+    def __init__(self, lines: list[str], builder: Builder) -> None:
+        self.lines = lines
         self.builder = builder
         self.literals = _Literals(builder)
+        self.old_weights = OldWeights(builder)
+        self.labels: dict[int, str] = {}
         self.open_clause: list[int] = []
         self.open_line = 0
         self.task = ""
         self.kind = ""
+        self.declared_shown: int | None = None
 
     def take(self, words: list[str], line: int) -> None:
         first = words[0].lower()
         if first.startswith("c"):
-            if first == "c":
+            if first == "c" and len(words) > 2:
                 self._take_comment(words[1:], line)
+        elif len(words) > 1 and words[-2] in RELATIONS:
+            self._take_linear(words[1:-2] if first == "w" else words[:-2], *words[-2:])
+        elif first[0] not in "pvwkx":
+            self._take_literals(words, line)
         elif first == "p":
             self._take_header(words)
         elif first == "vp":
             directives.read_projection(words[1:], self.builder, line)
         elif first == "w":
-            self._take_old_weight(words[1:], line)
+            self.old_weights.take_line(words[1:], line)
+        elif first == "k" and len(words) > 1:
+            self._take_linear(self._closed(words[2:], "a cardinality line"), ">=", words[1])
         elif first.startswith("x"):
-            *literals, end = map(self.literals.__getitem__, " ".join(words)[1:].split() or ["1"])
-            if end or 0 in literals:
-                raise InputError("an xor clause must end with its only 0")
-            self.builder.parity(literals, odd=True)
+            listed = self._closed(" ".join(words)[1:].split(), "an xor clause")
+            self.builder.helpers.parity([self.literals[word] for word in listed], odd=True)
         else:
-            self._take_literals(words, line)
+            raise InputError(f"expected a literal, found {excerpt(words[0])}")
 
     def _take_header(self, words: list[str]) -> None:
         if self.kind:
             raise InputError("there is a second header")
         self.kind = words[1].lower()
-        if self.kind == "wcnf":
-            raise InputError("'p wcnf' usually means MaxSAT: for weights use 'p cnf', 'c p weight'")
-        if self.kind not in ("cnf", "pcnf") or len(words) not in (4, 4 + (self.kind == "pcnf")):
+        if self.kind.startswith("wcnf") and (
+            len(words) > 4 or not any(map(_WEIGHT_LINE.match, self.lines))
+        ):
+            raise InputError(
+                "this is MaxSAT, which has no count: 'p wcnf' is read only with 'w' lines, and "
+                "with no top weight"
+            )
+        if self.kind not in _KINDS or len(words) not in (4, 5):
             raise InputError("the header must be 'p cnf VARIABLES CLAUSES'")
         self.builder.declare(words[2], words[3])
+        if len(words) == 5:
+            self.declared_shown = numerals.integer(words[4])
 
     def _take_comment(self, words: list[str], line: int) -> None:
-        start = [word.lower() for word in words[:2]]
-        if start == ["p", "weight"]:
+        first, second = words[0].lower(), words[1].lower()
+        if (first, second) == ("p", "weight"):
             directives.read_weight(words[2:], self.builder, line)
-        elif start == ["p", "show"]:
+        elif (first, second) == ("p", "show"):
             directives.read_projection(words[2:], self.builder, line)
-        elif len(start) == 2 and start[0] == "ind" and numerals.INTEGER.fullmatch(start[1]):
-            directives.read_projection(words[1:], self.builder, line)
-        elif len(words) == 2 and start[0] == "t" and start[1] in _TASKS:
-            self.task = start[1]
+        elif first == "ind" and numerals.INTEGER.fullmatch(second):
+            directives.read_projection(words[1:], self.builder, line, as_support=True)
+        elif first == "weights" and directives.NUMBER_START.match(second):
+            self.old_weights.take_list(words[1:], line)
+        elif first == "t" and second in _TASKS:
+            self.task = second
+        elif label := _LABEL.fullmatch(first):
+            self.labels[int(label[1])] = " ".join(words[1:])
+        else:
+            directives.read_multiplier(words, self.builder, line)
 
-    def _take_old_weight(self, words: list[str], line: int) -> None:
-        if words[1:] == ["-1"]:
-            raise InputError("a weight of -1 means 'unweighted' to some tools: use 'c p weight'")
-        directives.read_weight(words, self.builder, line)
+    def _closed(self, words: list[str], what: str) -> list[str]:
+        ends = [self.literals[word] == 0 for word in words]
+        if ends.count(True) != 1 or not ends[-1]:
+            raise InputError(f"{what} must end with its only 0")
+        return words[:-1]
+
+    def _take_linear(self, terms: list[str], relation: str, bound: str) -> None:
+        """A term is a literal, or `COEFFICIENT*LITERAL`."""
+        if self.open_clause:
+            raise InputError("the clause before this line has no closing 0")
+        pairs = [term.split("*", 1) if "*" in term else ("1", term) for term in terms]
+        literals = tuple(self.literals[literal] for _, literal in pairs)
+        if 0 in literals:
+            raise InputError("0 is not a literal")
+        coefficients = tuple(numerals.integer(coefficient) for coefficient, _ in pairs)
+        self.builder.add([Constraint(coefficients, literals, relation, numerals.integer(bound))])
 
     def _take_literals(self, words: list[str], line: int) -> None:
         self.open_line = line
@@ -100,7 +140,17 @@ class _Reader:
             raise InputError(
                 "the last clause has no closing 0: the file looks cut off", line=self.open_line
             )
+        variables = self.builder.declared_variables or 0
+        self.old_weights.finish(variables)
         formula = self.builder.finish()
+        self._name(formula, variables)
+        ignores_weights = self.builder.weights.rule is WeightRule.IGNORE
+        formula._task = self.task.replace("w", "") if ignores_weights else self.task
+        shown = variables if formula.projection is None else len(formula.projection)
+        if self.declared_shown not in (None, shown):
+            formula.warnings.append(
+                f"the header declares {self.declared_shown} shown variables, and {shown} are shown"
+            )
         if self.task and formula.weights and "w" not in self.task:
             formula.warnings.append(f"the task is {self.task}, yet there are weights: using them")
         if self.task and formula.projection is not None and "p" not in self.task:
@@ -109,10 +159,21 @@ class _Reader:
             formula.warnings.append(f"the task is {self.task}, yet no line shows any variable")
         return formula
 
+    def _name(self, formula: Formula, variables: int) -> None:
+        """Names from `c 2 Gui`. One that could mean another variable is left out."""
+        uses = Counter(self.labels.values())
+        names = {
+            name: variable
+            for variable, name in self.labels.items()
+            if variable <= variables and uses[name] == 1 and not NUMBERED.fullmatch(name)
+        }
+        formula.names |= names
+        formula._labelled = frozenset(names.values())
+
 
 def read(lines: list[str], builder: Builder) -> Formula:
-    reader = _Reader(builder)
-    for number, line in enumerate(lines, 1):
+    reader = _Reader(lines, builder)
+    for number, line in enumerate(paced(lines, builder.check), 1):
         words = line.split()
         if words == ["%"]:  # SATLIB's files end with "%" and "0".
             if " ".join(lines[number:]).split() not in ([], ["0"]):

@@ -1,4 +1,4 @@
-"""Lines that say more than they seem to: the header, weights, projections and parity constraints.
+"""Lines that say more than they seem to: the header, weights, projections, parity and the like.
 
 A comment is a directive when its first words can only be meant as one. After that, a mistake in it
 is an error, since skipping it would change the count in silence.
@@ -8,12 +8,15 @@ import re
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats.builder import Builder
-from pbcount.formats.numerals import INTEGER
+from pbcount.formats.numerals import INTEGER, rational
+from pbcount.formula import MAX_VARIABLES
 
 _VARIABLES = re.compile(r"#\s*variables?\s*=\s*([^\s#]*)", re.IGNORECASE)
 _CONSTRAINTS = re.compile(r"#\s*constraints?\s*=\s*([0-9]+)", re.IGNORECASE)
 _NUMBERED_LITERAL = re.compile(r"[~+-]?x?-?[0-9]+")
-_NUMBER_START = re.compile(r"[+-]?\.?[0-9]")
+NUMBER_START = re.compile(r"[+-]?\.?[0-9]")
+_POWER_OF_TWO = re.compile(r"(?:([^\s*]+) ?\* ?)?2 ?(?:\*\*|\^) ?([0-9]{1,12})")
+_SCIP_TOTAL = re.compile(r"\s*Variables\s*:\s*([0-9]{1,12})\s*(?:\(.*\)\s*)?", re.IGNORECASE)
 
 
 def literal_name(word: str) -> tuple[str, bool]:
@@ -35,17 +38,40 @@ def read_header(text: str, builder: Builder) -> bool:
     return True
 
 
-def read_weight(words: list[str], builder: Builder, line: int) -> None:
-    """Take `LITERAL WEIGHT`, with or without a closing 0."""
+def weight_fields(words: list[str]) -> tuple[str, bool, str]:
+    """The variable, the sign and the weight in `LITERAL WEIGHT`, with or without a closing 0."""
     if len(words) != 2 and words[2:] != ["0"]:
         raise InputError("a weight line needs one literal and one weight")
-    builder.weigh(*literal_name(words[0]), words[1], line)
+    return *literal_name(words[0]), words[1]
 
 
-def read_projection(words: list[str], builder: Builder, line: int) -> None:
-    if words[-1:] != ["0"]:
-        raise InputError("a projection line must end with 0")
-    builder.show([literal_name(word)[0] for word in words[:-1]], line)
+def read_weight(words: list[str], builder: Builder, line: int) -> None:
+    builder.weights.weigh(*weight_fields(words), line)
+
+
+def read_projection(
+    words: list[str], builder: Builder, line: int, as_support: bool = False
+) -> None:
+    """The list ends with a 0, or with the line."""
+    listed = words[:-1] if words[-1:] == ["0"] else words
+    builder.show([literal_name(word)[0] for word in listed], line, as_support)
+
+
+def read_multiplier(words: list[str], builder: Builder, line: int) -> bool:
+    """Take Arjun's `MUST MULTIPLY BY 32 0` or `... 2**5`, if that is what the words are."""
+    if [word.upper() for word in words[:3]] != ["MUST", "MULTIPLY", "BY"]:
+        return False
+    rest = words[3:-1] if words[4:] and words[-1] == "0" else words[3:]
+    power = _POWER_OF_TWO.fullmatch(" ".join(rest))
+    if power and int(power[2]) > MAX_VARIABLES:
+        raise InputError(f"the multiplier's exponent is past the limit of {MAX_VARIABLES:,}")
+    if power:
+        builder.weights.multiply(rational(power[1] or "1") * (1 << int(power[2])), line)
+    elif len(rest) == 1:
+        builder.weights.multiply(rational(rest[0]), line)
+    else:
+        raise InputError("a multiplier must be one number, such as 32, 2**5 or 3/4")
+    return True
 
 
 def _read_parity(words: list[str], builder: Builder) -> None:
@@ -57,7 +83,7 @@ def _read_parity(words: list[str], builder: Builder) -> None:
         if not re.fullmatch(r'[^\W\d][\w\[\]{}^-]*|"[^"]+"', name):
             raise InputError(f"expected a literal in the xor line, found {excerpt(word)}")
         literals.append(builder.variable(name) if positive else -builder.variable(name))
-    builder.parity(literals, odd=words[-1] == "1")
+    builder.helpers.parity(literals, odd=words[-1] == "1")
 
 
 def read_comment(text: str, builder: Builder, line: int) -> None:
@@ -67,7 +93,9 @@ def read_comment(text: str, builder: Builder, line: int) -> None:
     if builder.declared_variables is None and _VARIABLES.search(text):
         builder.warnings.append(f"line {line} is no header, since words come before '#variable='")
     keyword, *words = text.rstrip().removesuffix(";").split() or [""]
-    if not words:
+    if total := _SCIP_TOTAL.fullmatch(text):
+        builder.stated_total = int(total[1])
+    if not words or read_multiplier([keyword, *words], builder, line):
         return
     keyword = keyword.lower()
     numbered = _NUMBERED_LITERAL.fullmatch(words[0])
@@ -76,7 +104,9 @@ def read_comment(text: str, builder: Builder, line: int) -> None:
     elif keyword == "p" and words[0].lower() == "weight":
         read_weight(words[1:], builder, line)
     elif keyword == "ind" and (numbered or words[-1] == "0"):
-        read_projection(words, builder, line)
+        if words[-1] != "0":
+            raise InputError("an 'ind' line must end with 0")
+        read_projection(words, builder, line, as_support=True)
     elif keyword == "xor" and (numbered or words[-1] in ("0", "1")):
         _read_parity(words, builder)
     elif keyword == "w" and (numbered or is_weight(words)):
@@ -85,6 +115,6 @@ def read_comment(text: str, builder: Builder, line: int) -> None:
 
 def is_weight(words: list[str]) -> bool:
     """Whether the words after a `w` are a literal and a number, and nothing else."""
-    if len(words) != 2 or not _NUMBER_START.match(words[1]):
+    if len(words) != 2 or not NUMBER_START.match(words[1]):
         return False
     return bool(re.fullmatch(r'[~-]?[\w"][^<>=!:;]*', words[0])) and "=" not in words[1]

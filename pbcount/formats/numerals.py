@@ -40,4 +40,5 @@ def _decimal(part: str, text: str) -> Fraction:
     power = integer(exponent or "0")
     if abs(power) > MAX_EXPONENT:
         raise InputError(f"the exponent of {excerpt(text)} is past the limit of {MAX_EXPONENT:,}")
-    return integer(sign + whole + places) * Fraction(10) ** (power - len(places))
+    digits, power = integer(sign + whole + places), power - len(places)
+    return Fraction(digits * 10**power) if power >= 0 else Fraction(digits, 10**-power)

@@ -4,15 +4,20 @@ A line that holds one constraint in strict form is read by a native loop. Every 
 through the tokenizer and the full grammar, which would read it the same way.
 """
 
+import re
 from functools import partial
 
 from pbcount.errors import InputError
 from pbcount.formats import directives
 from pbcount.formats.builder import Builder
+from pbcount.formats.foreign import NOT_READ
 from pbcount.formats.statements import Statements
 from pbcount.formats.tokens import PLAIN_NAME, RELATIONS, Tokenizer
 from pbcount.formula import Constraint, Formula
 from pbcount.native.core import StrictLines
+from pbcount.runtime import paced
+
+_SIGN_OF_OPB = re.compile(r"[<>=≥≤≠;]|^\s*\*")
 
 
 def _plain_literal(builder: Builder, word: str) -> int | None:
@@ -46,13 +51,16 @@ def read(lines: list[str], builder: Builder) -> Formula:
     between_statements = True
     number = 0
     try:
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(paced(lines, builder.check), 1):
             if between_statements and (fields := read_strict(line)):
                 add(new(Constraint, fields))
                 continue
             _take_other_line(line, number, tokenizer, statements)
             between_statements = not statements.open and tokenizer.comment_line is None
     except InputError as error:
+        began = builder.constraints or builder.declared_variables is not None
+        if not began and not any(map(_SIGN_OF_OPB.search, lines[number - 1 :])):
+            raise InputError(f"{NOT_READ} ({error.cause})", line=error.line or number) from None
         raise InputError(error.cause, line=error.line or number) from None
     if tokenizer.comment_line is not None:
         raise InputError("this '/*' comment never ends", line=tokenizer.comment_line)

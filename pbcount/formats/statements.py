@@ -1,25 +1,43 @@
 """The grammar that all OPB dialects share: tokens to constraints, objectives and declarations."""
 
 import math
-import re
 from fractions import Fraction
+from itertools import chain
 
 from pbcount.errors import InputError, excerpt
-from pbcount.formats import numerals
 from pbcount.formats.builder import Builder
+from pbcount.formats.foreign import NOT_READ
+from pbcount.formats.helpers import negation
+from pbcount.formats.terms import Term, Terms, unexpected
 from pbcount.formats.tokens import RELATIONS, SOFT, Kind, Token
 from pbcount.formula import Constraint
 
-_Term = tuple[int | Fraction, list[int]]
 _OBJECTIVES = ("min", "max", "minimize", "maximize", "minimise", "maximise")
-
-
-def _unexpected(token: Token, wanted: str) -> InputError:
-    return InputError(f"expected {wanted}, found {excerpt(token.text)}", line=token.line)
+_SECOND_RELATION = "a constraint has a second relation, and is no range: is a ';' missing?"
 
 
 def _label(token: Token) -> str:
     return token.text.rstrip(":").strip().lower() if token.kind is Kind.LABEL else ""
+
+
+def _split(tokens: list[Token], kind: Kind) -> tuple[list[list[Token]], list[Token]]:
+    """The runs of tokens between those of one kind, and those of that kind."""
+    cuts = [at for at, token in enumerate(tokens) if token.kind is kind]
+    ends = zip([-1, *cuts], [*cuts, len(tokens)], strict=True)
+    return [tokens[before + 1 : after] for before, after in ends], [tokens[at] for at in cuts]
+
+
+def _has_variable(tokens: list[Token]) -> bool:
+    return any(token.kind is Kind.NAME for token in tokens)
+
+
+def _has_number(tokens: list[Token]) -> bool:
+    return any(token.kind is Kind.NUMBER for token in tokens)
+
+
+def _is_range(sides: list[list[Token]]) -> bool:
+    low, middle, high = sides
+    return bool(low) and _has_variable(middle) and not _has_variable(low + high)
 
 
 class Statements:
@@ -34,8 +52,9 @@ class Statements:
         self.builder = builder
         self.open: list[Token] = []
         self.unterminated: list[tuple[int, int]] = []
-        self._relation_at: int | None = None
-        self._joined_names: dict[str, int] = {}
+        self._relations = 0
+        self._sums = Terms(builder)
+        self._integers: dict[int, tuple[str, int]] = {}
 
     def take_line(self, tokens: list[Token]) -> None:
         for token in tokens:
@@ -45,31 +64,36 @@ class Statements:
             if _label(token) == "soft" and not self.open and len(tokens) <= 4:
                 raise InputError(SOFT)
             if token.kind is Kind.RELATION:
-                if self._relation_at is not None:
-                    raise InputError("a constraint has a second relation: is a ';' missing?")
+                self._relations += 1
+                if self._relations > 2:
+                    raise InputError(_SECOND_RELATION)
                 self._close_one_line_objective(token)
-                self._relation_at = len(self.open)
             self.open.append(token)
-        if self._relation_at is not None and self.open[-1].kind is Kind.NUMBER:
+        if self._relations and self._ends_with_its_bound():
             last = self.open[-1]
             self._close(last)
             self.unterminated.append((len(self.builder.constraints), last.line))
 
+    def _ends_with_its_bound(self) -> bool:
+        """Only then can a line's end stand for a semicolon. `4 <= 3` may go on as a range."""
+        kinds = [token.kind for token in self.open[-3:] if token.kind is not Kind.SIGN]
+        if kinds[-2:] != [Kind.RELATION, Kind.NUMBER]:
+            return False
+        first = _split(self.open, Kind.RELATION)[0][0]
+        return self._relations == 2 or _has_variable(first) or not _has_number(first)
+
     def finish(self) -> None:
         if self.open:
+            began = self.builder.constraints or self.builder.declared_variables is not None
+            if not (began or self._relations or _label(self.open[0]) in _OBJECTIVES):
+                raise InputError(NOT_READ, line=self.open[0].line)
             raise InputError(
                 "the file ends in the middle of a statement: it looks cut off",
                 line=self.open[-1].line,
             )
-        for name, line in self._joined_names.items():
-            if any(part in self.builder.numbers for part in re.split("[+-]", name)):
-                raise InputError(
-                    f"{excerpt(name)} may be one name or a sum: put spaces around the sign",
-                    line=line,
-                )
-        if self._joined_names and self.builder.declared_variables != len(self.builder.numbers):
-            name, line = next(iter(self._joined_names.items()))
-            self.builder.warnings.append(f"line {line}: {excerpt(name)} is read as one name")
+        self._sums.finish()
+        if self._integers:
+            self._refuse_integers()
 
     def _close_one_line_objective(self, relation: Token) -> None:
         """An objective with no semicolon ends at its line's end, if a constraint is on the next."""
@@ -79,127 +103,99 @@ class Statements:
         rest = [token for token in self.open if token.line != first]
         if relation.line == first or any(token.line != relation.line for token in rest):
             raise InputError("the objective does not end with ';'", line=first)
-        self._terms(self.open[1 : len(self.open) - len(rest)], constants=True)
+        self._sums.read(self.open[1 : len(self.open) - len(rest)], constants=True)
         self.open = rest
 
     def _close(self, end: Token) -> None:
-        tokens, relation_at = self.open, self._relation_at
-        self.open, self._relation_at = [], None
+        tokens, relations = self.open, self._relations
+        self.open, self._relations = [], 0
+        unlabelled = tokens[1:] if tokens and tokens[0].kind is Kind.LABEL else tokens
         if not tokens:
             # The semicolon of a constraint may stand on a later line than its bound.
             if self.unterminated and self.unterminated[-1][0] == len(self.builder.constraints):
                 self.unterminated.pop()
-        elif relation_at is not None:
-            start = 1 if tokens[0].kind is Kind.LABEL else 0
-            bound = self._bound(tokens[relation_at + 1 :], end)
-            self._add(self._terms(tokens[start:relation_at]), tokens[relation_at].text, bound)
+        elif any(token.kind is Kind.ARROW for token in tokens):
+            self.builder.add(self._implication(unlabelled, end))
+        elif relations:
+            self.builder.add(self._comparison(unlabelled, end))
         elif _label(tokens[0]) in _OBJECTIVES:
-            self._terms(tokens[1:], constants=True)
+            self._sums.read(unlabelled, constants=True)
         elif _label(tokens[0]) == "preserved":
-            self.builder.show(self._names(tokens[1:]), end.line)
+            self.builder.show(self._names(unlabelled), end.line)
         elif tokens[0].text in ("int", "bin") and len(tokens) > 1:
-            self._names(tokens[1:])
+            names = self._names(tokens[1:])
             if tokens[0].text == "int":
+                self._integers |= {self.builder.variable(x): (x, end.line) for x in names}
                 self.builder.warnings.append(f"line {end.line}: 'int' variables are read as 0-1")
         else:
-            self._terms(tokens[1:] if tokens[0].kind is Kind.LABEL else tokens)
-            raise _unexpected(end, "a relation such as '>='")
+            self._sums.read(unlabelled)
+            raise unexpected(end, "a relation such as '>='")
 
     def _names(self, tokens: list[Token]) -> list[str]:
         for token in tokens:
             if token.kind not in (Kind.NAME, Kind.COMMA) or token.text.startswith("~"):
-                raise _unexpected(token, "a variable")
+                raise unexpected(token, "a variable")
         names = [token.text for token in tokens if token.kind is Kind.NAME]
         for name in names:
             self.builder.variable(name)
         return names
 
-    def _bound(self, tokens: list[Token], end: Token) -> int | Fraction:
-        signed = bool(tokens) and tokens[0].kind is Kind.SIGN
-        number, *rest = tokens[signed:] or [end]
-        if number.kind is not Kind.NUMBER:
-            raise _unexpected(number, "a number after the relation")
-        if rest:
-            raise _unexpected(rest[0], "';' after the bound")
-        return -self._number(number) if tokens[0].text == "-" else self._number(number)
+    def _implication(self, tokens: list[Token], end: Token) -> list[Constraint]:
+        """VeriPB's `LITERALS ==> ROW`, `LITERAL <== ROW` and `<==>`, either way round."""
+        sides, arrows = _split(tokens, Kind.ARROW)
+        has_row = [any(token.kind is Kind.RELATION for token in side) for side in sides]
+        if len(sides) != 2 or has_row[0] == has_row[1] or not all(sides):
+            raise InputError("an arrow needs literals on one side, and a constraint on the other")
+        names, row = sides[::-1] if has_row[0] else sides
+        if other := next((token for token in names if token.kind is not Kind.NAME), None):
+            raise unexpected(other, "a literal beside the arrow")
+        literals = [self._sums.literal(token) for token in names]
+        to_row, from_row = arrows[0].text.endswith(">"), arrows[0].text.startswith("<")
+        if has_row[0]:
+            to_row, from_row = from_row, to_row
+        rows, implication = self._comparison(row, end), self.builder.helpers.implication
+        parts = [part for row in rows for part in implication(literals, row)] if to_row else []
+        if from_row and (len(literals) > 1 or len(rows) > 1):
+            raise InputError("only one constraint can imply, and it can imply only one literal")
+        return parts + (implication([-literals[0]], negation(rows[0])) if from_row else [])
 
-    def _number(self, token: Token) -> int | Fraction:
-        try:
-            if token.text.isdigit():
-                return numerals.integer(token.text)
-            if "." not in token.text and not re.search("[eE][+-]", token.text):
-                raise InputError(f"{excerpt(token.text)} may be a number or a term: write it out")
-            return numerals.rational(token.text)
-        except InputError as error:
-            raise InputError(error.cause, line=token.line) from None
+    def _comparison(self, tokens: list[Token], end: Token) -> list[Constraint]:
+        """`SUM RELATION SUM`, or a range: `NUMBER <= SUM <= NUMBER`."""
+        sides, relations = _split(tokens, Kind.RELATION)
+        signs = [RELATIONS[relation.text] for relation in relations]
+        if len(sides) > 2 and not (_is_range(sides) and signs[0][0] == signs[1][0] in "<>"):
+            raise InputError(_SECOND_RELATION, line=relations[1].line)
+        if not sides[-1]:
+            raise unexpected(end, "a number after the relation")
+        # In `+1 x1 +2 >= 1`, a variable is more likely missing than a constant is meant.
+        is_plain = len(sides) == 2 and not _has_variable(sides[1])
+        sums = [self._sums.read(sides[0], constants=not is_plain)]
+        sums += [self._sums.read(side, constants=True) for side in sides[1:]]
+        return [self._constraint(sums[i], sign, sums[i + 1]) for i, sign in enumerate(signs)]
 
-    def _literal(self, token: Token) -> int:
-        name = token.text.removeprefix("~").lstrip()
-        positive = not token.text.startswith("~")
-        if re.fullmatch("x-[0-9]+", name):
-            name, positive = "x" + name[2:], not positive
-        elif name[0] != '"' and re.search("[+-]", re.sub(r"[\[{].*[\]}]", "", name)):
-            self._joined_names.setdefault(name, token.line)
-        number = self.builder.variable(name)
-        return number if positive else -number
-
-    def _terms(self, tokens: list[Token], constants: bool = False) -> list[_Term]:
-        """Read `[signs] [number] [*] literal...`, again and again."""
-        terms: list[_Term] = []
-        kinds = [*(token.kind for token in tokens), Kind.END, Kind.END]
-        at = 0
-        while at < len(tokens):
-            coefficient: int | Fraction = 1
-            while kinds[at] is Kind.SIGN:
-                coefficient *= -1 if tokens[at].text == "-" else 1
-                at += 1
-            explicit = kinds[at] is Kind.NUMBER
-            if explicit:
-                coefficient *= self._number(tokens[at])
-                at += 2 if kinds[at + 1] is Kind.TIMES else 1
-            factors = []
-            while kinds[at] is Kind.NAME:
-                factors.append(tokens[at])
-                at += 2 if kinds[at + 1 : at + 3] == [Kind.TIMES, Kind.NAME] else 1
-            if factors:
-                self._check_factors(factors, explicit)
-                terms.append((coefficient, [self._literal(token) for token in factors]))
-            elif not (constants and explicit):
-                if at < len(tokens):
-                    raise _unexpected(tokens[at], "a variable")
-                last = tokens[-1]
-                raise InputError(f"expected a variable after {excerpt(last.text)}", line=last.line)
-        return terms
-
-    def _check_factors(self, factors: list[Token], explicit: bool) -> None:
-        first = factors[0]
-        if not explicit and first.text[0].isdigit():
-            raise InputError(
-                f"{excerpt(first.text)} may be a name or a term: put a '*' before the name",
-                line=first.line,
-            )
-        # Prose, or another format's keywords, would otherwise pass for a product.
-        if len(factors) > 1 and not explicit and first.line != factors[-1].line:
-            raise _unexpected(first, "a constraint, or a comment that starts with '*'")
-        if len(factors) > 1 and not explicit and not re.fullmatch(r"~?x-?[0-9]+", first.text):
-            raise InputError(
-                f"no sign joins {excerpt(first.text)} and {excerpt(factors[1].text)}: "
-                "a product of names needs a coefficient",
-                line=first.line,
-            )
-        if len(factors) > 1 and re.fullmatch(r'[^"]{2,}[+-][0-9]+', first.text.lstrip("~")):
-            raise InputError(
-                f"{excerpt(first.text)} may be one name or a sum: put spaces around the sign",
-                line=first.line,
-            )
-
-    def _add(self, terms: list[_Term], relation: str, bound: int | Fraction) -> None:
+    def _constraint(self, left: list[Term], relation: str, right: list[Term]) -> Constraint:
+        terms = left + [Term(-coefficient, factors) for coefficient, factors in right]
+        bound = -sum(coefficient for coefficient, factors in terms if not factors)
+        terms = [term for term in terms if term.factors]
         scale = math.lcm(bound.denominator, *(coefficient.denominator for coefficient, _ in terms))
-        self.builder.constraints.append(
-            Constraint(
-                tuple(int(coefficient * scale) for coefficient, _ in terms),
-                tuple(self.builder.product(factors) for _, factors in terms),
-                RELATIONS[relation],
-                int(bound * scale),
-            )
+        return Constraint(
+            tuple(int(coefficient * scale) for coefficient, _ in terms),
+            tuple(self.builder.helpers.product(factors) for _, factors in terms),
+            relation,
+            int(bound * scale),
         )
+
+    def _refuse_integers(self) -> None:
+        """A variable of an `int` line is no 0-1 variable if a bound of its own says so."""
+        for coefficients, literals, relation, bound in chain(
+            self.builder.constraints, self.builder.helpers.definitions
+        ):
+            if len(literals) == 1 and literals[0] in self._integers and coefficients[0]:
+                limit = Fraction(bound, coefficients[0])
+                if not -1 < limit < 2 and ("=" in relation or limit not in (-1, 2)):
+                    name, line = self._integers[literals[0]]
+                    raise InputError(
+                        f"{excerpt(name)} is an integer with a bound beyond 0 and 1, and pbcount "
+                        "counts only 0-1 variables",
+                        line=line,
+                    )

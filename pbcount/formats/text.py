@@ -102,15 +102,33 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode_lines(data: bytes) -> list[str]:
-    """Decode UTF-8, UTF-16 or UTF-32. Legacy bytes survive as surrogates, for comments."""
+def _decode(data: bytes) -> str:
     if encoding := _wide_encoding(data):
         try:
-            text = data.decode(encoding)
+            return data.decode(encoding)
         except UnicodeDecodeError as error:
             raise InputError(f"the {encoding.upper()} text is damaged: {error.reason}") from None
-    else:
-        text = data.decode("utf-8", "surrogateescape")
+    return data.decode("utf-8", "surrogateescape")
+
+
+def legacy_encoding(surrogate: str) -> str:
+    """The complaint about a byte that did not decode."""
+    return (
+        f"byte 0x{ord(surrogate) - 0xDC00:02X} is not UTF-8, so the file has a legacy encoding "
+        "such as Windows-1252 or Latin-1: save it as UTF-8"
+    )
+
+
+def decode_strictly(data: bytes) -> str:
+    text = _decode(data)
+    if legacy := re.search("[\udc80-\udcff]", text):
+        raise InputError(legacy_encoding(legacy[0]), line=text.count("\n", 0, legacy.start()) + 1)
+    return text
+
+
+def decode_lines(data: bytes) -> list[str]:
+    """Decode UTF-8, UTF-16 or UTF-32. Legacy bytes survive as surrogates, for comments."""
+    text = _decode(data)
     # A final Ctrl-Z is how DOS ended a file.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if "\r" in text:

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from pbcount.errors import InputError, excerpt
+from pbcount.formats.text import legacy_encoding
 
 RELATIONS = {
     **{relation: relation for relation in (">=", "<=", "=", ">", "<", "!=")},
@@ -27,6 +28,7 @@ class Kind(enum.Enum):
     SIGN = "sign"
     TIMES = "times"
     RELATION = "relation"
+    ARROW = "arrow"
     LABEL = "label"
     COMMA = "comma"
     END = "end"
@@ -45,7 +47,7 @@ def _pattern(name: str) -> re.Pattern[str]:
         rf'|(?P<name>~?\s*+(?:"[^"]++"|x-[0-9]++(?![\w.])|{name}))'
         r"|(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?)"
         r"|(?P<sign>[+-])|(?P<times>\*)|(?P<comma>,)|(?P<end>;)"
-        r"|(?P<relation>[<>=!]=|[<>=≥≤≠])|(?P<other>.))"
+        r"|(?P<arrow><==>|==>|<==)|(?P<relation>[<>=!]=|[<>=≥≤≠])|(?P<other>.))"
     )
 
 
@@ -56,7 +58,7 @@ _P2D = _pattern(
     r"x[0-9]++(?=\+|[^\w/]|$)|[^\W\d][\w/+]*+|[0-9]++(?!x[0-9]++\b)[^\W\d][\w/+]*+",
 )
 # After a number, as in `1_000 x` or `0x10 x`. Neither is surely a product.
-_GLUED = re.compile(r"_[0-9]|\w++\s++[^\W\d]")
+_GLUED = re.compile(r"_[0-9]|\w++\s++[^\W\d]|(?<=\b0)[xXbBoO][0-9a-fA-F]++\s*+(?:;|$)")
 _DASHED_TAIL = re.compile(_DASHED)
 
 
@@ -110,7 +112,7 @@ def _complaint(character: str, text: str) -> str:
     if re.match(r"\s*\[\s*\+?[0-9]+\s*\]", text):
         return SOFT
     if "\udc80" <= character <= "\udcff":
-        return f"byte 0x{ord(character) - 0xDC00:02X} is not UTF-8: save the file as UTF-8"
+        return legacy_encoding(character)
     if character == '"':
         return "a quoted name is empty or has no closing quote"
     return f"unexpected character {excerpt(character)}"

@@ -1,6 +1,7 @@
 """A Formula to strict linear OPB: `xN` variables, no negated literals, and only `>=` and `=`.
 
-Weights and the projection go into comments, in the form that Yang and Meel's counter reads.
+Weights and the projection go into comments, in the form that Yang and Meel's counter reads. So does
+a multiplier, in Arjun's form.
 """
 
 from collections.abc import Iterable
@@ -27,11 +28,19 @@ def _weight(value: Fraction) -> str:
     return to_decimal_text(value) if decimal_ends(value) else to_text(value)
 
 
+def _multiplier(value: int | Fraction) -> str:
+    """A large power of two stays a power, since a number may have only so many digits."""
+    twos = (value.numerator & -value.numerator).bit_length() - 1
+    return to_text(value) if twos < 64 else f"{to_text(Fraction(value, 1 << twos))}*2**{twos}"
+
+
 def to_opb(formula: Formula, comments: Iterable[str] = ()) -> str:
     rows, variables = to_rows(formula)
     lines = [f"* #variable= {variables} #constraint= {len(rows)}"]
     lines += [f"* {comment}" for comment in comments]
     lines += [f"* x{number} is {name!a}" for name, number in formula.names.items()]
+    if formula.multiplier != 1:
+        lines.append(f"* MUST MULTIPLY BY {_multiplier(formula.multiplier)}")
     if formula.projection is not None:
         lines.append(" ".join(["* p show", *map(str, sorted(formula.projection)), "0"]))
     for variable, (if_true, if_false) in sorted(formula.weights.items()):

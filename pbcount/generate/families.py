@@ -8,8 +8,8 @@ from typing import Any
 
 from pbcount.errors import UsageError
 from pbcount.formula import Formula
-from pbcount.generate.graphs import Graph, read_graph
-from pbcount.generate.parameters import Choice, File, Parameter, Span
+from pbcount.generate.graphs import Graph, read_graph, without_twins
+from pbcount.generate.parameters import Choice, File, Flag, Parameter, Span
 
 NETWORKS = ("grid", "ring", "road", "power", "social")
 
@@ -113,13 +113,14 @@ def random_auction(
 def random_sensor_placement(
     rng: random.Random,
     graph: str | None,
+    merge_twins: bool | None,
     network: str,
     nodes: int,
     budget: int | None,
     budget_share: float,
 ) -> SensorPlacement:
     if graph:
-        chosen = read_graph(graph)
+        chosen = without_twins(read_graph(graph)) if merge_twins else read_graph(graph)
     else:
         from pbcount.generate.networks import random_graph
 
@@ -162,7 +163,8 @@ FAMILIES = {
         "Sensor placement: the identifying codes of a network, under a budget.",
         random_sensor_placement,
         {
-            "graph": File("An edge list or a Matrix Market file, in place of a random network."),
+            "graph": File("An edge list, or a Matrix Market, DIMACS or PACE file of your own."),
+            "merge_twins": Flag("Keep one of the nodes in --graph that no sensor can tell apart."),
             "network": Choice("The kind of random network.", ",".join(NETWORKS), NETWORKS),
             "nodes": Span("How many nodes a random network has.", "30", 5, 10**5),
             "budget": Span("The most sensors, in place of a share.", None, 0, 10**7),

@@ -1,41 +1,39 @@
-"""Networks for sensor placement, from the user's file."""
+"""Networks for sensor placement, from the user's file. docs/generators.md lists the formats."""
 
+import io
 import re
+from collections.abc import Iterable
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats import read_bytes
 from pbcount.formats.text import decode_lines, decompress
+from pbcount.generate.edge_lists import read_edges
 
 Graph = dict[str, set[str]]
 
 _MOST_NODES = 10**6
-_COLUMN_TITLES = {"source", "target", "from", "to", "src", "dst", "node1", "node2"}
+_DIMACS_HEADER = re.compile(r"p\s+[a-z]+\s+([0-9]{1,12})\s+([0-9]{1,12})", re.IGNORECASE)
+_DIMACS_EDGE = re.compile(r"(?:[ea]\s+)?([0-9]{1,12})\s+([0-9]{1,12})(?:\s+\S+)?", re.IGNORECASE)
+_OTHER_FORMATS = re.compile(
+    r"\A\s*[<\[{]|^\s*(?:\*(?:vertices|edges|arcs)\b|(?:strict )?(?:di)?graph\b.*[\[{]|nodedef>)",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def read_graph(path: str) -> Graph:
-    """Edges have no direction. Loops, repeats and any further columns are ignored."""
+    """Edges have no direction. Loops and repeats are ignored."""
     try:
         lines = decode_lines(decompress(read_bytes(path)))
-        records = [
-            (number, [word for word in re.split(r"[\s,;]+", line) if word])
-            for number, line in enumerate(lines, 1)
-            if line.strip(" \t,;") and not line.lstrip().startswith(("#", "%"))
-        ]
-        is_matrix = lines[0].lstrip("%").lower().startswith("matrixmarket")
-        graph = _matrix_nodes(lines[0], records) if is_matrix else {}
-        if (
-            records
-            and not is_matrix
-            and _COLUMN_TITLES.issuperset(w.lower() for w in records[0][1][:2])
-        ):
-            del records[0]
-        for number, words in records[is_matrix:]:
-            if len(words) < 2 or (is_matrix and not all(word in graph for word in words[:2])):
-                raise InputError(
-                    f"expected two nodes, found {excerpt(' '.join(words))}", line=number
-                )
-            for node, other in (words[:2], words[1::-1]):
-                graph.setdefault(node, set()).update({other} - {node})
+        filled = (text for line in lines if (text := line.strip()))
+        first = next((text for text in filled if not re.match(r"c\b|#|%(?!%?MatrixM)", text)), "")
+        if re.match(r"%*MatrixMarket", first, re.IGNORECASE):
+            graph = _read_matrix_market(lines)
+        elif _DIMACS_HEADER.fullmatch(first):
+            graph = _read_dimacs(lines)
+        elif _OTHER_FORMATS.search("\n".join(lines[:50])):
+            raise InputError("this is not an edge list, a Matrix Market file or a DIMACS graph")
+        else:
+            graph = _graph(0, read_edges(lines))
         if not graph:
             raise InputError("there is no edge in this file")
     except InputError as error:
@@ -43,19 +41,71 @@ def read_graph(path: str) -> Graph:
     return dict(sorted(graph.items(), key=lambda item: (len(item[0]), item[0])))
 
 
-def _matrix_nodes(banner: str, records: list[tuple[int, list[str]]]) -> Graph:
-    if "coordinate" not in banner.lower() or not records:
-        raise InputError("only Matrix Market's coordinate format is read", line=1)
-    number, sizes = records[0]
-    if len(sizes) != 3 or not all(re.fullmatch("[0-9]{1,12}", size) for size in sizes):
-        raise InputError("expected the rows, the columns and the entries", line=number)
-    rows, columns, entries = map(int, sizes)
-    if rows != columns or rows > _MOST_NODES:
-        raise InputError(
-            f"the matrix must be square, with at most {_MOST_NODES:,} rows", line=number
-        )
-    if entries != len(records) - 1:
-        raise InputError(
-            f"{entries} entries are declared, and {len(records) - 1} follow", line=number
-        )
-    return {str(node): set() for node in range(1, rows + 1)}
+def _graph(numbered_nodes: int, edges: Iterable[tuple[str, str]]) -> Graph:
+    if numbered_nodes > _MOST_NODES:
+        raise InputError(f"a graph may have at most {_MOST_NODES:,} nodes")
+    graph: Graph = {str(node): set() for node in range(1, numbered_nodes + 1)}
+    for edge in edges:
+        for node, other in (edge, edge[::-1]):
+            graph.setdefault(node, set()).update({other} - {node})
+    return graph
+
+
+def _read_matrix_market(lines: list[str]) -> Graph:
+    import scipy.io
+    import scipy.sparse
+
+    banner = next(line for line in lines if "matrixmarket" in line.lower()).lower().split()[1:]
+    body = [" ".join(line.split()) for line in lines if line.strip()[:1] not in "%"]
+    content = "\n".join([" ".join(["%%MatrixMarket", *banner]), *body, ""]).encode(errors="replace")
+    try:
+        rows, columns, entries, layout, *_ = scipy.io.mminfo(io.BytesIO(content))
+        if rows != columns or rows > _MOST_NODES:
+            raise InputError(f"the matrix must be square, with at most {_MOST_NODES:,} rows")
+        if entries != len(body) - 1 if layout == "coordinate" else entries > 4 * len(body):
+            raise InputError(f"{entries} entries are declared, and {len(body) - 1} follow")
+        matrix = scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(content)))
+    except (ValueError, OverflowError) as error:
+        cause = re.sub(r"^Line [0-9]+: ", "", str(error))  # That number leaves the comments out.
+        raise InputError(f"this Matrix Market file cannot be read: {cause}") from None
+    return _graph(rows, ((str(a + 1), str(b + 1)) for a, b in zip(*matrix.coords, strict=True)))
+
+
+def _read_dimacs(lines: list[str]) -> Graph:
+    """DIMACS's `p edge` with `e` or `a` lines, and PACE's `p tw` with bare ones."""
+    nodes, declared, edges = 0, None, []
+    for number, text in enumerate(map(str.strip, lines), 1):
+        if not text or text[0] in "cC#%" or text.startswith("n "):
+            continue
+        if declared is None and (header := _DIMACS_HEADER.fullmatch(text)):
+            if "cnf" in text.lower():
+                raise InputError("this is a formula, and not a graph", line=number)
+            nodes, declared = map(int, header.groups())
+            continue
+        edge = _DIMACS_EDGE.fullmatch(text)
+        if not edge or not all(1 <= int(end) <= nodes for end in edge.groups()):
+            cause = f"expected two nodes from 1 to {nodes}, found {excerpt(text)}"
+            raise InputError(cause, line=number)
+        edges.append((str(int(edge[1])), str(int(edge[2]))))
+    graph = _graph(nodes, edges)
+    # Some files list both directions, and declare either number.
+    if declared not in (len(edges), count_edges(graph), 2 * count_edges(graph)):
+        raise InputError(f"{declared} edges are declared, and {len(edges)} follow")
+    return graph
+
+
+def count_edges(graph: Graph) -> int:
+    return sum(map(len, graph.values())) // 2
+
+
+def find_twins(graph: Graph) -> dict[str, str]:
+    """Each node that sees exactly what an earlier one sees, and that earlier one."""
+    first_with: dict[frozenset[str], str] = {}
+    firsts = {node: first_with.setdefault(frozenset({node, *graph[node]}), node) for node in graph}
+    return {node: first for node, first in firsts.items() if node != first}
+
+
+def without_twins(graph: Graph) -> Graph:
+    """One node stands for its twins. No new twins arise, since it tells apart all that they did."""
+    twins = find_twins(graph)
+    return {node: others - twins.keys() for node, others in graph.items() if node not in twins}

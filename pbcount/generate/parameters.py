@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pbcount.errors import UsageError
+from pbcount.files import system_name
 from pbcount.options import did_you_mean
 
 _NUMBER = r"[0-9]*\.?[0-9]+"
@@ -69,10 +70,26 @@ class File:
     def parse(self, value: Any) -> str:
         if not isinstance(value, str):
             raise UsageError(f"expected the path of a file, not {value!r}")
-        return value
+        return system_name(value)
 
     def draw(self, parsed: str, rng: random.Random) -> str:
         return parsed
 
 
-Parameter = Span | Choice | File
+@dataclass(frozen=True)
+class Flag:
+    """Off is the same as not given, so that it leaves no trace in an instance."""
+
+    help: str
+    default: None = None
+
+    def parse(self, value: Any) -> bool | None:
+        if not isinstance(value, bool):
+            raise UsageError(f"expected true or false, not {value!r}")
+        return value or None
+
+    def draw(self, parsed: bool, rng: random.Random) -> bool:
+        return parsed
+
+
+Parameter = Span | Choice | File | Flag

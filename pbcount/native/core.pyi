@@ -30,6 +30,8 @@ class Problem:
     def variables(self) -> list[int]: ...
 
 def uses_avx2() -> bool: ...
+def release_free_memory() -> None:
+    """Give the heap's free pages back to the system."""
 
 # Reading
 
@@ -52,7 +54,7 @@ def probe(problem: Problem, max_steps: int, /) -> tuple[list[int], list[tuple[in
 
 MOST_TABLE_ROWS: int
 
-def estimate_dense(problem: Problem, /) -> tuple[float, float]:
+def estimate_dense(problem: Problem, allowance: Allowance, /) -> tuple[float, float]:
     """About how many words dense tables would write, and the most that one of them would hold."""
 
 def count_dense(problem: Problem, allowance: Allowance, /) -> int: ...

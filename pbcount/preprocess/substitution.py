@@ -1,6 +1,7 @@
 """Takes fixed and equivalent variables out of the rows, and keeps account of their weights."""
 
-from pbcount.problem import FALSE, Problem, Row, clause, make_row, product
+from pbcount.arithmetic import product
+from pbcount.problem import FALSE, Problem, Row, clause, make_row
 
 
 class Substitution:

@@ -1,10 +1,11 @@
 """How many models there are, or how much they weigh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from pbcount.arithmetic import fraction, product
 from pbcount.formula import Formula
-from pbcount.problem import Problem, Row, product, scale_weights, to_rows, variables_of
+from pbcount.problem import Problem, Row, scale_weights, to_rows, variables_of
 from pbcount.questions.run import Question, Run
 from pbcount.result import Outcome, Result
 
@@ -14,33 +15,34 @@ class Count(Question):
     """Count one formula exactly."""
 
     def ask(self, run: Run, formula: Formula) -> Outcome:
-        return Outcome.of_result(count_formula(run, formula))
+        return replace(Outcome.of_result(count_formula(run, formula)), task=formula._task)
 
 
 def count_formula(run: Run, formula: Formula) -> Result:
     """Count a formula to which the options have been applied."""
     with run.phase("preprocess"):
-        rows, variables = to_rows(formula)
+        rows, variables = to_rows(formula, run.check)
     return result_of(run, formula, rows, count_rows(run, formula, rows, variables))
 
 
 def count_rows(run: Run, formula: Formula, rows: list[Row], variables: int) -> int | Fraction:
     """The count of `rows` over so many variables, with the formula's weights and projection."""
     with run.phase("preprocess"):
-        weights, scale = scale_weights(formula)
+        weights, numerator, denominator = scale_weights(formula, run.check)
         used = variables_of(rows)
         shown = formula.projection
         problem = Problem(rows, weights, frozenset(() if shown is None else used - shown))
         unused = (variables if shown is None else len(shown)) - len(used - problem.hidden)
         sums = [sum(pair) for variable, pair in weights.items() if variable not in used]
         factor = product(sums) << (unused - len(sums))
-    count = factor * run.solve(problem)
-    return scale * count if formula.weights else count
+    count = product([factor, numerator, run.solve(problem)])
+    return fraction(count, denominator) if formula.weights or denominator != 1 else count
 
 
 def result_of(run: Run, formula: Formula, rows: list[Row], count: int | Fraction) -> Result:
     satisfiable = count != 0
-    if not satisfiable and any(min(pair) <= 0 for pair in formula.weights.values()):
+    may_cancel = not formula.multiplier or any(min(pair) <= 0 for pair in formula.weights.values())
+    if not satisfiable and may_cancel:
         satisfiable = run.solve(Problem(rows, {}, frozenset(variables_of(rows)))) != 0
     return Result(
         count=count,

@@ -6,21 +6,30 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import ClassVar, Literal
 
 from pbcount import formats
+from pbcount.arithmetic import product
 from pbcount.engines import count_problem
 from pbcount.engines.base import Allowance, Setting
 from pbcount.errors import InputError, MemoryLimitError, TimeLimitError, UsageError
+from pbcount.formats.weights import drop_weights
 from pbcount.formula import Formula
+from pbcount.native import core
 from pbcount.options import Options
 from pbcount.preprocess import preprocess
 from pbcount.problem import Problem
 from pbcount.result import Outcome
-from pbcount.runtime import paused_collector, spare_memory_bytes
+from pbcount.runtime import paused_collector, resident_bytes, spare_address_bytes
 
 # The engines plan for this much of the spare memory. The rest is for Python and for slack.
 _MEMORY_SHARE = 0.9
+_LEAST_PLAN_BYTES = 1 << 19
+# A run is stopped once it has grown this far, since the engines only estimate their sizes.
+_TOLERATED_SHARE = 1.1
+_TOLERATED_BYTES = 8 << 20
+_LOOK_AT_MEMORY_EVERY_S = 0.003
 
 Report = Callable[[Outcome], None]
 Phase = Literal["parse", "preprocess", "engines"]
@@ -35,34 +44,54 @@ class Run:
     def __init__(
         self,
         options: Options,
+        machine_bytes: int,
         timeout_s: float | None = None,
         memory_bytes: int | None = None,
         report: Report = lambda facts: None,
     ) -> None:
+        """`memory_bytes` is how far the process may grow, and `machine_bytes` all there is."""
         for name, limit in (("timeout_s", timeout_s), ("memory_bytes", memory_bytes)):
-            if limit is not None and not (isinstance(limit, int | float) and limit > 0):
+            if limit is not None and not (isinstance(limit, Real) and limit > 0):
                 raise UsageError(f"{name} must be a positive number, not {limit!r}")
         self.setting = Setting(
             options, on_compiled=lambda seconds: report(Outcome(compile_s=seconds))
         )
-        self._timeout_s = timeout_s
-        self._deadline = time.monotonic() + (timeout_s or math.inf)
-        self._memory_bytes = memory_bytes or math.inf
-        self._report = report
         self.seconds: dict[Phase, float] = {"parse": 0.0, "preprocess": 0.0, "engines": 0.0}
+        self._timeout_s = float(timeout_s or math.inf)
+        self._started = self._memory_seen_at = time.monotonic()
+        self._report = report
+        resident = resident_bytes()
+        room = max(0.0, _MEMORY_SHARE * machine_bytes - resident)
+        unlimited = memory_bytes is None and spare_address_bytes() == math.inf
+        planned = min(room, machine_bytes / 2 if unlimited else float(memory_bytes or math.inf))
+        self._planned_resident = resident + planned
+        tolerated = _TOLERATED_SHARE * float(memory_bytes or math.inf) + _TOLERATED_BYTES
+        self._most_resident = resident + min(tolerated, room + _TOLERATED_BYTES)
 
     def check(self) -> None:
-        if time.monotonic() > self._deadline:
+        """The engines plan their tables, and this catches whatever else grows."""
+        now = time.monotonic()
+        if now - self._started > self._timeout_s:
             raise TimeLimitError(f"the time limit of {self._timeout_s:g} s was reached")
+        if now - self._memory_seen_at > _LOOK_AT_MEMORY_EVERY_S:
+            self._memory_seen_at = now
+            if resident_bytes() > self._most_resident:
+                core.release_free_memory()
+                if resident_bytes() > self._most_resident:
+                    raise MemoryError
+
+    def spare_bytes(self) -> int:
+        spare = min(self._planned_resident - resident_bytes(), spare_address_bytes())
+        return max(_LEAST_PLAN_BYTES, int(_MEMORY_SHARE * spare))
 
     def parse(self, data: bytes, source: str, rule: formats.WeightRule | None = None) -> Formula:
         if not self.setting.options.weighted:
             rule = formats.WeightRule.IGNORE
         with self.phase("parse"):
-            formula = formats.parse(data, source, rule or formats.WeightRule.STANDARD)
+            formula = formats.parse(data, source, rule or formats.WeightRule.STANDARD, self.check)
             options = self.setting.options
             if options.project and formula.names:
-                # The reader has numbered the variables anew. As in the file, 7 still means x7.
+                # The reader may have numbered the variables anew. As in the file, 7 still means x7.
                 names = [f"x{x}" if isinstance(x, int) else x for x in options.project]
                 options = replace(options, project=tuple(names))
             try:
@@ -88,11 +117,9 @@ class Run:
         self._report(Outcome(preprocess_s=self.seconds["preprocess"]))
         if factor == 0:
             return 0
-        memory_bytes = int(_MEMORY_SHARE * min(self._memory_bytes, spare_memory_bytes()))
+        allowance = Allowance(self.spare_bytes(), self.check, self.spare_bytes)
         with self.phase("engines"):
-            return factor * count_problem(
-                problem, self.setting, Allowance(memory_bytes, self.check)
-            )
+            return product([factor, count_problem(problem, self.setting, allowance)])
 
     @contextmanager
     def phase(self, name: Phase) -> Iterator[None]:
@@ -126,5 +153,5 @@ def apply_options(formula: Formula, options: Options) -> Formula:
     if options.project is not None:
         formula.project(options.project)
     if not options.weighted:
-        formula.weights = {}
+        drop_weights(formula)
     return formula

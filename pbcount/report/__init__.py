@@ -1,29 +1,18 @@
 """Results to a paper's tables and plots. This needs only the result store."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-
-import pandas as pd
 
 from pbcount.errors import UsageError
 from pbcount.options import did_you_mean
 from pbcount.report import figures, page, plots
-from pbcount.report.agreement import Disagreement, find_disagreements, read_expected
+from pbcount.report.agreement import find_disagreements
+from pbcount.report.contents import Contents
+from pbcount.report.expected import read_expected
 from pbcount.report.runs import load_runs, warnings_about
-from pbcount.report.tables import Table
 
 
-@dataclass(frozen=True)
-class Report:
-    """`tables[0]` is the main table, and `compared` the two configurations of the scatter plot."""
-
-    runs: pd.DataFrame
-    tables: list[Table]
-    disagreements: list[Disagreement]
-    warnings: list[str]
-    compared: tuple[str, str] | None
-
+class Report(Contents):
     def write(self, folder: Path) -> Path:
         """Write all the files, and give the page's path."""
         folder.mkdir(parents=True, exist_ok=True)
@@ -41,12 +30,8 @@ def build(
 ) -> Report:
     runs = load_runs(folders)
     warnings = warnings_about(runs)
-    known = []
-    for path in expected:
-        table = read_expected(path, runs)
-        known.append(table)
-        if not table.counts:
-            warnings.append(f"{path} has a count for none of these instances, so it checks nothing")
+    known = [read_expected(path, runs) for path in expected]
+    warnings += [warning for table in known for warning in table.warnings]
     ranked = figures.best_first(runs)
     for name in compare or ():
         if name not in ranked:

@@ -1,26 +1,19 @@
 """Finds counts that differ, between configurations or from a table of known ones."""
 
-import csv
-import io
 import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from pbcount.errors import InputError, excerpt
-from pbcount.exact import Number, parse_count, parse_printed
-from pbcount.formats import read_bytes
-from pbcount.formats.text import decode_lines, decompress
+from pbcount.exact import Number, parse_count
 
 # A counter that works in doubles is right to about nine digits, and may print only six decimals.
 _RELATIVE_TOLERANCE = Fraction(1, 10**9)
 _PRINTED_DECIMALS = 6
-_REFUSED = "refuse"
 
 
 class Claim(NamedTuple):
@@ -47,48 +40,11 @@ class Expected:
     """Known answers by instance and column: `count`, `weighted_count` or `answer`."""
 
     counts: dict[str, dict[str, Claim]]
+    warnings: list[str]
 
 
 def abbreviate(count: str) -> str:
     return count if len(count) <= 48 else f"{count[:20]}...{count[-20:]} ({len(count)} characters)"
-
-
-def read_expected(path: Path, runs: pd.DataFrame) -> Expected:
-    """A table's name for an instance may have more or fewer leading folders than ours."""
-    try:
-        text = "\n".join(decode_lines(decompress(read_bytes(path)))).lstrip("\n")
-    except InputError as error:
-        raise InputError(error.cause, str(path), error.line) from None
-    csv.field_size_limit(1 << 30)
-    delimiter = max("\t,;", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
-    header = [title.strip().lower() for title in next(reader, [])]
-    name_column = next((title for title in ("instance", "file") if title in header), None)
-    columns = [title for title in ("count", "weighted_count", "answer") if title in header]
-    if name_column is None or not columns:
-        raise InputError(
-            "the first line must name the columns 'instance' and 'count'", str(path), 1
-        )
-    table: dict[str, dict[str, Claim]] = {}
-    for cells in reader:
-        row = dict(zip(header, map(str.strip, cells), strict=False))
-        for column in filter(row.get, columns):
-            printed = (None, True) if row[column] == _REFUSED else parse_printed(row[column])
-            if printed is None:
-                raise InputError(
-                    f"{excerpt(row[column])} is not a count", str(path), reader.line_num
-                )
-            claim = Claim(path.name, row[column], *printed)
-            if table.setdefault(row.get(name_column, ""), {}).setdefault(column, claim) != claim:
-                raise InputError(
-                    "this instance already has another count", str(path), reader.line_num
-                )
-    found = {}
-    for name, source in runs[["instance", "path"]].drop_duplicates().itertuples(index=False):
-        tails = ["/".join(source.split("/")[start:]) for start in range(source.count("/") + 1)]
-        if match := next((tail for tail in [name, *tails] if tail in table), None):
-            found[name] = table[match]
-    return Expected(found)
 
 
 def _agree(a: Claim, b: Claim) -> bool:

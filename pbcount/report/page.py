@@ -4,16 +4,14 @@ import base64
 import hashlib
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import pandas as pd
 
 from pbcount.report.agreement import abbreviate
+from pbcount.report.contents import Contents
 from pbcount.version import __version__
-
-if TYPE_CHECKING:
-    from pbcount.report import Report
 
 _MOST_DISAGREEMENTS = 200
 
@@ -47,7 +45,7 @@ def _columns(runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def render(report: "Report", pictures: list[Path]) -> str:
+def render(report: Contents, pictures: list[Path]) -> str:
     folder = resources.files(__package__) / "templates"
     script, style, template = (
         (folder / name).read_text(encoding="utf-8") for name in ("page.js", "page.css", "page.html")

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from pbcount.limits import Limits
+from pbcount.result import ESTIMATE_WARNING
 from pbcount.status import Status
 from pbcount.store.frames import load_text
 from pbcount.store.schema import StoreError
@@ -30,8 +31,12 @@ def load_runs(folders: Sequence[Path]) -> pd.DataFrame:
     spread = runs.groupby("config")["folder"].transform("nunique") > 1
     clash = overlaps | (differs & spread)
     runs.loc[clash, "config"] = runs["folder"] + ":" + runs["config"]
-    runs["counted"] = runs["status"] == Status.OK
+    runs["counted"] = (runs["status"] == Status.OK) & ~_is_estimate(runs)
     return runs
+
+
+def _is_estimate(runs: pd.DataFrame) -> "pd.Series[bool]":
+    return runs["warnings"].fillna("").str.startswith(ESTIMATE_WARNING)
 
 
 def warnings_about(runs: pd.DataFrame) -> list[str]:
@@ -43,6 +48,8 @@ def warnings_about(runs: pd.DataFrame) -> list[str]:
         if not _lower_limits_mattered(runs):
             warning += ", but no run was stopped by a lower one"
         warnings.append(warning)
+    for config, size in runs[_is_estimate(runs)].groupby("config").size().items():
+        warnings.append(f"{config} gave {size} estimates, which are neither counted nor compared")
     instances = runs["key"].nunique()
     for config, size in runs.groupby("config").size().items():
         if size < instances:

@@ -6,13 +6,14 @@ from dataclasses import replace
 from pbcount.errors import InputError, MemoryLimitError, PbcountError
 from pbcount.questions.run import Report, Run
 from pbcount.result import Outcome
+from pbcount.runner import resources
 from pbcount.runner.request import Request
 from pbcount.status import Status
 
 
 def answer(request: Request, report: Report) -> None:
     """Report facts as they become known, and last a status. Running out of memory raises."""
-    run = Run(request.options, report=report)
+    run = Run(request.options, resources.memory_bytes(), report=report)
     try:
         outcome = request.question.ask(run, run.parse(request.data, request.name))
     except InputError as error:

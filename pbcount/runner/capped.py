@@ -16,6 +16,7 @@ from typing import Generic, TypeVar
 from pbcount.limits import format_bytes
 from pbcount.questions.run import Report
 from pbcount.result import Outcome
+from pbcount.runner import resources
 from pbcount.runtime import resident_bytes
 from pbcount.status import Status
 
@@ -28,6 +29,7 @@ _OUT_OF_MEMORY = 3
 _REUSABLE_S = 0.02
 _REUSABLE_GROWTH_BYTES = 1 << 20
 _PIPE_BYTES = 4096  # What any pipe takes at once, so that a stopped child cannot block its parent.
+KILLED_FOR_MEMORY = Outcome(status=Status.MEMOUT, error="the kernel killed the run for memory")
 _LIBC = ctypes.CDLL(None, use_errno=True)
 
 
@@ -83,6 +85,9 @@ def _serve(work: Work[Order], request: Order, cap: Cap, requests: int, reports: 
 
         try:
             _set_limit(resource.RLIMIT_CORE, 0)
+            # If the kernel must kill for memory, it should take a run, and not what drives it.
+            with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "wb", 0) as score:
+                score.write(b"1000")
             if cap.memory_bytes and not cap.supervises:
                 _set_limit(resource.RLIMIT_AS, cap.memory_bytes)
             while True:
@@ -136,7 +141,7 @@ class Capped(Generic[Order]):
         self._child: int | None = None
         self._cap: Cap | None = None
         self._requests = self._reports = -1
-        self._rss_at_fork = 0
+        self._rss_at_fork = self._kills_at_fork = 0
         self._cpu_s = 0.0  # What the child used on earlier requests.
 
     def run(self, request: Order, cap: Cap) -> Outcome:
@@ -151,10 +156,13 @@ class Capped(Generic[Order]):
             if not facts.status:
                 code, usage = self._end(kill=not in_time)
                 facts = usage | facts | _explain(code, in_time, usage, cap)
+                killed = in_time and code == -signal.SIGKILL
+                if killed and resources.memory_kills() > self._kills_at_fork:
+                    facts |= KILLED_FOR_MEMORY
         except BaseException:
             self.close()
             raise
-        if facts.status == Status.MEMOUT:
+        if facts.status == Status.MEMOUT and not facts.error:
             limit = f" of {format_bytes(cap.memory_bytes)}" if cap.memory_bytes else ""
             facts = replace(facts, error=f"the memory limit{limit} was reached")
         total_cpu_s = facts.cpu_s or 0.0
@@ -178,6 +186,7 @@ class Capped(Generic[Order]):
                     return started
         self.close()
         self._cap, self._cpu_s, self._rss_at_fork = cap, 0.0, resident_bytes()
+        self._kills_at_fork = resources.memory_kills()
         (requests, self._requests), (self._reports, reports) = os.pipe(), os.pipe()
         parent, started = os.getpid(), time.monotonic()
         self._child = os.fork()

@@ -17,12 +17,14 @@ from pathlib import Path
 import psutil
 
 from pbcount.errors import InputError
+from pbcount.files import system_name
 from pbcount.formats import without_compression
 from pbcount.formats.text import decompress
 from pbcount.questions.run import Report
 from pbcount.result import Outcome
+from pbcount.runner import resources
 from pbcount.runner.answers import AnswerReader
-from pbcount.runner.capped import Cap, adopt_orphans, describe_exit, run_capped
+from pbcount.runner.capped import KILLED_FOR_MEMORY, Cap, adopt_orphans, describe_exit, run_capped
 from pbcount.runner.request import Command, Request
 from pbcount.status import Status
 
@@ -54,11 +56,15 @@ class _Supervisor:
     """Reads a command's output as it comes, and adds up its tree's memory every so often."""
 
     def __init__(
-        self, process: "subprocess.Popen[bytes]", memory_bytes: float, report: Report
+        self,
+        process: "subprocess.Popen[bytes]",
+        pattern: str | None,
+        memory_bytes: float,
+        report: Report,
     ) -> None:
         assert process.stdout
         assert process.stderr
-        self.answer = AnswerReader()
+        self.answer = AnswerReader(pattern)
         self.last_errors = b""
         self.peak_bytes = 0
         self._memory_bytes = memory_bytes
@@ -103,7 +109,7 @@ def _supervise(order: tuple[Command, Path, float], report: Report) -> None:
     command, path, memory_bytes = order
     folder = path.parent
     arguments = [
-        argument.replace("{python}", sys.executable).replace("{instance}", str(path))
+        system_name(argument).replace("{python}", sys.executable).replace("{instance}", str(path))
         for argument in command.arguments
     ]
 
@@ -114,7 +120,7 @@ def _supervise(order: tuple[Command, Path, float], report: Report) -> None:
 
     adopt_orphans()
     signal.signal(signal.SIGTERM, on_orphaned)
-    pipe = subprocess.PIPE
+    pipe, kills = subprocess.PIPE, resources.memory_kills()
     try:
         process = subprocess.Popen(
             arguments,
@@ -127,7 +133,7 @@ def _supervise(order: tuple[Command, Path, float], report: Report) -> None:
     except OSError as error:
         report(Outcome(status=Status.CRASHED, error=f"cannot run {arguments[0]}: {error.strerror}"))
         return
-    supervisor = _Supervisor(process, memory_bytes, report)
+    supervisor = _Supervisor(process, command.pattern, memory_bytes, report)
     supervisor.watch()
     if supervisor.peak_bytes > memory_bytes:
         raise MemoryError
@@ -135,6 +141,10 @@ def _supervise(order: tuple[Command, Path, float], report: Report) -> None:
     facts = supervisor.answer.facts() if process.returncode in (0, 10, 20, 30) else None
     if facts:
         report(replace(facts, status=Status.OK))
+        return
+    # The kernel's victim may be any process of the tree, whose parent then fails in its own way.
+    if process.returncode and resources.memory_kills() > kills:
+        report(KILLED_FOR_MEMORY)
         return
     cause = f"the command {describe_exit(process.returncode)}"
     cause += "" if supervisor.answer.facts() else ", and printed no count"
@@ -146,7 +156,7 @@ def run_command(command: Command, request: Request) -> Outcome:
     """The caller must adopt orphans, and have no other children."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory(prefix="pbcount-", ignore_cleanup_errors=True) as folder:
-        path = Path(folder, without_compression(Path(request.name).name) or "instance")
+        path = Path(folder, system_name(without_compression(Path(request.name).name)) or "instance")
         try:
             path.write_bytes(decompress(request.data))
         except InputError as error:

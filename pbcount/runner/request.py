@@ -8,9 +8,14 @@ from pbcount.questions import Count, Question
 
 @dataclass(frozen=True)
 class Command:
-    """Another counter. In its arguments, `{instance}` and `{python}` stand for paths."""
+    """Another counter. In its arguments, `{instance}` and `{python}` stand for paths.
+
+    Attributes:
+        pattern: a regular expression whose group is the count, in place of the usual lines.
+    """
 
     arguments: tuple[str, ...]
+    pattern: str | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from pathlib import Path
 from pbcount.store.schema import StoreError
 
 LOCK = "_lock"
+# Linux's numbers on every processor. A Python built against old headers lacks the names.
+_F_OFD_GETLK, _F_OFD_SETLK = 36, 37
 _FLOCK = "hhqqi4x"  # struct flock: type, whence, start, length, process.
 _WHOLE_FILE = struct.pack(_FLOCK, fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
 
@@ -18,7 +20,7 @@ def acquire(folder: Path) -> int:
     """Lock the folder until the returned descriptor is closed."""
     descriptor = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
     try:
-        fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, _WHOLE_FILE)
+        fcntl.fcntl(descriptor, _F_OFD_SETLK, _WHOLE_FILE)
     except OSError as error:
         owner = os.read(descriptor, 200).decode(errors="replace").strip() or "unknown"
         os.close(descriptor)
@@ -38,7 +40,7 @@ def is_held(folder: Path) -> bool:
     """Whether a sweep is writing. Asking takes no lock, so it cannot turn a sweep away."""
     try:
         with open(folder / LOCK, "rb") as file:
-            answer = fcntl.fcntl(file, fcntl.F_OFD_GETLK, _WHOLE_FILE)
+            answer = fcntl.fcntl(file, _F_OFD_GETLK, _WHOLE_FILE)
     except OSError:
         return False
     return bool(struct.unpack(_FLOCK, answer)[0] != fcntl.F_UNLCK)

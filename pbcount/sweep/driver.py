@@ -25,9 +25,10 @@ from pbcount.sweep.saver import Saver
 from pbcount.version import __version__
 
 if TYPE_CHECKING:
-    from pbcount.cluster.pool import Pool
+    from pbcount.cluster.pool import Interruption, Pool
 
 MOST_CRASHES = 3
+MOST_EVICTIONS = 12  # The run may be what fills the node.
 _WAKE_EVERY_S = 0.2
 _MOST_WARNINGS = 20
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -61,17 +62,18 @@ class Driver:
         self._publish(0, None)
         if not self._plan.runs:
             return
+        most_bytes = self._job.ladder[-1].memory_bytes
         try:
             # Ray is slow to shut down, so the rows are saved first. It also sets signal handlers.
             with (
-                connection.connect(address, self._job.workers) as environment,
+                connection.connect(address, self._job.workers, most_bytes) as environment,
                 self._catching_signals(),
                 self._display,
                 self._saver,
             ):
                 from pbcount.cluster.pool import Pool
 
-                connection.require_room(self._job.ladder[-1].memory_bytes)
+                connection.require_room(most_bytes)
                 for step, limits in enumerate(self._job.ladder):
                     if not self._queues[step] or self._signal is not None:
                         continue
@@ -118,30 +120,36 @@ class Driver:
             cause = f"{run.instance.name}: {error.cause}"
             self._receive(run, None, Outcome(status=Status.INVALID, error=cause))
             return
-        limits = self._job.ladder[run.step]
+        limits, config = self._job.ladder[run.step], run.config
         request = Request(
             data,
             run.instance.name,
-            run.config.options,
-            command=Command(run.config.command) if run.config.command else None,
+            config.options,
+            command=Command(config.command, config.pattern) if config.command else None,
             timeout_s=limits.timeout_s,
             memory_bytes=limits.memory_bytes,
         )
         pool.submit((run, content_hash(data)), request)
 
-    def _receive(self, run: Run, sha256: str | None, outcome: Outcome | None) -> bool:
+    def _receive(self, run: Run, sha256: str | None, outcome: "Outcome | Interruption") -> bool:
         """Store a row, or queue the run again, or both. Returns whether it is through this step."""
-        if outcome is not None:
+        if isinstance(outcome, Outcome):
             run.attempts += 1
             run.crashes += outcome.status == Status.CRASHED
-        if outcome is None or (outcome.status == Status.CRASHED and run.crashes < MOST_CRASHES):
+            again = outcome.status == Status.CRASHED and run.crashes < MOST_CRASHES
+        else:
+            run.evictions += [outcome.eviction] if outcome.eviction else []
+            again = len(run.evictions) < MOST_EVICTIONS
+            run.attempts += not again
+            outcome = Outcome(status=Status.CRASHED, error=outcome.eviction, host=outcome.host)
+        if again:
             self._queues[run.step].append(run)
             return False
         limits = self._job.ladder[run.step]
         step = next_step(str(outcome.status), limits, self._job.ladder)
         self._saver.add(Change(_row(run, sha256, limits, outcome)), is_last=step is None)
         if step is not None:
-            run.step, run.crashes = step, 0
+            run.step, run.crashes, run.evictions = step, 0, []
             self._queues[step].append(run)
         return True
 
@@ -172,6 +180,8 @@ def _row(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> dict
     warnings = list(outcome.warnings or ())
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more"]
+    if run.evictions and outcome.error != run.evictions[-1]:
+        warnings.append(f"it was repeated, since Ray ended it: {run.evictions[-1]}")
     return {
         **outcome.stored(),
         **run.naming(),

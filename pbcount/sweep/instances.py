@@ -29,6 +29,7 @@ class Instance:
 class Collection:
     instances: list[Instance] = field(default_factory=list)
     passed_over: int = 0
+    remarks: list[str] = field(default_factory=list)
 
 
 def storable(text: str) -> str:
@@ -130,11 +131,11 @@ def collect(job: Job, generated: Path) -> Collection:
     collection = Collection()
     by_path: dict[str, Instance] = {}
     for member in job.sets:
-        files = (
-            member
-            if isinstance(member, FileSet)
-            else FileSet(".", member.cached(generated), member.name)
-        )
+        if isinstance(member, FileSet):
+            files = member
+        else:
+            files = FileSet(".", member.cached(generated), member.name)
+            collection.remarks += member.remarks()
         root, paths = _expand(files, collection)
         for path in paths:
             if path not in by_path:

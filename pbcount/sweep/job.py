@@ -21,10 +21,13 @@ class Config:
     name: str
     options: Options = field(default_factory=Options)
     command: tuple[str, ...] | None = None
+    pattern: str | None = None
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return {"command": self.command} if self.command else self.options.settings()
+        if not self.command:
+            return self.options.settings()
+        return {"command": self.command} | ({"pattern": self.pattern} if self.pattern else {})
 
     @cached_property
     def settings_text(self) -> str:

@@ -1,6 +1,7 @@
 """A YAML job file to a Job. Every complaint names the key at fault."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,9 @@ from typing import Any
 import yaml
 
 from pbcount.errors import InputError, UsageError
+from pbcount.files import system_name
 from pbcount.formats import read_bytes
+from pbcount.formats.text import decode_strictly
 from pbcount.generate.sets import GeneratedSet
 from pbcount.limits import Limits, parse_bytes, parse_seconds
 from pbcount.options import Options, did_you_mean
@@ -108,11 +111,14 @@ def _set(value: Any, base: Path) -> FileSet | GeneratedSet:
     path = _text(_mapping(value, ["path", "name", "generate"]), "path")
     if path is None:
         raise UsageError("a set needs a 'path' or a family to 'generate'")
-    return FileSet(path, base, _text(value, "name"))
+    return FileSet(system_name(path), base, _text(value, "name"))
 
 
 def _command(values: dict[str, Any]) -> Config:
-    command, name = values["command"], _text(_mapping(values, ["name", "command"]), "name")
+    command, name = (
+        values["command"],
+        _text(_mapping(values, ["name", "command", "pattern"]), "name"),
+    )
     with _at("command"):
         if not isinstance(command, list) or not all(type(a) in (str, int, float) for a in command):
             raise UsageError(
@@ -121,13 +127,21 @@ def _command(values: dict[str, Any]) -> Config:
         arguments = [str(argument) for argument in command]
         if not any("{instance}" in argument for argument in arguments):
             raise UsageError('no argument holds "{instance}", which stands for the file to count')
-    return Config(name or Path(arguments[0]).name, command=tuple(arguments))
+    pattern = _text(values, "pattern")
+    try:
+        if pattern and re.compile(pattern).groups != 1:
+            raise _Misplaced("pattern", "it needs one group, in parentheses, around the count")
+    except re.error as error:
+        raise _Misplaced("pattern", f"this is no regular expression: {error}") from None
+    return Config(name or Path(arguments[0]).name, command=tuple(arguments), pattern=pattern)
 
 
 def _configs(value: Any) -> list[Config]:
-    values = _mapping(value, ["name", "command", "grid", *_OPTIONS])
+    values = _mapping(value, ["name", "command", "pattern", "grid", *_OPTIONS])
     if "command" in values:
         return [_command(values)]
+    if "pattern" in values:
+        raise _Misplaced("pattern", "it only goes with a 'command'")
     name = _text(values, "name")
     fixed = {key: item for key, item in values.items() if key in _OPTIONS}
     Options(**fixed)
@@ -162,14 +176,14 @@ def _job(document: Any, base: Path) -> Job:
     if workers is not None and (type(workers) is not int or workers < 1):
         raise _Misplaced("workers", f"expected a positive whole number, found {_kind(workers)}")
     sets = _each(values, "sets", lambda item: _set(item, base))
-    folder = base / Path(out).expanduser() if out else None
+    folder = base / Path(system_name(out)).expanduser() if out else None
     return Job(tuple(sets), tuple(configs), tuple(ladder), workers, folder)
 
 
 def read_job(path: Path) -> Job:
     """Relative paths in the file start from its folder."""
     try:
-        return _job(yaml.load(read_bytes(path), _Loader), path.parent)
+        return _job(yaml.load(decode_strictly(read_bytes(path)), _Loader), path.parent)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "")

@@ -24,6 +24,7 @@ class Run:
     Attributes:
         step: its place on the ladder of limits.
         attempts: how many times it has been tried, in this sweep and in earlier ones.
+        evictions: Ray's reason for each time that its memory monitor ended the run.
     """
 
     instance: Instance
@@ -31,6 +32,7 @@ class Run:
     step: int = 0
     attempts: int = 0
     crashes: int = 0
+    evictions: list[str] = field(default_factory=list)
 
     def naming(self) -> dict[str, Any]:
         """The columns that say what a row is about."""

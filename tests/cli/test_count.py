@@ -18,7 +18,7 @@ def test_the_competitions_lines():
     assert pbcount("count", CASES / "dialect-objective.opb").stdout.splitlines() == [
         "s SATISFIABLE",
         "c s type mc",
-        "c s log10-estimate 0.698970",
+        "c s log10-estimate 0.698970004336019",
         "c s exact arb int 5",
     ]
 
@@ -37,7 +37,10 @@ def test_the_competitions_lines():
         ("x2 >= 1; x5 + x9 >= 0;", ["--project", "2"], ["c s exact arb int 1"]),
         ("x1 >= 2;", [], ["s UNSATISFIABLE", "c s log10-estimate -inf"]),
         ("x1 >= 0;\nw x1 1\nw x-1 -1", [], ["s SATISFIABLE", "c s exact arb frac 0/1"]),
-        ("x1 >= 0;\nw x1 1\nw x-1 -11", [], ["c s neglog10-estimate 1.000000"]),
+        ("x1 >= 0;\nw x1 1\nw x-1 -11", [], ["c s neglog10-estimate 1.00000000000000"]),
+        ("c t pwmc\np cnf 1 0", [], ["c s type pwmc", "c s exact arb int 2"]),
+        ("c t wmc\np cnf 1 0", ["--unweighted"], ["c s type mc"]),
+        ("p cnf 5000 0", [], ["c s log10-estimate 1505.14997831991"]),
     ],
 )
 def test_modes_from_standard_input(text, flags, lines):

@@ -185,3 +185,25 @@ def test_nodes_with_another_version_are_refused(lab, tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, timeout=240)
     assert done.returncode == 1
     assert "and the driver has 9.9. No other node can take the work" in done.stderr
+
+
+def test_a_run_that_rays_memory_monitor_ends_is_repeated(lab, tmp_path, monkeypatch):
+    """The lab's own nodes are held up, so the other runs can only go to a node that is 'full'."""
+    counts = write_slow(tmp_path / "in", 3)
+    driver = lab.marked.start(*lab.arguments(tmp_path))
+    frozen = [lab.freeze_a_child()]
+    frozen.append(lab.freeze_a_child(skip=frozen[0]))
+    with monkeypatch.context() as patch:
+        patch.setenv("RAY_memory_usage_threshold", "0.0001")
+        node = lab.add_node()
+    try:
+        for line in driver.stdout:
+            if "gets no new work for 2 s" in line or "crashed" in line or "error" in line:
+                break
+        assert "running low on memory" in line
+    finally:
+        for child in frozen:
+            child.resume()
+        lab.cluster.remove_node(node)
+    table, _ = finish(lab, driver, tmp_path, counts)
+    assert set(table["attempt"]) == {1}

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from oracle import random_spec
+from oracle import RELATIONS, random_spec
 
 import pbcount
 from pbcount import formats
@@ -58,7 +58,7 @@ READABLE = [
     ("* w is for weight\n* ind is short for index\n* xor gates\n+1 x1 >= 0 ;", 2, None),
     ("+1 w +1 v >= 1 ;\nw >= 1;", 2, None),
     ("* xor x1 x2 x3 0\n* xor ~x1 x2 0", 2, None),
-    ("+1 x1 +1 x2 +1 x3 >= 1 ;\n* ind 1 0\n* p show -2 0", 4, None),
+    ("+1 x1 +1 x2 +1 x3 >= 1 ;\n* ind 1 0\n* p show -2 0", 2, "ignoring 'ind'"),
     ("* ind 0\n+1 x1 +1 x2 >= 1 ;", 1, "0 or 1"),
     ("* w 1 0.1\n+1 x1 +1 x2 >= 1 ;", Fraction(11, 10), None),
     ("* w -1 3\n+1 x1 >= 0 ;", Fraction(4), "the other weighs 1"),
@@ -68,6 +68,30 @@ READABLE = [
     ("p cnf 1 1\n0", 0, None),
     ("p pcnf 3 1 1\nvp 1 0\n1 2 0", 2, None),
     ("c t wmc\np cnf 1 0\nc p weight 1 3e-1 0\nc p weight -1 -2 0", Fraction(-17, 10), None),
+    ("p cnf 2 1\n1 2 0\nc MUST MULTIPLY BY 2**5", 96, None),
+    ("c must multiply by 3 * 2^70 0\np cnf 1 0", 3 << 71, None),
+    ("p cnf 2 1\n1 2 0\nc MUST MULTIPLY BY 1/6 0", Fraction(1, 2), None),
+    ("p cnf 2 1\n1 2 0\nc MUST MULTIPLY BY 0", 0, None),
+    ("c weights 1 2\np cnf 2 0\nc weights 3 4e-1", Fraction(51, 5), None),
+    ("c weights are not used\np cnf 1 0", 2, None),
+    ("p cnf 3 0\nw 1 0.2\nw 2 -1.0", Fraction(2), None),
+    ("p cnf 2 0\nw 1 0.2\nw -1 -1", Fraction(-8, 5), None),
+    ("p cnf 1 0\nw 1 0.2", Fraction(1), None),
+    ("p wpcnf 2 1\nvp 1 0\nw 1 0.25 0\nw -1 2 0\n1 2 0", Fraction(9, 4), None),
+    ("p cnf 3 1 2\nc p show 1\n1 2 0", 2, "declares 2 shown"),
+    ("p cnf 3 1\nc ind 1 2\n1 2 0", 3, None),
+    ("p cnf+ 3 2\nw 2*1 3*-2 <= 3\n1 2 3 >= 2", 3, None),
+    ("x1 <== +1 x2 +1 x3 >= 2 ;", 7, None),
+    ("x1 ~x2 ==> x3 + x4 = 1 ;", 14, None),
+    ("@a x1 <==> x2 + x3 != 1 ;", 4, None),
+    ("x1 >= x2 ;", 3, None),
+    ("2 + a < 3 b - a ;", 1, None),
+    ("1 >= x1 + x2 ;", 3, None),
+    ("8 >= 3 a + 4 b + 5 c > 4\n-1 <= a - b <= 0", 2, None),
+    ("4 <= 3\n a + 4 b <= 6 ;", 1, None),
+    ("*   Variables : 3 (3 binary, 0 integer)\n+1 x2 >= 1 ;", 4, None),
+    ("*   Variables : 3\n* #variable= 3\n+1 x0 >= 1 ;", 4, None),
+    ("*   Variables : 3\n+1 x1 x2 >= 1 ;", 1, "states 3 variables"),
     (f"+1{'0' * 5000} x1 +1 x2 >= 2 ;", 2, None),
 ]
 
@@ -82,14 +106,15 @@ def test_readable(text, count, warning):
 REFUSED = [
     ("", None, "not a formula"),
     ("* only a comment\nmin: +1 x1 ;", None, "not a formula"),
-    ("Hello there, world.", 1, "unexpected"),
-    ("Subject To\n+1 x1 >= 1 ;", 1, "no sign joins"),
+    ("Hello there, world.", 1, "not in a format"),
+    ("Subject To\n+1 x1 >= 1 ;", 1, "CPLEX LP"),
+    ("Some words\n+1 x1 >= 1 ;", 1, "no sign joins"),
     ("title\nx1 + x2 >= 1 ;", 1, "expected a constraint"),
     ("+1 x1 >= 1 ;\n+1 x2 +1", 2, "cut off"),
     ("+1 x1 >= 1 +1 x2 >= 1 ;", 1, "second relation"),
     ("+1 x1 +1 x2 ;", 1, "a relation"),
     ("+1 x1 +2 >= 1 ;", 1, "a variable"),
-    ("+1 x1 >= x2 ;", 1, "a number"),
+    ("+1 x1 >= ;", 1, "a number"),
     ("+1 x1 >= 1 2 ;", 1, "';'"),
     ("+1 x1 => 1 ;", 1, "second relation"),
     ("1e3 x1 >= 1 ;", 1, "number or a term"),
@@ -119,6 +144,27 @@ REFUSED = [
     ("p cnf 2 1\n1 2", 2, "cut off"),
     ("p cnf 2 1\n1 b 0", 2, "a literal"),
     ("p wcnf 2 1 9\n9 1 2 0", 1, "MaxSAT"),
+    ("p wcnf 2 1\n9 1 2 0", 1, "MaxSAT"),
+    ("p cnf 1 0\nc MUST MULTIPLY BY 1 + 2i 0", 2, "one number"),
+    ("p cnf 1 0\nc MUST MULTIPLY BY 2**99999999999", 2, "limit"),
+    ("p cnf 1 0\nc MUST MULTIPLY BY 2\nc MUST MULTIPLY BY 2", 3, "already"),
+    ("p cnf 2 0\nc weights 1 2 3", 2, "2 variables need 4"),
+    ("p knf 2 1\nk 1 1 2", 2, "its only 0"),
+    ("p cnf+ 2 1\n1\n2 <= 1", 3, "no closing 0"),
+    ("1 <= x1 + x2 >= 0 ;", 1, "no range"),
+    ("x1 >=\nx2 >= 1 ;", 2, "no range"),
+    ("x1 >= 1 000 ;", 1, "a sign"),
+    ("x1 >= 0x10 ;", 1, "number or a term"),
+    ("x1 x2 <== x3 >= 1 ;", 1, "only one literal"),
+    ("x1 ==> x2 ;", 1, "an arrow"),
+    ("a + b <= 7;\n2 a <= 6;\nint a, b;", 3, "is an integer"),
+    ("c clauses\n1 -2 0\n2 3 0", 1, "no 'p cnf"),
+    ("NAME k\nROWS\n N obj\nENDATA", 1, "MPS"),
+    ("h 1 2 0\n3 -1 0", 1, "MaxSAT"),
+    ("p cnf 2 1\na 1 0\n1 2 0", 2, "QDIMACS"),
+    ("p edge 2 1\ne 1 2", 1, "a graph"),
+    ("(set-logic QF_BV)", 1, "SMT-LIB"),
+    ("instance,count\na,1", 1, "not in a format"),
     (b"+1 caf\xe9 >= 1 ;", 1, "not UTF-8"),
     (b"+1 x1 >= 1 ;\n\0\0", 2, "not a text file"),
     (gzip.compress(b"+1 x1 >= 1 ;")[:-6], None, "damaged or cut off"),
@@ -213,3 +259,34 @@ def test_strict_lines_and_the_full_grammar_agree():
         text = formats.to_opb(random_spec(random.Random(seed)).formula())
         squeezed = text.replace(" x", " * x").replace(" ;", "; /* not strict */")
         assert parse(squeezed).constraints == parse(text).constraints
+
+
+@pytest.mark.parametrize("arrow", ["==>", "<==", "<==>"])
+@pytest.mark.parametrize("relation", RELATIONS)
+def test_implications_against_brute_force(arrow, relation):
+    for bound in range(-4, 8):
+        truths = [RELATIONS[relation](total, bound) for total in (0, 2, -3, 4, -1, 6, 1, 3)]
+        if_true = sum(holds or arrow == "<==" for holds in truths)
+        expected = if_true + 5 * sum(not holds or arrow == "==>" for holds in truths)
+        row = f"2 a - 3 b + 4 ~c {relation} {bound}"
+        mirrored = arrow[::-1].translate(str.maketrans("<>", "><"))
+        for text in (f"x {arrow} {row} ;", f"{row} {mirrored} x ;"):
+            assert pbcount.count(parse(text + "\nw x 1\nw ~x 5")).count == expected, text
+
+
+def test_names_in_comments_leave_numbers_their_meaning():
+    formula = parse("c 1 x2\nc 2 Gui\nc 3$ my aux\nc 9 clauses\np cnf 3 1\n1 0")
+    assert formula.names == {"Gui": 2, "my aux": 3}
+    assert [formula.literal(name) for name in ("x2", "Gui", "~x3", 1)] == [2, 2, -3, 1]
+
+
+@pytest.mark.parametrize(
+    ("multiplier", "weighted", "unweighted"),
+    [("7", 21, 21), ("2**70000", 3 << 70000, 3 << 70000), ("-1/2", Fraction(-3, 2), 3)],
+    ids=["whole", "long", "weight"],
+)
+def test_a_multiplier_reaches_every_way_to_count(multiplier, weighted, unweighted):
+    formula = parse(f"p cnf 2 1\n1 2 0\nc MUST MULTIPLY BY {multiplier} 0")
+    assert pbcount.Counter(formula).count().count == weighted
+    assert pbcount.count(parse(formats.to_opb(simplified(formula)))).count == weighted
+    assert pbcount.count(formula, weighted=False).count == unweighted

@@ -156,3 +156,26 @@ def test_the_files_and_names_that_stay_text(tmp_path):
 def test_a_folder_without_results(tmp_path):
     assert "holds no pbcount results" in pbcount("report", tmp_path, code=1).stderr
     assert "no finished run" in pbcount("report", store(tmp_path, []), code=1).stderr
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Instance,Count,Weighted Count\nf/1,n/a,3/4\nf/2,-,#N/A\n",
+        "sep=;\nKnown counts, so far;;\n\nfile;weighted-count;note\nf/1;0.75;a, b\n",
+        'My table\n"File name"\t"WEIGHTED_COUNT"\nf\\1\t3/4\n',
+    ],
+)
+def test_an_expected_table_as_people_save_it(text, tmp_path):
+    store(tmp_path / "r", [run("f/1", "a", count="1/4"), run("f/2", "a")])
+    (tmp_path / "known.csv").write_text(text)
+    (found,) = build([tmp_path / "r"], [tmp_path / "known.csv"], None).disagreements
+    assert [float(claim.value) for claim in found.claims] == [0.25, 0.75]
+
+
+def test_an_estimate_is_neither_counted_nor_compared(tmp_path):
+    marks = {"exact": False, "warnings": "this is an estimate, and not a count"}
+    store(tmp_path, [run("f/1", "a", count="60"), run("f/1", "b", count="64", **marks)])
+    report = build([tmp_path], [], None)
+    assert (report.disagreements, list(report.runs["counted"])) == ([], [True, False])
+    assert "b gave 1 estimates" in report.warnings[0]

@@ -14,6 +14,7 @@ from oracle import dense_spec
 
 from pbcount.cluster.actor import Worker
 from pbcount.cluster.pool import unpack
+from pbcount.exact import parse_printed
 from pbcount.formats import to_opb
 from pbcount.options import Options
 from pbcount.runner.answers import AnswerReader
@@ -29,8 +30,15 @@ HOARD = "import time; held = b'x' * (70 << 20); time.sleep(600)"
 def run(marked):
     worker = Worker(marked.variables)
 
-    def run(data=b"x1 + x2 >= 1;", timeout_s=60, memory_bytes=1 << 30, script=None, **options):
-        command = Command(("{python}", "-c", script, "{instance}")) if script else None
+    def run(
+        data=b"x1 + x2 >= 1;",
+        timeout_s=60,
+        memory_bytes=1 << 30,
+        script=None,
+        pattern=None,
+        **options,
+    ):
+        command = Command(("{python}", "-c", script, "{instance}"), pattern) if script else None
         limits = {"timeout_s": timeout_s, "memory_bytes": memory_bytes}
         request = Request(data, "a/b.opb.gz", Options(**options), command=command, **limits)
         return unpack(worker.run(pickle.dumps(request))).known()
@@ -129,6 +137,14 @@ def test_a_commands_tree_dies_with_the_helper(run, marked):
         ("s SATISFIABLE\nc s log10-estimate 1\nc s exact arb frac -3/4\n", ("-3/4", True)),
         ("c s exact double prec-sci 1.5e+3\n", ("1500", False)),
         ("c s approx arb int 64\n", ("64", False)),
+        ("c s approx arb int 64\ns mc 64\n", ("64", False)),
+        ("c [appmc] Number of solutions is: 8*2**3\ns mc 64\n", ("64", False)),
+        ("c s exact double log10 3.000000000000\n", ("1000", False)),
+        ("c s exact double neglog10 -1\n", ("-1/10", False)),
+        ("c s exact arb int 7\nc s exact double log10 0.845\n", ("7", True)),
+        ("c s exact double int 70\ns mc 70\n", ("70", False)),
+        ("c d4\ns 123\n", ("123", True)),
+        ("# solutions \n45\n# END\n\ntime: 1s\n", ("45", True)),
         ("s UNSATISFIABLE\n", ("0", True)),
         ("s SATISFIABLE\ns mc inf\ns mc 12abc\n", None),
     ],
@@ -164,3 +180,24 @@ def test_a_node_with_the_first_release_is_told_by_its_version(marked, tmp_path):
         greeting = Worker({**marked.variables, "PYTHONPATH": str(tmp_path)}).start()
     assert greeting["version"] == "0.1.0"
     assert "pbcount.runner" in greeting["problem"]
+
+
+def test_a_pattern_reads_any_other_counter(run):
+    script = "print('s mc 1'); print('Counting... 0042 models')"
+    assert run(script=script, pattern=r"(\d+) models")["count"] == "42"
+    assert run(script=script, pattern=r"(\d+) solutions")["status"] == "crashed"
+
+
+@pytest.mark.parametrize(("peer", "library"), [("ganak", "pyganak"), ("tididi", "tididi_cnf")])
+def test_the_peers_take_weights_projections_and_long_counts(peer, library):
+    pytest.importorskip(library)
+
+    def count(text, *flags):
+        command = [sys.executable, "-m", f"pbcount.peers.{peer}", "-", *flags]
+        output = subprocess.check_output(command, input=text, text=True)
+        return parse_printed(output.split()[-1])[0]
+
+    pairs = "".join(f"{x} {x + 1} 0\n" for x in range(1, 19_000, 2))
+    assert count(f"p cnf 19001 9500\n{pairs}") == 2 * 3**9500
+    text = "2 x1 + x2 + x3 >= 2;\nx4 >= 0;\nw x1 0.25\nw x4 0.5\n* p show 1 2 4 0"
+    assert (count(text), count(text, "--weighted")) == (6, pytest.approx(1.25))

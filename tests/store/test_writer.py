@@ -123,3 +123,10 @@ def test_a_part_that_cannot_be_read_is_named_and_left_alone(damage, tmp_path):
         Writer(tmp_path)
     assert path.read_bytes() == before
     assert not lock.is_held(tmp_path)
+
+
+def test_the_lock_needs_no_names_from_new_headers(tmp_path, monkeypatch):
+    for name in ("F_OFD_SETLK", "F_OFD_GETLK"):
+        monkeypatch.delattr(f"fcntl.{name}", raising=False)
+    with Writer(tmp_path):
+        assert lock.is_held(tmp_path)

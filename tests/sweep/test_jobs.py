@@ -1,7 +1,9 @@
+import os
 from pathlib import Path
 
 import pytest
-import yaml
+from commands import pbcount as command
+from commands import write_easy
 
 import pbcount
 from pbcount.limits import Limits
@@ -61,6 +63,8 @@ def test_a_grid_a_command_and_a_ladder(tmp_path):
         ("configs: [{command: [ganak]}]", "no argument holds"),
         ("sets: [{generate: auction, item: 3}]", r"sets\[0\]: unknown key 'item'"),
         ("sets: [{generate: auction, items: 9..3}]", r"sets\[0\]: items: expected"),
+        ("configs: {command: ['{instance}'], pattern: 'N .*'}", "pattern: it needs one group"),
+        ("configs: {command: ['{instance}'], pattern: '(['}", "pattern: this is no regular"),
         ("workers: two", "workers: expected"),
         ("format: 2", "upgrade"),
         ("sets: [a]\nsets: [b]", ":2: the key 'sets' appears twice"),
@@ -90,27 +94,29 @@ def test_finding_and_naming_instances(tmp_path):
         ("z.lp", "b"),
         ("1.lp", "c"),
     ]
-    assert found.passed_over == 3
+    assert found.passed_over == 2
     with pytest.raises(pbcount.InputError, match="no such file"):
         collect(Job((FileSet("d", tmp_path),)), tmp_path)
 
 
-def test_the_ray_up_file_passes_rays_validator():
-    from ray.autoscaler._private.util import prepare_config, validate_config
-
-    config = yaml.safe_load((ROOT / "ray_config.yaml").read_text())
-    validate_config(prepare_config(config))
-    config["max_workerz"] = 1
-    with pytest.raises(Exception, match="max_workerz"):
-        validate_config(prepare_config(config))
+@pytest.mark.parametrize(
+    "suffix", ["lp", "knf", "wcnf", "pcnf", "wpcnf", "cnfp", "cnf+", "wcnf.xz"]
+)
+def test_a_folder_gives_every_suffix_that_count_reads(suffix, tmp_path):
+    (tmp_path / f"a.{suffix}").touch()
+    assert len(collect(Job((FileSet(".", tmp_path),)), tmp_path).instances) == 1
 
 
-def test_the_kuberay_job_fits_the_project():
-    import ray
+def test_a_legacy_encoding_is_named(tmp_path):
+    (tmp_path / "job.yaml").write_bytes("sets: [a]\nout: résultats\n".encode("cp1252"))
+    with pytest.raises(pbcount.InputError, match=r":2: byte 0xE9 is not UTF-8.*Windows-1252"):
+        read_job(tmp_path / "job.yaml")
 
-    volume, ray_job = yaml.safe_load_all((ROOT / "cluster/kuberay/rayjob.yaml").read_text())
-    cluster = ray_job["spec"]["rayClusterSpec"]
-    head = cluster["headGroupSpec"]["template"]["spec"]
-    assert head["volumes"][0]["persistentVolumeClaim"]["claimName"] == volume["metadata"]["name"]
-    assert cluster["rayVersion"].split(".")[:2] == ray.__version__.split(".")[:2]
-    assert (ROOT / ray_job["spec"]["entrypoint"].split()[2].removeprefix("/opt/pbcount/")).is_file()
+
+def test_an_ascii_locale(tmp_path):
+    write_easy(tmp_path / os.fsdecode("données".encode()), 1)
+    text = "sets: [données]\nconfigs: [{name: naïve}]\nout: résultats\n"
+    (tmp_path / "job.yaml").write_text(text, encoding="utf-8")
+    ascii_only = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    output = command("sweep", tmp_path / "job.yaml", "--dry-run", env=ascii_only).stdout
+    assert r"would run easy000.opb [na\xefve]" in output

@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from pbcount.arithmetic import product
 from pbcount.engines.add.compilation import STRATEGIES, terms_of
 from pbcount.engines.add.library import cudd_library
 from pbcount.engines.add.ordering import PLANNERS, Plan
 from pbcount.engines.base import Allowance, Task
 from pbcount.native import core
-from pbcount.problem import product
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class AddEngine:
         problem, setting, variables = self._task.problem, self._task.setting, self._task.variables
         started = time.perf_counter()
         try:
-            plan = PLANNERS[setting.options.order](problem.rows, variables)
+            plan = PLANNERS[setting.options.order](problem.rows, variables, allowance.check)
             diagrams = core.Diagrams(cudd_library(), len(variables), allowance)
             factors = self._compile(diagrams, plan)
         finally:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from pbcount.native import core
 from pbcount.problem import Row
+from pbcount.runtime import Check
 
 _ELIMINATION_STEPS = 200_000_000
 _LONGEST_MCS_ROW = 200
@@ -42,7 +43,7 @@ def _heaviness(rows: list[Row]) -> dict[int, float]:
     return heaviness
 
 
-def maximum_cardinality_search(rows: list[Row], variables: list[int]) -> list[int]:
+def maximum_cardinality_search(rows: list[Row], variables: list[int], check: Check) -> list[int]:
     """Tarjan and Yannakakis's MCS: always take the variable with the most neighbours taken.
 
     Ties go to the heavier variable. A very long row is left out of the graph: it would make the
@@ -63,6 +64,8 @@ def maximum_cardinality_search(rows: list[Row], variables: list[int]) -> list[in
         if taken_neighbours.pop(variable, None) is None:
             continue
         order.append(variable)
+        if len(order) % 16 == 0:
+            check()
         for other in {abs(literal) for row in rows_with[variable] for literal in row.literals}:
             if other in taken_neighbours:
                 taken_neighbours[other] += 1
@@ -70,12 +73,12 @@ def maximum_cardinality_search(rows: list[Row], variables: list[int]) -> list[in
     return order
 
 
-def bouquet_tree(rows: list[Row], variables: list[int]) -> Plan:
+def bouquet_tree(rows: list[Row], variables: list[int], check: Check) -> Plan:
     """The paper's plan, from ADDMC: MCS for the diagrams, and Bouquet's method for the clusters.
 
     A row joins the cluster of its last variable.
     """
-    levels = _ranks(maximum_cardinality_search(rows, variables))
+    levels = _ranks(maximum_cardinality_search(rows, variables, check))
     clusters = [max((levels[abs(x)] for x in row.literals), default=0) for row in rows]
     projected_in = dict.fromkeys(variables, 0)
     for row, cluster in zip(rows, clusters, strict=True):
@@ -84,7 +87,7 @@ def bouquet_tree(rows: list[Row], variables: list[int]) -> Plan:
     return Plan(levels, clusters, projected_in)
 
 
-def min_degree(rows: list[Row], variables: list[int]) -> Plan:
+def min_degree(rows: list[Row], variables: list[int], check: Check) -> Plan:
     """Bucket elimination, always of the variable with the fewest neighbours.
 
     A row joins the bucket of its first variable to go.
@@ -93,10 +96,10 @@ def min_degree(rows: list[Row], variables: list[int]) -> Plan:
     elimination = core.decompose(core.Problem(shapes, {}, ()), False, 0, _ELIMINATION_STEPS)
     buckets = _ranks([variables[index] for index in elimination.elimination])
     clusters = [min((buckets[abs(x)] for x in row.literals), default=0) for row in rows]
-    return Plan(_ranks(maximum_cardinality_search(rows, variables)), clusters, buckets)
+    return Plan(_ranks(maximum_cardinality_search(rows, variables, check)), clusters, buckets)
 
 
-PLANNERS: dict[str, Callable[[list[Row], list[int]], Plan]] = {
+PLANNERS: dict[str, Callable[[list[Row], list[int], Check], Plan]] = {
     "min-degree": min_degree,
     "mcs": bouquet_tree,
 }

@@ -6,6 +6,8 @@
 #include <new>
 #include <stdexcept>
 
+#include "base/deep_stack.hpp"
+
 namespace pbcount {
 
 // This engine does not take this problem. Running out of memory is std::bad_alloc.
@@ -36,7 +38,7 @@ class Allowance {
 
   [[gnu::noinline]] void check() {
     steps_ = 0;
-    check_();
+    on_own_stack(check_);
   }
 
   std::size_t memory_bytes_;

@@ -5,6 +5,7 @@
 
 #include <exception>
 #include <new>
+#include <utility>
 
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
@@ -23,56 +24,97 @@ constexpr std::size_t kBytesPerLevel = 8192;
 constexpr std::size_t kBytesPerLevel = 1024;
 #endif
 constexpr std::size_t kBytesOfOwnStack = 1 << 20;  // What any thread can spare.
-constexpr std::size_t kSpareBytes = 8 << 20;       // For Python, which the work may call.
+constexpr std::size_t kSpareBytes =
+    2 * kBytesOfOwnStack;  // For a shallow recursion within the work.
 constexpr std::size_t kGuardBytes = 1 << 16;
 
-struct Call {
-  const std::function<void()>& work;
-  std::exception_ptr error = nullptr;
-  const void* caller_stack = nullptr;
-  std::size_t caller_stack_bytes = 0;
-};
-
-thread_local Call* current_call;
-
-void enter() {
-  Call& call = *current_call;
-  __sanitizer_finish_switch_fiber(nullptr, &call.caller_stack, &call.caller_stack_bytes);
-  try {
-    call.work();
-  } catch (...) {
-    call.error = std::current_exception();
+// One recursion on a stack of its own, and the stack that it came from.
+class Call {
+ public:
+  Call(const std::function<void()>& work, std::size_t bytes) : work_(work), bytes_(bytes) {
+    stack_ = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                  MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK | MAP_NORESERVE, -1, 0);
+    if (stack_ == MAP_FAILED) throw std::bad_alloc();
+    mprotect(stack_, kGuardBytes, PROT_NONE);
   }
-  __sanitizer_start_switch_fiber(nullptr, call.caller_stack, call.caller_stack_bytes);
-}
+  Call(const Call&) = delete;
+  ~Call() {
+    __asan_unpoison_memory_region(stack_, bytes_);
+    munmap(stack_, bytes_);
+  }
+
+  static inline thread_local Call* current;  // The call whose stack is in use, if any.
+
+  void run() {
+    getcontext(&callee_);
+    callee_.uc_stack.ss_sp = stack_;
+    callee_.uc_stack.ss_size = bytes_;
+    callee_.uc_link = &caller_;
+    makecontext(&callee_, enter, 0);
+    for (resume(); errand_; resume()) attempt([&] { on_own_stack(*std::exchange(errand_, {})); });
+    rethrow();
+  }
+
+  // From the deep stack: has the caller's stack do this, and comes back.
+  void send_back(const std::function<void()>& errand) {
+    errand_ = &errand;
+    [[maybe_unused]] void* sanitizer_state = nullptr;
+    __sanitizer_start_switch_fiber(&sanitizer_state, caller_stack_, caller_stack_bytes_);
+    swapcontext(&callee_, &caller_);
+    __sanitizer_finish_switch_fiber(sanitizer_state, nullptr, nullptr);
+    rethrow();
+  }
+
+ private:
+  static void enter() {
+    Call& call = *current;
+    __sanitizer_finish_switch_fiber(nullptr, &call.caller_stack_, &call.caller_stack_bytes_);
+    call.attempt(call.work_);
+    __sanitizer_start_switch_fiber(nullptr, call.caller_stack_, call.caller_stack_bytes_);
+  }
+
+  void resume() {
+    Call* const outer = std::exchange(current, this);
+    [[maybe_unused]] void* sanitizer_state = nullptr;
+    __sanitizer_start_switch_fiber(&sanitizer_state, stack_, bytes_);
+    swapcontext(&caller_, &callee_);
+    __sanitizer_finish_switch_fiber(sanitizer_state, nullptr, nullptr);
+    current = outer;
+  }
+
+  // An exception cannot unwind from one stack to another, so it is carried over.
+  template <typename Work>
+  void attempt(const Work& work) {
+    try {
+      work();
+    } catch (...) {
+      error_ = std::current_exception();
+    }
+  }
+  void rethrow() {
+    if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
+  }
+
+  const std::function<void()>& work_;
+  const std::function<void()>* errand_ = nullptr;
+  std::exception_ptr error_;
+  void* stack_;
+  std::size_t bytes_;
+  ucontext_t caller_, callee_;
+  [[maybe_unused]] const void* caller_stack_ = nullptr;
+  [[maybe_unused]] std::size_t caller_stack_bytes_ = 0;
+};
 
 }  // namespace
 
 // The stack is switched, and not the thread, because only Python's main thread sees signals.
 void with_deep_stack(std::size_t levels, const std::function<void()>& work) {
   if (levels * kBytesPerLevel <= kBytesOfOwnStack) return work();
-  const std::size_t bytes = levels * kBytesPerLevel + kSpareBytes;
-  void* stack = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
-                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK | MAP_NORESERVE, -1, 0);
-  if (stack == MAP_FAILED) throw std::bad_alloc();
-  mprotect(stack, kGuardBytes, PROT_NONE);
+  Call(work, levels * kBytesPerLevel + kSpareBytes).run();
+}
 
-  Call call{work};
-  current_call = &call;
-  ucontext_t caller, callee;
-  getcontext(&callee);
-  callee.uc_stack.ss_sp = stack;
-  callee.uc_stack.ss_size = bytes;
-  callee.uc_link = &caller;
-  makecontext(&callee, enter, 0);
-  [[maybe_unused]] void* sanitizer_state = nullptr;
-  __sanitizer_start_switch_fiber(&sanitizer_state, stack, bytes);
-  swapcontext(&caller, &callee);
-  __sanitizer_finish_switch_fiber(sanitizer_state, nullptr, nullptr);
-  __asan_unpoison_memory_region(stack, bytes);
-  current_call = nullptr;
-  munmap(stack, bytes);
-  if (call.error) std::rethrow_exception(call.error);
+void on_own_stack(const std::function<void()>& work) {
+  Call::current ? Call::current->send_back(work) : work();
 }
 
 }  // namespace pbcount

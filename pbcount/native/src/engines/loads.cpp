@@ -2,11 +2,10 @@
 
 #include <cmath>
 
-#include "base/allowance.hpp"
-
 namespace pbcount {
 
-Loads::Loads(const Problem& problem, std::size_t max_rows) : problem_(problem) {
+Loads::Loads(const Problem& problem, std::size_t max_rows, Allowance& allowance)
+    : problem_(problem) {
   if (problem.is_projected()) throw Declined("it does not count projections");
   std::vector<std::pair<const Row*, bool>> sides;
   for (const Row& row : problem.rows) {
@@ -23,7 +22,12 @@ Loads::Loads(const Problem& problem, std::size_t max_rows) : problem_(problem) {
     }
     if (sides.size() > max_rows) throw Declined("there are too many rows");
   }
-  costs_.resize(2 * variables() * rows());
+  allowance.require(2.0 * variables() * rows() * sizeof(std::int64_t));
+  costs_.reserve(2 * variables() * rows());
+  for (Variable variable = 0; variable < variables(); ++variable) {
+    costs_.resize(costs_.size() + 2 * rows());
+    allowance.spend(4 * rows());
+  }
   for (std::size_t index = 0; index < rows(); ++index) {
     const auto [row, upper] = sides[index];
     for (const Term& term : row->terms) {
@@ -34,13 +38,14 @@ Loads::Loads(const Problem& problem, std::size_t max_rows) : problem_(problem) {
 }
 
 // Newton's method on one price at a time, with short steps.
-std::vector<double> find_prices(const Loads& loads) {
+std::vector<double> find_prices(const Loads& loads, Allowance& allowance) {
   constexpr int kSweeps = 40;
   std::vector<double> prices(loads.rows());
   std::vector<double> price_if_true(loads.variables()), price_if_false(loads.variables());
   for (int sweep = 0; sweep < kSweeps; ++sweep) {
     double gain = 0;
     for (std::size_t row = 0; row < loads.rows(); ++row) {
+      allowance.spend(10 * loads.variables());
       double excess = -static_cast<double>(loads.capacity()[row]), variance = 1e-9, largest = 1;
       for (Variable variable = 0; variable < loads.variables(); ++variable) {
         const double span = loads.span(variable, row);

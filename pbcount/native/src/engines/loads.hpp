@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "base/allowance.hpp"
 #include "base/problem.hpp"
 
 namespace pbcount {
@@ -11,10 +12,11 @@ namespace pbcount {
 class Loads {
  public:
   // Throws Declined for a projected problem, or for one with more than `max_rows` rows.
-  Loads(const Problem& problem, std::size_t max_rows);
+  Loads(const Problem& problem, std::size_t max_rows, Allowance& allowance);
 
   std::size_t rows() const { return capacity_.size(); }
   std::size_t variables() const { return problem_.variable_count(); }
+  std::size_t bytes() const { return costs_.size() * sizeof(std::int64_t); }
   bool is_overloaded() const { return overloaded_; }  // Some row fails even with no load.
   const std::vector<std::int64_t>& capacity() const { return capacity_; }
   const std::vector<std::int64_t>& total() const { return total_; }
@@ -39,6 +41,6 @@ class Loads {
 //
 // They minimise the Chernoff bound on the count. So the row that they imply is the one that cuts
 // away the most assignments.
-std::vector<double> find_prices(const Loads& loads);
+std::vector<double> find_prices(const Loads& loads, Allowance& allowance);
 
 }  // namespace pbcount

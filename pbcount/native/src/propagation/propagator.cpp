@@ -14,6 +14,9 @@ Propagator::Propagator(const Problem& problem)
       scope_(problem.variable_count()),
       seen_(problem.variable_count()),
       activity_(problem.variable_count()) {
+  // Assigning and deciding never allocate, so a level can always be closed.
+  trail_.reserve(problem.variable_count());
+  level_starts_.reserve(problem.variable_count() + 1);
   for (std::uint32_t index = 0; index < problem.rows.size(); ++index) {
     const Row& row = problem.rows[index];
     if (row.is_clause()) {

@@ -12,7 +12,7 @@ namespace {
 // Python holds diagrams by number, so none can outlive its manager.
 class Diagrams {
  public:
-  Diagrams(const std::string& library, std::uint32_t levels, nb::handle limits)
+  Diagrams(const char* library, std::uint32_t levels, nb::handle limits)
       : levels_(levels), manager_(library, levels, allow(limits)) {}
 
   std::size_t compile(nb::iterable terms, nb::int_ bound, bool equality, bool top_down) {
@@ -28,8 +28,9 @@ class Diagrams {
     });
   }
 
-  std::size_t eliminate(const std::vector<std::size_t>& factors, nb::iterable variables,
-                        bool existential, std::size_t scope) {
+  std::size_t eliminate(nb::iterable numbers, nb::iterable variables, bool existential,
+                        std::size_t scope) {
+    const auto factors = to_vector<std::size_t>(numbers);
     std::vector<add::Eliminated> eliminated;
     for (const nb::handle variable : variables) {
       const auto [level, if_true, if_false] =
@@ -85,7 +86,7 @@ class Diagrams {
 
 void bind_add(nb::module_& module) {
   nb::class_<Diagrams>(module, "Diagrams")
-      .def(nb::init<const std::string&, std::uint32_t, nb::handle>())
+      .def(nb::init<const char*, std::uint32_t, nb::handle>())
       .def("compile", &Diagrams::compile)
       .def("eliminate", &Diagrams::eliminate)
       .def("take_constant", &Diagrams::take_constant);

@@ -4,8 +4,6 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
-#include <nanobind/stl/shared_ptr.h>
-#include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
@@ -15,6 +13,14 @@
 namespace pbcount::python {
 
 namespace nb = nanobind;
+
+// nanobind's own conversions of arguments abort the process if an allocation fails.
+template <typename T>
+std::vector<T> to_vector(nb::iterable items) {
+  std::vector<T> values;
+  for (const nb::handle item : items) values.push_back(nb::cast<T>(item));
+  return values;
+}
 
 Integer to_integer(nb::handle number);
 nb::object to_python(const Integer& value);

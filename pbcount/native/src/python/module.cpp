@@ -1,4 +1,6 @@
 // The extension module pbcount.native.core. core.pyi describes what it offers.
+#include <malloc.h>
+
 #include <numeric>
 
 #include "base/cpu.hpp"
@@ -47,51 +49,58 @@ void bind_preprocessing(nb::module_& module) {
 
 void bind_tables(nb::module_& module) {
   module.attr("MOST_TABLE_ROWS") = tables::kMaxRows;
-  module.def("estimate_dense", [](const Problem& problem) {
-    const auto cost = tables::estimate_dense(Loads(problem, tables::kMaxRows));
+  module.def("estimate_dense", [](const Problem& problem, nb::handle limits) {
+    Allowance allowance = allow(limits);
+    const auto cost = tables::estimate_dense(Loads(problem, tables::kMaxRows, allowance));
     return std::pair(cost.words, cost.peak_words);
   });
   module.def("count_dense", [](const Problem& problem, nb::handle limits) {
     decline_negative_weights(problem);
-    return to_python(tables::count_dense(Loads(problem, tables::kMaxRows), allow(limits)));
+    Allowance allowance = allow(limits);
+    return to_python(tables::count_dense(Loads(problem, tables::kMaxRows, allowance), allowance));
   });
   module.def("count_sparse", [](const Problem& problem, nb::handle limits) {
-    return to_python(tables::count_sparse(Loads(problem, tables::kMaxRows), allow(limits)));
+    Allowance allowance = allow(limits);
+    return to_python(tables::count_sparse(Loads(problem, tables::kMaxRows, allowance), allowance));
   });
   module.def("count_by_branching", [](const Problem& problem, nb::handle limits) {
-    const Loads loads(problem, branch::kMaxRows);
-    return to_python(branch::count_by_branching(loads, allow(limits)));
+    Allowance allowance = allow(limits);
+    const Loads loads(problem, branch::kMaxRows, allowance);
+    return to_python(branch::count_by_branching(loads, allowance));
   });
 }
 
 void bind_frontier(nb::module_& module) {
-  module.def("arrange", [](const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
+  module.def("arrange", [](const Problem& problem, nb::iterable first, std::uint64_t seed,
                            std::uint64_t steps, bool hot, nb::handle limits) {
+    auto start = to_vector<Variable>(first);
     if (!start.empty()) require_order(problem, start);
     auto found = frontier::arrange(problem, std::move(start), seed, steps, hot, allow(limits));
     return std::pair(std::move(found.order), found.log2_states);
   });
   struct Layers {
-    std::shared_ptr<const Problem> problem;
+    const Problem& problem;
     std::vector<Variable> order;
     frontier::Diagram diagram;
   };
   nb::class_<Layers>(module, "Layers")
-      .def("__init__",
-           [](Layers* self, std::shared_ptr<const Problem> problem, std::vector<Variable> order,
-              nb::handle limits) {
-             require_order(*problem, order);
-             if (problem->is_projected()) throw Declined("it does not count projections");
-             decline_negative_weights(*problem);
-             Allowance allowance = allow(limits);
-             auto diagram = frontier::build_diagram(*problem, order, allowance);
-             new (self) Layers{std::move(problem), std::move(order), std::move(diagram)};
-           })
+      .def(
+          "__init__",
+          [](Layers* self, const Problem& problem, nb::iterable variables, nb::handle limits) {
+            auto order = to_vector<Variable>(variables);
+            require_order(problem, order);
+            if (problem.is_projected()) throw Declined("it does not count projections");
+            decline_negative_weights(problem);
+            Allowance allowance = allow(limits);
+            auto diagram = frontier::build_diagram(problem, order, allowance);
+            new (self) Layers{problem, std::move(order), std::move(diagram)};
+          },
+          nb::keep_alive<1, 2>())
       .def("count", [](const Layers& self, nb::tuple budget, nb::handle limits) {
         Allowance allowance = allow(limits);
-        const Row row = to_row(budget, *self.problem);
+        const Row row = to_row(budget, self.problem);
         return to_python(
-            frontier::evaluate(self.diagram, *self.problem, self.order, row, allowance));
+            frontier::evaluate(self.diagram, self.problem, self.order, row, allowance));
       });
 }
 
@@ -109,18 +118,19 @@ void bind_search(nb::module_& module) {
       .def_prop_ro("bytes", &Cache::bytes)
       .def_prop_ro("evictions", &Cache::evictions);
   nb::class_<Searcher>(module, "Searcher")
-      .def("__init__",
-           [](Searcher* self, std::shared_ptr<const Problem> problem, std::shared_ptr<Cache> cache,
-              std::vector<std::int64_t> variables, std::vector<std::int64_t> rows, bool shared,
-              std::size_t max_limbs) {
-             require(variables.size() == problem->variable_count(), "a name for each variable");
-             require(rows.size() == problem->rows.size(), "a name for each row");
-             new (self) Searcher(std::move(problem), std::move(cache),
-                                 {std::move(variables), std::move(rows), !shared},
-                                 max_limbs ? max_limbs : SIZE_MAX);
-           })
-      .def("count", [](Searcher& self, std::vector<double> priority, nb::handle limits) {
-        return to_python(self.count(std::move(priority), allow(limits)));
+      .def(
+          "__init__",
+          [](Searcher* self, const Problem& problem, Cache& cache, nb::iterable variables,
+             nb::iterable rows, bool shared, std::size_t max_limbs) {
+            search::Names names{to_vector<std::int64_t>(variables), to_vector<std::int64_t>(rows),
+                                !shared};
+            require(names.variables.size() == problem.variable_count(), "a name for each variable");
+            require(names.rows.size() == problem.rows.size(), "a name for each row");
+            new (self) Searcher(problem, cache, std::move(names), max_limbs ? max_limbs : SIZE_MAX);
+          },
+          nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
+      .def("count", [](Searcher& self, nb::iterable priority, nb::handle limits) {
+        return to_python(self.count(to_vector<double>(priority), allow(limits)));
       });
 }
 
@@ -131,6 +141,11 @@ NB_MODULE(core, module) {
   nb::exception<Declined>(module, "Declined");
   module.attr("SUM_LIMIT") = kSumLimit;
   module.def("uses_avx2", &use_avx2);
+  module.def("release_free_memory", [] {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+  });
   nb::class_<Problem>(module, "Problem")
       .def("__init__",
            [](Problem* self, nb::list rows, nb::dict weights, nb::iterable hidden) {

@@ -23,21 +23,34 @@ struct Node {
   std::vector<double> base;  // By row: what they add if they are all false.
 };
 
+void multiply(Integer& product, const Integer& factor, Allowance& allowance) {
+  if (factor.is_one()) return;
+  allowance.spend(product.size() * factor.size());
+  product *= factor;
+}
+
 class BranchAndBound {
  public:
   BranchAndBound(const Loads& loads, Allowance& allowance)
       : loads_(loads), allowance_(allowance), rows_(loads.rows()), width_((rows_ + 3) / 4 * 4) {
+    bytes_ = loads.bytes() + 12.0 * loads.variables() * width_;
+    allowance.require(bytes_);
     Node& root = nodes_.emplace_back();
-    root.simplex = Simplex(loads);
+    root.simplex = Simplex(loads, allowance);
     root.free.resize(loads.variables());
     std::iota(root.free.begin(), root.free.end(), 0);
     root.room.assign(loads.capacity().begin(), loads.capacity().end());
     root.rest.assign(loads.total().begin(), loads.total().end());
     for (auto* by_row : {&root.room, &root.rest, &root.base}) by_row->resize(width_);
-    change_.resize(loads.variables() * width_);
     for (std::size_t row = 0; row < rows_; ++row) {
       scales_.push_back(Simplex::row_scale(loads, row));
-      for (const Variable variable : root.free) {
+      allowance.spend(10 * loads.variables());
+    }
+    change_.reserve(loads.variables() * width_);
+    for (const Variable variable : root.free) {
+      change_.resize(change_.size() + width_);
+      allowance.spend(4 * width_);
+      for (std::size_t row = 0; row < rows_; ++row) {
         const std::int64_t if_false = loads.cost(2 * variable + 1)[row];
         change_[variable * width_ + row] = loads.cost(2 * variable)[row] - if_false;
         root.base[row] += if_false;
@@ -57,7 +70,8 @@ class BranchAndBound {
       Literal decision;
       if (!run_vectorised(avx2_, [&] { return tighten(node, weight, decision); })) return total;
       if (cannot_fail(node)) {
-        for (const Variable variable : node.free) weight *= loads_.weight_sum(variable);
+        for (const Variable variable : node.free)
+          multiply(weight, loads_.weight_sum(variable), allowance_);
         return total += weight;
       }
       child.simplex.copy_from(node.simplex);
@@ -67,7 +81,8 @@ class BranchAndBound {
       child.base = node.base;
       Integer child_weight = weight;
       fix(child, decision, child_weight);
-      total += child_weight *= count(depth + 1);
+      multiply(child_weight, count(depth + 1), allowance_);
+      total += child_weight;
       fix(node, negate(decision), weight);
     }
   }
@@ -86,7 +101,8 @@ class BranchAndBound {
     *std::find(node.free.begin(), node.free.end(), variable) = node.free.back();
     node.free.pop_back();
     node.simplex.fix(literal);
-    weight *= loads_.weight(literal);
+    multiply(weight, loads_.weight(literal), allowance_);
+    allowance_.spend(rows_ + node.free.size() / 4);
     const double sign = literal & 1 ? -1 : 1, *by_row = change(variable);
     for (std::size_t row = 0; row < width_; ++row) {
       node.room[row] -= std::max(0.0, sign * by_row[row]);
@@ -115,7 +131,8 @@ class BranchAndBound {
     while (true) {
       if (*std::min_element(node.room.begin(), node.room.end()) < 0) return false;
       if (cannot_fail(node)) return true;
-      allowance_.spend(50 + (1 + node.simplex.solve()) * node.simplex.size() / 4);
+      allowance_.spend(50 + node.simplex.size() / 2);
+      node.simplex.solve(allowance_);
       round_prices(node);
       double slack = 0;
       for (std::size_t row = 0; row < rows_; ++row) {
@@ -177,7 +194,7 @@ Integer count_by_branching(const Loads& loads, Allowance allowance) {
   Integer result = 1;
   if (loads.rows() == 0) {
     for (Variable variable = 0; variable < loads.variables(); ++variable) {
-      result *= loads.weight_sum(variable);
+      multiply(result, loads.weight_sum(variable), allowance);
     }
     return result;
   }

@@ -16,14 +16,16 @@ class Simplex {
  public:
   Simplex() = default;
 
-  explicit Simplex(const Loads& loads)
+  Simplex(const Loads& loads, Allowance& allowance)
       : rows_(loads.rows()),
         columns_(loads.variables() + 1),
         stride_(padded(columns_)),
-        entries_(rows_ * stride_),
         basic_(rows_),
         nonbasic_(columns_) {
+    entries_.reserve(rows_ * stride_);
     for (std::size_t row = 0; row < rows_; ++row) {
+      allowance.spend(10 * columns_);
+      entries_.resize(entries_.size() + stride_);
       const double scale = row_scale(loads, row);
       double room = loads.capacity()[row];
       for (Variable variable = 0; variable < loads.variables(); ++variable) {
@@ -42,9 +44,11 @@ class Simplex {
     for (std::size_t row = 1; row < rows_; ++row) {
       for (std::size_t column = 0; column < columns_; ++column) at(row, column) -= at(0, column);
       basic_[row].value -= basic_[0].value;
+      allowance.spend(columns_);
     }
     for (std::size_t column = 0; column < columns_; ++column) {
       if (at(0, column) < 0) flip(column);
+      allowance.spend(rows_);
     }
   }
 
@@ -84,14 +88,14 @@ class Simplex {
     }
   }
 
-  // Pivots until the tableau is optimal or the margin is negative. Returns the number of pivots.
-  std::size_t solve() {
-    std::size_t pivots = 0;
-    for (; pivots < 4 * rows_ + 20 && basic_[0].value > -kTolerance; ++pivots) {
+  // Pivots until the tableau is optimal or the margin is negative.
+  void solve(Allowance& allowance) {
+    for (std::size_t pivots = 0; pivots < 4 * rows_ + 20 && basic_[0].value > -kTolerance;
+         ++pivots) {
       const std::size_t row = most_violated();
-      if (row == 0 || !repair(row)) break;
+      if (row == 0 || !repair(row, allowance)) break;
+      allowance.spend(size() / 4);
     }
-    return pivots;
   }
 
   // What each scaled row is worth to the margin.
@@ -181,7 +185,7 @@ class Simplex {
   }
 
   // The ratio test, with bound flipping: a literal that cannot mend the row alone just goes to 1.
-  bool repair(std::size_t row) {
+  bool repair(std::size_t row, Allowance& allowance) {
     ratios_.resize(stride_);
     const float *prices = &at(0, 0), *entries = &at(row, 0);
     for (std::size_t j = 0; j < stride_; ++j) {
@@ -201,6 +205,7 @@ class Simplex {
         return true;
       }
       flip(column);
+      allowance.spend(rows_ + stride_ / 4);
       ratios_[column] = INT32_MAX;
     }
   }

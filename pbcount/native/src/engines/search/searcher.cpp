@@ -39,25 +39,24 @@ struct Level {
 
 }  // namespace
 
-Searcher::Searcher(std::shared_ptr<const Problem> problem, std::shared_ptr<Cache> cache,
-                   Names names, std::size_t max_limbs)
-    : problem_(std::move(problem)),
-      cache_(std::move(cache)),
-      assignment_(*problem_),
-      finder_(*problem_, assignment_, std::move(names)),
+Searcher::Searcher(const Problem& problem, Cache& cache, Names names, std::size_t max_limbs)
+    : problem_(problem),
+      cache_(cache),
+      assignment_(problem_),
+      finder_(problem_, assignment_, std::move(names)),
       max_limbs_(max_limbs),
-      weighted_(problem_->is_weighted()),
+      weighted_(problem_.is_weighted()),
       consistent_(assignment_.propagate_root()),
-      saved_values_(problem_->variable_count()) {}
+      saved_values_(problem_.variable_count()) {}
 
 Integer Searcher::count(std::vector<double> priority, Allowance allowance) {
   if (!consistent_) return 0;
   priority_ = std::move(priority);
-  priority_.resize(problem_->variable_count());
+  priority_.resize(problem_.variable_count());
   allowance_ = &allowance;
   Component whole;
-  whole.variables.resize(problem_->variable_count());
-  whole.rows.resize(problem_->rows.size());
+  whole.variables.resize(problem_.variable_count());
+  whole.rows.resize(problem_.rows.size());
   std::iota(whole.variables.begin(), whole.variables.end(), 0);
   std::iota(whole.rows.begin(), whole.rows.end(), 0);
   Integer result;
@@ -71,10 +70,10 @@ Integer Searcher::count_component(const Component& component) {
   const Literal first = literal_of(variable, saved_values_[variable]);
   Integer count = count_branch(component, first);
   if (count.is_zero()) saved_values_[variable].flip();
-  if (count.is_zero() || !problem_->hidden[variable]) {
+  if (count.is_zero() || !problem_.hidden[variable]) {
     count += count_branch(component, negate(first));
   }
-  cache_->store(component.key, count, allowance_->memory_bytes());
+  cache_.store(component.key, count, allowance_->memory_bytes());
   return count;
 }
 
@@ -96,7 +95,7 @@ Integer Searcher::count_remainder(const Component& parent, std::size_t trail_sta
   Integer product = weigh(trail_start, unconstrained);
   std::vector<const Component*> unknown;
   for (const Component& component : components) {
-    if (const Integer* count = cache_->find(component.key)) {
+    if (const Integer* count = cache_.find(component.key)) {
       multiply(product, *count);
     } else {
       unknown.push_back(&component);
@@ -106,7 +105,7 @@ Integer Searcher::count_remainder(const Component& parent, std::size_t trail_sta
     return std::pair(a->variables.size(), a) < std::pair(b->variables.size(), b);
   });
   if (unknown.empty() || product.is_zero()) return product;
-  Probation probation(*cache_, assignment_);
+  Probation probation(cache_, assignment_);
   for (std::size_t i = 0; i + 1 < unknown.size(); ++i) {
     multiply(product, count_component(*unknown[i]));
     if (product.is_zero()) return 0;
@@ -122,7 +121,7 @@ Integer Searcher::count_remainder(const Component& parent, std::size_t trail_sta
 
 Integer Searcher::weigh(std::size_t trail_start, const std::vector<Variable>& unconstrained) const {
   if (!weighted_) {
-    const auto is_shown = [&](Variable variable) { return !problem_->hidden[variable]; };
+    const auto is_shown = [&](Variable variable) { return !problem_.hidden[variable]; };
     return Integer::power_of_two(
         std::count_if(unconstrained.begin(), unconstrained.end(), is_shown));
   }
@@ -136,11 +135,11 @@ Integer Searcher::weigh(std::size_t trail_start, const std::vector<Variable>& un
     }
     gathered *= weight;
   };
-  const std::vector<Integer>& weights = problem_->weights;
+  const std::vector<Integer>& weights = problem_.weights;
   const std::vector<Literal>& trail = assignment_.trail();
   for (std::size_t i = trail_start; i < trail.size(); ++i) include(weights[trail[i]]);
   for (const Variable variable : unconstrained) {
-    if (!problem_->hidden[variable]) include(weights[2 * variable] + weights[2 * variable + 1]);
+    if (!problem_.hidden[variable]) include(weights[2 * variable] + weights[2 * variable + 1]);
   }
   return Integer::multiply(product, gathered, max_limbs_);
 }
@@ -155,8 +154,8 @@ Variable Searcher::choose(const Component& component) {
   Variable best = component.variables[0];
   std::pair<bool, double> best_score(false, -1e300);
   for (const Variable variable : component.variables) {
-    const std::pair score(!problem_->hidden[variable], priority_[variable] + occurrences[variable] +
-                                                           assignment_.activity(variable));
+    const std::pair score(!problem_.hidden[variable], priority_[variable] + occurrences[variable] +
+                                                          assignment_.activity(variable));
     if (score > best_score) {
       best_score = score;
       best = variable;

@@ -1,8 +1,6 @@
 // Counting by search: decide, propagate, split into components, and cache each component's count.
 #pragma once
 
-#include <memory>
-
 #include "base/allowance.hpp"
 #include "engines/search/cache.hpp"
 #include "engines/search/components.hpp"
@@ -10,11 +8,11 @@
 namespace pbcount::search {
 
 // A search that is stopped keeps its cache and its learnt clauses, so the next one goes further.
+// One that ran out of memory may have stopped anywhere, and must be discarded. Its cache is sound.
 class Searcher {
  public:
   // Counts are only kept modulo 2^(64 * max_limbs), which truncates a packed polynomial.
-  Searcher(std::shared_ptr<const Problem> problem, std::shared_ptr<Cache> cache, Names names,
-           std::size_t max_limbs);
+  Searcher(const Problem& problem, Cache& cache, Names names, std::size_t max_limbs);
 
   // A decision goes to the variable with the most occurrences, conflicts and `priority`.
   Integer count(std::vector<double> priority, Allowance allowance);
@@ -27,8 +25,8 @@ class Searcher {
   Variable choose(const Component& component);
   void multiply(Integer& product, const Integer& factor);
 
-  std::shared_ptr<const Problem> problem_;
-  std::shared_ptr<Cache> cache_;
+  const Problem& problem_;
+  Cache& cache_;
   Propagator assignment_;
   ComponentFinder finder_;
   std::size_t max_limbs_;

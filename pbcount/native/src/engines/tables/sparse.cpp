@@ -113,7 +113,7 @@ class MeetInTheMiddle {
 
 template <typename Lane>
 Integer count_in_lanes(const Loads& loads, Allowance& allowance) {
-  const ImpliedRow implied(loads, find_prices(loads));
+  const ImpliedRow implied(loads, find_prices(loads, allowance));
   try {
     return MeetInTheMiddle<Lane, Limb>(loads, implied, allowance).count();
   } catch (const MassOverflow&) {

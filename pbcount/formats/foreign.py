@@ -1,0 +1,33 @@
+"""Names a format that pbcount does not read, so that its refusal says what the file is."""
+
+import re
+
+NOT_READ = "this is not in a format that pbcount reads"
+_LINES_TO_LOOK_AT = 400
+_SIGNS = {
+    "a CPLEX LP program": r"^\s*(?i:subject to|such that|s\.t\.|st)\s*:?$",
+    "an MPS program": r"^(?:ROWS|COLUMNS|ENDATA)\s*$",
+    "a MaxSAT instance": r"^h(?: +-?[0-9]+)* 0\s*$",
+    "a quantified formula (QDIMACS)": r"^[ae](?: +[0-9]+)+ 0\s*$",
+    "a graph: see 'pbcount generate sensor'": r"^p +(?:edge|col|tw|td|sp) |\A%+MatrixMarket",
+    "a compiled circuit (NNF)": r"\Annf [0-9]",
+    "an AIGER circuit": r"\Aa[ai]g(?: [0-9]+){5}",
+    "SMT-LIB": r"^\s*\((?:set-logic|set-info|declare-fun|declare-const|assert)\b",
+    "MiniZinc or FlatZinc": r"^\s*solve\b.*\b(?:satisfy|minimize|maximize)\b|^var .*:.*;",
+    "a Git LFS pointer, and not the file itself: run 'git lfs pull'": r"\Aversion \S+git-lfs",
+    "XML or HTML": r"\A\s*<[?!a-zA-Z]",
+    "JSON": r'\A\s*[\[{]\s*["\[{]',
+    "a PDF document": r"\A%PDF-",
+    "DIMACS with no 'p cnf VARIABLES CLAUSES' line, so its variables are not known: add one": (
+        r"\A(?:\s*?^c.*$)*\s*(?:-?[0-9]++[ \t]++)+0[ \t]*$"
+    ),
+}
+
+
+def recognise(lines: list[str]) -> str | None:
+    """The cause to give for a file that could not be read, if it has the signs of another kind."""
+    text = "\n".join(line[:2000] for line in lines[:_LINES_TO_LOOK_AT])
+    for name, sign in _SIGNS.items():
+        if re.search(sign, text, re.MULTILINE):
+            return f"{NOT_READ}. It looks like {name}"
+    return None

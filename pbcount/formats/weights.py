@@ -1,0 +1,76 @@
+"""A file's weights and its multiplier, and the rules for what it leaves unsaid."""
+
+import enum
+from collections.abc import Callable
+from fractions import Fraction
+
+from pbcount.errors import InputError, excerpt
+from pbcount.formats import numerals
+from pbcount.formula import Formula
+
+
+class WeightRule(enum.Enum):
+    """What to make of a file's weights. The first two differ when only one literal has a weight."""
+
+    STANDARD = enum.auto()
+    YANG_MEEL = enum.auto()
+    IGNORE = enum.auto()
+
+
+class Weights:
+    def __init__(self, rule: WeightRule) -> None:
+        self.rule = rule
+        self._given: dict[tuple[str, bool], tuple[Fraction, int]] = {}
+        self._multiplier: tuple[Fraction, int] | None = None
+
+    def weigh(self, name: str, value: bool, weight: str, line: int) -> None:
+        if self.rule is WeightRule.IGNORE:
+            return
+        exact = numerals.rational(weight)
+        earlier, earlier_line = self._given.setdefault((name, value), (exact, line))
+        if earlier != exact:
+            raise InputError(f"this literal has another weight on line {earlier_line}", line=line)
+
+    def multiply(self, factor: Fraction, line: int) -> None:
+        if self._multiplier is not None:
+            raise InputError(f"there is already a multiplier on line {self._multiplier[1]}")
+        self._multiplier = (factor, line)
+
+    def apply(self, formula: Formula, find: Callable[[str, int], int]) -> None:
+        """`find` gives the variable for a name on a line."""
+        for (name, _), (_, line) in self._given.items():
+            if (variable := find(name, line)) not in formula.weights:
+                if_true, if_false = (self._of(name, x, formula.warnings) for x in (True, False))
+                formula.weights[variable] = (if_true, if_false)
+        if self._multiplier is not None:
+            factor = self._multiplier[0]
+            formula.multiplier = factor.numerator if factor.denominator == 1 else factor
+        if self.rule is WeightRule.IGNORE:
+            drop_weights(formula)
+
+    def _of(self, name: str, value: bool, warnings: list[str]) -> Fraction:
+        if (name, value) in self._given:
+            return self._given[name, value][0]
+        other, line = self._given[name, not value]
+        if self.rule is WeightRule.YANG_MEEL:
+            return 1 - other if other < 1 else Fraction(1)
+        if other < 0:
+            raise InputError(
+                f"one literal of {excerpt(name)} has a negative weight: give both weights",
+                line=line,
+            )
+        if other <= 1:
+            return 1 - other
+        warnings.append(
+            f"line {line}: one literal of {excerpt(name)} weighs more than 1, so the other weighs 1"
+        )
+        return Fraction(1)
+
+
+def drop_weights(formula: Formula) -> None:
+    """A multiplier that cannot be a number of models is a weight too."""
+    formula.weights = {}
+    formula._task = formula._task.replace("w", "")
+    if formula.multiplier < 0 or formula.multiplier.denominator != 1:
+        formula.multiplier = 1
+        formula.warnings.append("the file's multiplier is a weight, so it is left out too")

@@ -1,0 +1,87 @@
+"""What the peers share: a formula as clauses, and the command around them."""
+
+import argparse
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from pbcount.arithmetic import product
+from pbcount.errors import PbcountError
+from pbcount.exact import Number, to_scientific_text, to_text
+from pbcount.formats import WeightRule, parse, read_argument
+from pbcount.formula import Formula
+from pbcount.problem import to_rows, variables_of
+
+_LARGEST_SUM = 2**62
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """The formula's count is `factor` times that of the clauses, projected onto `shown`."""
+
+    variables: int
+    clauses: list[list[int]]
+    shown: list[int]
+    weights: dict[int, Fraction]
+    factor: Number
+
+
+def encode(formula: Formula) -> Encoding:
+    """Clauses stay as they are, and other rows go through PBLib. Unused variables are left out."""
+    rows, variables = to_rows(formula)
+    clauses: list[list[int]] = []
+    top = variables
+    upper_sides = [row._replace(degree=row.degree + 1).negation() for row in rows if row.equality]
+    for row in rows + upper_sides:
+        if row.slack < 0:
+            return Encoding(1, [[1]], [1], {}, 0)
+        if row.degree > 0 and min(row.coefficients) >= row.degree:
+            clauses.append(list(row.literals))
+        elif row.degree > 0:
+            from pypblib import pblib
+
+            if sum(row.coefficients) >= _LARGEST_SUM:
+                raise PbcountError("a constraint is too large for PBLib's 64-bit integers")
+            encoded: list[list[int]] = []
+            last = pblib.Pb2cnf(pblib.PBConfig()).encode_geq(
+                list(row.coefficients), list(row.literals), row.degree, encoded, top + 1
+            )
+            top = max(top, last, *(abs(literal) for clause in encoded for literal in clause))
+            clauses += encoded
+    shown = set(range(1, variables + 1)) if formula.projection is None else formula.projection
+    used = variables_of(rows) & shown
+    weights = {
+        literal: weight
+        for x in used & formula.weights.keys()
+        for literal, weight in zip((x, -x), formula.weights[x], strict=True)
+    }
+    sums = [Fraction(sum(formula.weights[x])) for x in (shown - used) & formula.weights.keys()]
+    factor = Fraction(product([s.numerator for s in sums]), product([s.denominator for s in sums]))
+    factor *= formula.multiplier * (1 << len(shown) - len(used) - len(sums))
+    # One fixed variable keeps the projection from being empty, which the peers take for none.
+    return Encoding(top + 1, [*clauses, [top + 1]], [*sorted(used), top + 1], weights, factor)
+
+
+def run(name: str, description: str | None, count: Callable[[Encoding], Number | float]) -> None:
+    parser = argparse.ArgumentParser(f"python -m pbcount.peers.{name}", description=description)
+    parser.add_argument("file", help="a formula in any dialect, or - for standard input")
+    parser.add_argument("--weighted", action="store_true", help="use the formula's weights")
+    arguments = parser.parse_args()
+    sys.set_int_max_str_digits(0)  # The peers build their integers from digits.
+    try:
+        rule = WeightRule.STANDARD if arguments.weighted else WeightRule.IGNORE
+        formula = parse(*read_argument(arguments.file), rule)
+        encoding = encode(formula)
+        found = count(encoding)
+    except ImportError:
+        sys.exit(f'this needs the {name} extra: pip install ".[{name}]" in a clone')
+    except PbcountError as error:
+        sys.exit(str(error))
+    if not isinstance(found, float):
+        print(f"s {'wmc' if formula.weights else 'mc'} {to_text(found * encoding.factor)}")
+    elif math.isfinite(found):
+        print(f"s wmc {to_scientific_text(Fraction(found) * encoding.factor)}")
+    else:
+        sys.exit("the count is beyond the range of a double")

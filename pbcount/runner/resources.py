@@ -1,0 +1,69 @@
+"""What this process may use of the machine: all of it, or what a container or Slurm allows.
+
+A limit may sit anywhere on the path from the process's own cgroup up to the root, in version 1 or
+version 2 of the hierarchy.
+"""
+
+import functools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from pbcount.runtime import PAGE_BYTES
+
+MEMBERSHIP = Path("/proc/self/cgroup")
+HIERARCHY = Path("/sys/fs/cgroup")
+KERNEL_EVENTS = Path("/proc/vmstat")
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return os.fsdecode(path.read_bytes()).split()
+    except OSError:
+        return []
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """The folders of the groups that this process is in, innermost first."""
+    for line in _words(MEMBERSHIP):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if path and (not controllers or controller in controllers.split(",")):
+            own = Path(path.lstrip("/"))
+            top = HIERARCHY / controller if controllers else HIERARCHY
+            yield from (top / group for group in (own, *own.parents))
+
+
+def host_memory_bytes() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * PAGE_BYTES
+
+
+@functools.cache
+def memory_bytes() -> int:
+    names = ("memory.max", "memory.high", "memory.limit_in_bytes")
+    limits = (
+        word for group in _groups("memory") for name in names for word in _words(group / name)
+    )
+    return min([host_memory_bytes(), *(int(limit) for limit in limits if limit.isdigit())])
+
+
+def cpus() -> int:
+    count = len(os.sched_getaffinity(0))
+    for group in _groups("cpu"):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            share = [word for name in names for word in _words(group / name)]
+            if len(share) == 2 and share[0].isdigit():
+                count = min(count, int(share[0]) // int(share[1]))
+    return max(1, count)
+
+
+@functools.cache
+def _kill_counter() -> Path:
+    names = ("memory.events", "memory.oom_control")
+    counters = (group / name for group in _groups("memory") for name in names)
+    return next((path for path in counters if "oom_kill" in _words(path)), KERNEL_EVENTS)
+
+
+def memory_kills() -> int:
+    """How many processes the kernel has killed for memory: in this cgroup, if that can be told."""
+    words = _words(_kill_counter())
+    return int(words[words.index("oom_kill") + 1]) if "oom_kill" in words else 0
