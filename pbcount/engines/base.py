@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
-from pbcount.engines.budget import find_budget, without_budget
+from pbcount.engines.budget import Budget, find_budget, without_budget
 from pbcount.engines.shared_cache import SharedCache
 from pbcount.native import core
 from pbcount.native.core import Declined
 from pbcount.options import Options
-from pbcount.problem import Problem, Row
+from pbcount.problem import Problem
 from pbcount.runtime import Check, spare_address_bytes
 
 __all__ = ["Allowance", "Declined", "Engine", "Setting", "Task"]
@@ -66,7 +66,7 @@ class Task:
         return to_native(self.problem)
 
     @cached_property
-    def budget(self) -> Row | None:
+    def budget(self) -> Budget | None:
         """A row over much of the problem that is better kept as a polynomial."""
         return find_budget(self.problem, len(self.variables))
 

@@ -6,6 +6,7 @@ polynomial in z, and the answer is the sum of its coefficients up to the row's s
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pbcount.problem import Problem, Row, variables_of
 
@@ -13,7 +14,19 @@ _SHORTEST = 8
 _LARGEST_SLACK = 1 << 14
 
 
-def find_budget(problem: Problem, variable_count: int) -> Row | None:
+class Budget(NamedTuple):
+    """The row's false terms add up to `least_load` or more, and to its slack or less.
+
+    Attributes:
+        opposite: the row over the negated terms that asks for the least load, if there is one.
+    """
+
+    row: Row
+    least_load: int = 0
+    opposite: Row | None = None
+
+
+def find_budget(problem: Problem, variable_count: int) -> Budget | None:
     """The longest row that could be a budget, if it stands out from most of the others."""
     if len(problem.rows) < 4:
         return None
@@ -25,17 +38,28 @@ def find_budget(problem: Problem, variable_count: int) -> Row | None:
         # A row with few states, such as a clause or an at-most-one, is cheap as it is.
         if min(row.degree, row.slack) > 2 * min(row.coefficients)
         and row.slack <= _LARGEST_SLACK
-        and problem.hidden.isdisjoint(map(abs, row.literals))
+        and not (row.equality and problem.hidden)
     ]
     if not candidates or 4 * len(candidates) > len(problem.rows):
         return None
-    return max(candidates, key=lambda row: (len(row.literals), min(row.degree, row.slack)))
+    row = max(candidates, key=lambda row: (len(row.literals), min(row.degree, row.slack)))
+    if row.equality:
+        return Budget(row, max(0, row.slack))
+    negated = {(a, -x) for a, x in zip(row.coefficients, row.literals, strict=True)}
+    for other in () if problem.hidden else long_rows:
+        if (
+            not other.equality
+            and set(zip(other.coefficients, other.literals, strict=True)) == negated
+        ):
+            row, other = sorted((row, other), key=lambda side: side.slack)
+            return Budget(row, max(0, other.degree), other)
+    return Budget(row)
 
 
-def without_budget(problem: Problem, budget: Row) -> Problem:
+def without_budget(problem: Problem, budget: Budget) -> Problem:
     """The other rows, and one that always holds for each variable that only the budget has."""
-    rows = [row for row in problem.rows if row is not budget]
-    alone = sorted(set(map(abs, budget.literals)) - variables_of(rows))
+    rows = [row for row in problem.rows if row is not budget.row and row is not budget.opposite]
+    alone = sorted(set(map(abs, budget.row.literals)) - variables_of(rows))
     rows += [Row((1,), (variable,), 0) for variable in alone]
     return Problem(rows, problem.weights, problem.hidden)
 
@@ -44,11 +68,11 @@ def without_budget(problem: Problem, budget: Row) -> Problem:
 class Packing:
     """The polynomial as one integer, with z = 2^digit_bits (Kronecker substitution)."""
 
-    budget: Row
+    budget: Budget
     digit_bits: int
 
     @classmethod
-    def for_problem(cls, problem: Problem, budget: Row) -> "Packing":
+    def for_problem(cls, problem: Problem, budget: Budget) -> "Packing":
         """Digits are wide enough for the largest conceivable count, and a sign."""
         bits = 1
         for variable in problem.variables():
@@ -60,15 +84,15 @@ class Packing:
     @property
     def limbs(self) -> int:
         """How many 64-bit limbs hold the coefficients that matter."""
-        return (self.budget.slack + 1) * self.digit_bits // 64
+        return (self.budget.row.slack + 1) * self.digit_bits // 64
 
     def weigh(self, problem: Problem) -> Problem:
-        weights = dict(problem.weights)
+        weights, slack = dict(problem.weights), self.budget.row.slack
         for coefficient, literal in zip(
-            self.budget.coefficients, self.budget.literals, strict=True
+            self.budget.row.coefficients, self.budget.row.literals, strict=True
         ):
             if_true, if_false = weights.get(abs(literal), (1, 1))
-            z = 1 << coefficient * self.digit_bits if coefficient <= self.budget.slack else 0
+            z = 1 << coefficient * self.digit_bits if coefficient <= slack else 0
             weights[abs(literal)] = (
                 (if_true, if_false * z) if literal > 0 else (if_true * z, if_false)
             )
@@ -78,10 +102,10 @@ class Packing:
         """The count, from a number that is congruent to the polynomial modulo z^(slack + 1)."""
         width, half = self.digit_bits // 8, 1 << self.digit_bits - 1
         data = (packed & (1 << 64 * self.limbs) - 1).to_bytes(8 * self.limbs, "little")
-        total = coefficient = borrowed = 0
-        for start in range(0, len(data), width):
+        total = borrowed = 0
+        for load, start in enumerate(range(0, len(data), width)):
             coefficient = int.from_bytes(data[start : start + width], "little") + borrowed
             borrowed = coefficient >= half
             coefficient -= 2 * half * borrowed
-            total += coefficient
-        return coefficient if self.budget.equality else total
+            total += coefficient * (load >= self.budget.least_load)
+        return total

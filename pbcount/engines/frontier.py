@@ -4,25 +4,41 @@ It sweeps the variables in one order, and keeps each distinct state of the open 
 is exponential in the frontier, so it goes on looking for a better order while it builds.
 """
 
+import itertools
 import math
 import time
+from functools import cached_property
 
-from pbcount.engines.base import Allowance, Declined, Task
+from pbcount.engines.base import Allowance, Task, to_native
+from pbcount.engines.budget import Budget
 from pbcount.native import core
-from pbcount.problem import Row
+from pbcount.problem import Problem, Row, clause
 
-_NO_BUDGET = Row((), (), 0)
+_NO_BUDGET = Budget(Row((), (), 0))
 _STEPS_PER_SECOND = 6e8
 _FIRST_STEPS = 1_000_000
-# Annealing gets as much time as building until it has had this much, and a share of it afterwards.
-_EAGER_S = 1.0
-_LATER_SHARE = 0.15
+# Annealing gets twice the time of building for as long as it pays, and a share of it afterwards.
+_EAGER_S = 0.25
+_PATIENCE = 3
+_MOST_EAGER_S = 1.5
+_LATER_SHARE = 0.06
+_BITS_OF_PROGRESS = 0.2
 _BITS_WORTH_A_RESTART = 0.5
+_MOST_PAIRS = 50_000
+_LONGEST_AT_MOST_ONE = 40
 _NARROW_BITS = 3  # No other order could save enough to pay for finding it.
 
 
 class _BetterOrder(Exception):
     pass
+
+
+def _is_at_most_one(row: Row) -> bool:
+    """Whether at most one of the row's literals may be false."""
+    size = len(row.literals)
+    return (
+        2 <= row.degree == size - 1 < _LONGEST_AT_MOST_ONE and row.slack == 1 and not row.equality
+    )
 
 
 class FrontierEngine:
@@ -35,6 +51,7 @@ class FrontierEngine:
         self._rounds = 0
         self._annealing_s = 0.0
         self._building_s = 0.0
+        self._improved_at_s = 0.0
 
     def log2_states(self, allowance: Allowance) -> float:
         """A guess at the diagram's size under the best order so far."""
@@ -51,13 +68,11 @@ class FrontierEngine:
         return self._log2_states
 
     def count(self, allowance: Allowance) -> int:
-        if self._task.problem.hidden:
-            raise Declined("it does not count projections")
         self.log2_states(allowance)
         while True:
             tried = self._log2_states
             try:
-                count = self._build(allowance).count(self._task.budget or _NO_BUDGET, allowance)
+                count = self._count_along_the_order(allowance)
             except _BetterOrder:
                 continue
             except MemoryError:
@@ -71,6 +86,17 @@ class FrontierEngine:
             if self._log2_states > tried - _BITS_WORTH_A_RESTART:
                 raise MemoryError
 
+    @cached_property
+    def _native(self) -> core.Problem:
+        """As binary clauses, at-most-one rows leave states that only say which literals are out."""
+        problem = self._task.unbudgeted
+        chosen = {row for row in problem.rows if _is_at_most_one(row)}
+        if not chosen or sum(len(row.literals) ** 2 for row in chosen) > 2 * _MOST_PAIRS:
+            return self._task.native_unbudgeted
+        pairs = {pair for row in chosen for pair in itertools.combinations(sorted(row.literals), 2)}
+        rows = [row for row in problem.rows if row not in chosen] + [clause(*p) for p in pairs]
+        return to_native(Problem(rows, problem.weights, problem.hidden))
+
     def _is_narrow(self) -> bool:
         return self._log2_states < math.log2(1 + len(self._order)) + _NARROW_BITS
 
@@ -80,22 +106,28 @@ class FrontierEngine:
             shared.places.update((variables[x], place) for place, x in enumerate(self._order))
             shared.annealing_s = self._annealing_s
 
-    def _build(self, allowance: Allowance) -> core.Layers:
+    def _count_along_the_order(self, allowance: Allowance) -> int:
         log2_states, last_check = self._log2_states, time.perf_counter()
 
         def check() -> None:
             nonlocal last_check
             self._building_s += time.perf_counter() - last_check
             allowance.check()
-            owed_s = min(2 * self._building_s, _EAGER_S + _LATER_SHARE * self._building_s)
+            eager_s = _EAGER_S + _PATIENCE * self._improved_at_s
+            owed_s = min(
+                2 * self._building_s, min(eager_s, _MOST_EAGER_S) + _LATER_SHARE * self._building_s
+            )
             while self._annealing_s < owed_s and not self._is_narrow():
                 self._anneal(allowance)
             if self._log2_states < log2_states - _BITS_WORTH_A_RESTART:
                 raise _BetterOrder
             last_check = time.perf_counter()
 
-        native = self._task.native_unbudgeted
-        return core.Layers(native, self._order, Allowance(allowance.memory_bytes, check))
+        native, budget = self._native, self._task.budget or _NO_BUDGET
+        building = Allowance(allowance.memory_bytes, check)
+        return core.count_along(
+            native, self._order, budget.row, budget.least_load, building, allowance
+        )
 
     def _anneal(self, allowance: Allowance) -> None:
         """One more round, longer than the last: from a fresh start, or to polish the best order."""
@@ -107,6 +139,8 @@ class FrontierEngine:
         started = time.perf_counter()
         native = self._task.native_unbudgeted
         order, log2_states = core.arrange(native, start, self._rounds, steps, hot, allowance)
+        if log2_states < self._log2_states - _BITS_OF_PROGRESS:
+            self._improved_at_s = self._annealing_s
         if log2_states < self._log2_states:
             self._order, self._log2_states = order, log2_states
         self._rounds += 1

@@ -13,6 +13,7 @@ from pbcount.engines.base import Allowance, Declined
 
 _FIRST_TRIAL_S = 0.004
 _TRIAL_GROWTH = 3.0
+_GROWTH_IF_IT_RESUMES = 1.5
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Contender:
 
     Attributes:
         share: the time that it gets as a rival, for each second that the favourite gets.
+        resumes: whether a trial carries on from the last one.
         setup_s: what it is thought to need before a trial does any good.
     """
 
@@ -28,6 +30,7 @@ class Contender:
     count: Callable[[Allowance], int]
     share: float = 0.0
     setup_s: float = 0.0
+    resumes: bool = False
     spent_s: float = 0.0
     trial_s: float = _FIRST_TRIAL_S
 
@@ -80,7 +83,8 @@ class _Race:
             raise _Signal(self)
         elapsed_s = time.monotonic() - started
         rival.spent_s += elapsed_s
-        rival.trial_s = max(rival.trial_s, elapsed_s) * _TRIAL_GROWTH
+        growth = _GROWTH_IF_IT_RESUMES if rival.resumes else _TRIAL_GROWTH
+        rival.trial_s = max(rival.trial_s, elapsed_s) * growth
         self._in_trials_s += elapsed_s
 
 

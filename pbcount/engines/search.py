@@ -1,21 +1,26 @@
 """The search engine, for many sparse rows: component caching, along a tree decomposition."""
 
 import time
+from dataclasses import replace
 from functools import cached_property
 
 from pbcount.engines.base import Allowance, Task, to_native
 from pbcount.engines.budget import Packing
+from pbcount.engines.decomposition import Decomposer
 from pbcount.native import core
 from pbcount.problem import Problem
 
-_DECOMPOSITION_STEPS = 20_000_000
-_DECOMPOSITION_STEPS_PER_ROW = 300
-_MOST_DECOMPOSITIONS = 30
-_SECONDS_PER_BAG_ENTRY = 1e-7
-_MOST_DECOMPOSING_S = 0.05
+_DECOMPOSING_SHARE = 0.15
+_LONGEST_TRY_S = 0.25
+_SHORTEST_TRY_S = 0.05
+_BITS_WORTH_A_RESTART = 1.5
 _LARGEST_PACKING_LIMBS = 1 << 13
 _CACHE_SHARE = 0.6
 _DEPTH_WEIGHT = 1000
+
+
+class _BetterDecomposition(Exception):
+    pass
 
 
 class SearchEngine:
@@ -26,14 +31,21 @@ class SearchEngine:
     def __init__(self, task: Task, pack_budget: bool = True) -> None:
         self._task = task
         self._pack_budget = pack_budget
-        self._decompositions: list[core.Decomposition] = []
-        self._decomposing_s = 0.0
+        self._searching_s = 0.0
 
     @cached_property
     def _packing(self) -> Packing | None:
         budget = self._task.budget if self._pack_budget else None
-        packing = Packing.for_problem(self._task.problem, budget) if budget else None
-        return packing if packing and packing.limbs <= _LARGEST_PACKING_LIMBS else None
+        if budget is None or not self._task.problem.hidden.isdisjoint(
+            map(abs, budget.row.literals)
+        ):
+            return None
+        packing = Packing.for_problem(self._task.problem, budget)
+        return packing if packing.limbs <= _LARGEST_PACKING_LIMBS else None
+
+    @property
+    def packs_a_budget(self) -> bool:
+        return self._packing is not None
 
     @cached_property
     def _problem(self) -> Problem:
@@ -57,34 +69,51 @@ class SearchEngine:
         row_names = [shared.name(row) for row in problem.rows]
         return core.Searcher(self._native, shared.search, variable_names, row_names, True, limbs)
 
-    def decomposition(self, allowance: Allowance) -> core.Decomposition:
-        """The best of several, for as long as finding them is cheap beside the search itself."""
-        steps = _DECOMPOSITION_STEPS + _DECOMPOSITION_STEPS_PER_ROW * len(self._problem.rows)
-        found = self._decompositions
-        while True:
-            if found:
-                best = min(found, key=lambda decomposition: decomposition.log2_cost)
-                worth_s = 0.05 * _SECONDS_PER_BAG_ENTRY * 2 ** min(best.log2_cost, 60)
-                enough = self._decomposing_s > min(worth_s, _MOST_DECOMPOSING_S)
-                if enough or len(found) == _MOST_DECOMPOSITIONS:
-                    return best
-            allowance.check()
-            started = time.perf_counter()
-            found.append(core.decompose(self._native, True, len(found), steps))
-            elapsed_s = time.perf_counter() - started
-            self._decomposing_s += elapsed_s
-            self._task.setting.compile_s += elapsed_s
+    @cached_property
+    def _decomposer(self) -> Decomposer:
+        return Decomposer(self._native, len(self._problem.rows))
+
+    def decomposition(self, allowance: Allowance, improve_s: float = 0) -> core.Decomposition:
+        spent_s = self._decomposer.spent_s
+        try:
+            if improve_s:
+                self._decomposer.improve(improve_s, allowance)
+            return self._decomposer.best(allowance)
+        finally:
+            self._task.setting.compile_s += self._decomposer.spent_s - spent_s
 
     def count(self, allowance: Allowance) -> int:
-        priority = _priority(self.decomposition(allowance))
+        """A much better decomposition starts the search again, with all that it has learnt."""
+        while True:
+            try:
+                count = self._search(allowance)
+            except _BetterDecomposition:
+                continue
+            except MemoryError:
+                self.__dict__.pop("_searcher", None)
+                raise
+            return self._packing.unpack(count) if self._packing else count
+
+    def _search(self, allowance: Allowance) -> int:
+        followed = self.decomposition(allowance)
+        last_check = time.perf_counter()
+
+        def check() -> None:
+            nonlocal last_check
+            self._searching_s += time.perf_counter() - last_check
+            allowance.check()
+            # The time for decompositions grows with the root of the search's, after a second.
+            earned_s = _DECOMPOSING_SHARE * min(self._searching_s, self._searching_s**0.5)
+            spent_s = self._decomposer.spent_s
+            if (owed_s := earned_s - spent_s) > min(_SHORTEST_TRY_S + spent_s / 2, _LONGEST_TRY_S):
+                found = self.decomposition(allowance, min(owed_s, _LONGEST_TRY_S))
+                if found.log2_cost < followed.log2_cost - _BITS_WORTH_A_RESTART:
+                    raise _BetterDecomposition
+            last_check = time.perf_counter()
+
         cache_bytes = int(_CACHE_SHARE * allowance.memory_bytes)
-        searcher = self._searcher
-        try:
-            count = searcher.count(priority, Allowance(cache_bytes, allowance.check))
-        except MemoryError:
-            del self._searcher, searcher
-            raise
-        return self._packing.unpack(count) if self._packing else count
+        watched = replace(allowance, memory_bytes=cache_bytes, check=check)
+        return self._searcher.count(_priority(followed), watched)
 
 
 def _priority(decomposition: core.Decomposition) -> list[float]:

@@ -28,6 +28,11 @@ class _Literals(dict[str, int]):
         self.builder = builder
 
     def __missing__(self, word: str) -> int:
+        digits = word.removeprefix("-")
+        if digits.isascii() and digits.isdigit() and digits[0] != "0" and len(digits) < 18:
+            number = self[digits] = self.builder.variable("x" + digits)
+            self["-" + digits] = -number
+            return self[word]
         if not numerals.INTEGER.fullmatch(word):
             raise InputError(f"expected a literal, found {excerpt(word)}")
         name, positive = directives.literal_name(word)
@@ -126,6 +131,11 @@ class _Reader:
         self.builder.add([Constraint(coefficients, literals, relation, numerals.integer(bound))])
 
     def _take_literals(self, words: list[str], line: int) -> None:
+        if words[-1] == "0" and not self.open_clause:
+            whole = tuple(map(self.literals.__getitem__, words[:-1]))
+            if 0 not in whole:
+                self.builder.constraints.append(Constraint((1,) * len(whole), whole, ">=", 1))
+                return
         self.open_line = line
         for literal in map(self.literals.__getitem__, words):
             if literal:

@@ -48,14 +48,16 @@ def read_edges(lines: list[str]) -> list[tuple[str, str]]:
         raise InputError(cause, line=records[words[0]].line)
     nodes = {node for edge in edges for node in edge}
     for line, remark in remarks.items():
-        if (edge := re.fullmatch(r"\s*[#%]\w+[,;\t ](\w+)\s*", remark)) and edge[1] in nodes:
+        if (edge := re.fullmatch(r"\s*[#%]\w[^\s,;]*[,;\t ](\w+)\s*", remark)) and edge[1] in nodes:
             raise InputError("this may be a comment or an edge: quote the name", line=line)
     return edges
 
 
 def _name(cell: str) -> str:
-    """pandas writes the node 7 as 7.0 in a column of floats."""
-    return re.sub(r"^([0-9]+)\.0$", r"\1", cell)
+    """In a column of floats, the node 7 is written as 7.0 or 7.00E+00."""
+    if not re.fullmatch(r"[0-9]{1,15}\.0+|[0-9]\.[0-9]+[eE]\+[0-9]{1,2}", cell):
+        return cell
+    return str(int(float(cell))) if float(cell).is_integer() else cell
 
 
 def _node_columns(titles: list[str]) -> tuple[int, int] | None:

@@ -47,8 +47,32 @@ class StrictLines:
 # Preprocessing
 
 def unsubsumed_rows(problem: Problem, max_steps: int, /) -> list[int]: ...
-def probe(problem: Problem, max_steps: int, /) -> tuple[list[int], list[tuple[int, int]]] | None:
+def probe(
+    problem: Problem, max_steps: int, allowance: Allowance, /
+) -> tuple[list[int], list[tuple[int, int]]] | None:
     """Literals that must be true and pairs that must be equal, or None if there is no model."""
+
+def find_backbone(problem: Problem, max_steps: int, allowance: Allowance, /) -> list[int] | None:
+    """Literals that must be true, or None if there is no model."""
+
+def find_determined(problem: Problem, max_steps: int, allowance: Allowance, /) -> list[int]:
+    """Hidden variables that have one value in all models that agree on the shown ones."""
+
+def vivify(
+    problem: Problem, max_steps: int, allowance: Allowance, /
+) -> tuple[list[int], list[tuple[int, ...]]]:
+    """The places of the rows that go, and the clauses that come."""
+
+def eliminate(
+    problem: Problem,
+    frozen: Iterable[int],
+    growth: int,
+    longest: int,
+    max_steps: int,
+    allowance: Allowance,
+    /,
+) -> tuple[list[int], list[tuple[int, ...]], list[int], list[tuple[int, ...]]]:
+    """As for `vivify`, and then the variables that go, and their clauses for `Repairs`."""
 
 # Tables, and branch and bound
 
@@ -59,6 +83,7 @@ def estimate_dense(problem: Problem, allowance: Allowance, /) -> tuple[float, fl
 
 def count_dense(problem: Problem, allowance: Allowance, /) -> int: ...
 def count_sparse(problem: Problem, allowance: Allowance, /) -> int: ...
+def count_by_series(problem: Problem, allowance: Allowance, /) -> int: ...
 def count_by_branching(problem: Problem, allowance: Allowance, /) -> int: ...
 
 # The frontier
@@ -71,10 +96,16 @@ def arrange(
     Also gives a guess at log2 of the number of states in its diagram.
     """
 
-class Layers:
-    def __init__(self, problem: Problem, order: list[int], allowance: Allowance, /) -> None: ...
-    def count(self, budget: Row, allowance: Allowance, /) -> int:
-        """The weight of the models that also satisfy `budget`."""
+def count_along(
+    problem: Problem,
+    order: list[int],
+    budget: Row,
+    least_load: int,
+    building: Allowance,
+    counting: Allowance,
+    /,
+) -> int:
+    """The weight of the models that also satisfy `budget`, from the diagram of this order."""
 
 # Search
 
@@ -88,7 +119,15 @@ class Decomposition:
     @property
     def depth(self) -> list[int]: ...
 
-def decompose(problem: Problem, by_fill: bool, seed: int, max_steps: int, /) -> Decomposition: ...
+def decompose(
+    problem: Problem, by_fill: bool, seed: int, max_steps: int, allowance: Allowance, /
+) -> Decomposition: ...
+def graph_of(problem: Problem, /) -> tuple[int, list[tuple[int, int]]]:
+    """How many vertices there are, and the edges. The variables' indices come first."""
+
+def decompose_in_order(
+    problem: Problem, vertices: list[int], allowance: Allowance, /
+) -> Decomposition: ...
 
 class Cache:
     def __len__(self) -> int: ...

@@ -1,54 +1,69 @@
 """A problem to a simpler one with the same count, in bounded time."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
+from pbcount.preprocess.backbone import fix_backbone
+from pbcount.preprocess.definability import show_determined
+from pbcount.preprocess.draft import Draft, Effort, Simplified
 from pbcount.preprocess.duplicates import merge_duplicates
+from pbcount.preprocess.elimination import eliminate
+from pbcount.preprocess.monotone import fix_monotone, fix_weightless
+from pbcount.preprocess.parity import eliminate_parities
 from pbcount.preprocess.probing import probe
-from pbcount.preprocess.substitution import Substitution
+from pbcount.preprocess.reified import drop_reified
 from pbcount.preprocess.subsumption import unsubsumed
 from pbcount.preprocess.tightening import tighten_all
-from pbcount.preprocess.word_sized import split_by_size
-from pbcount.problem import FALSE, Problem, Row, variables_of
+from pbcount.preprocess.vivification import vivify
+from pbcount.problem import Problem, Row
+
+__all__ = ["Effort", "Simplified", "preprocess"]
 
 # The rounds may read this many terms, and this many more for each term of the problem.
 _FREE_TERMS = 500_000
 _TERMS_PER_TERM = 6
+_FEWEST_CLAUSES = 8  # With fewer, the techniques below cost more than they can save.
+
+_KEEPING_MODELS = (fix_backbone, vivify)
+# A hidden variable is easier to eliminate than a shown one, so it is shown late.
+_KEEPING_THE_COUNT = (
+    eliminate,
+    eliminate_parities,
+    fix_backbone,
+    vivify,
+    eliminate,
+    show_determined,
+    eliminate,
+)
 
 
-@dataclass(frozen=True)
-class Simplified:
-    """The original's count is `factor` times that of `problem`.
-
-    `problem.rows` and `definitions` together have exactly the original's models.
-    """
-
-    problem: Problem
-    factor: int
-    definitions: list[Row]
+def preprocess(
+    problem: Problem, effort: Effort | None = None, keep_models: bool = False
+) -> Simplified:
+    """With `keep_models`, the rows that are left and the repairs have the original's models."""
+    draft = Draft(problem, effort or Effort())
+    if not keep_models:
+        fix_weightless(draft)
+        drop_reified(draft)
+    _propagate(draft, keep_models)
+    for technique in _KEEPING_MODELS if keep_models else _KEEPING_THE_COUNT:
+        if sum(row.degree == 1 for row in draft.rows) < _FEWEST_CLAUSES:
+            break
+        if technique(draft):
+            _propagate(draft, keep_models)
+    return draft.finish()
 
 
 def _size(rows: list[Row]) -> int:
     return sum(len(row.literals) for row in rows)
 
 
-def preprocess(problem: Problem, check: Callable[[], None] = lambda: None) -> Simplified:
+def _propagate(draft: Draft, keep_models: bool) -> None:
     """The paper's Preprocess: propagate and probe until nothing changes, or the work runs out."""
-    substitution = Substitution(problem)
-    rows = problem.rows
-    terms_left = _FREE_TERMS + _TERMS_PER_TERM * _size(rows)
-    while terms_left > 0:
-        check()
-        sized = split_by_size(merge_duplicates(tighten_all(rows)))
-        rows = unsubsumed(sized)
-        terms_left -= _size(rows) + 1
-        found = probe(sized)
-        if found is None:
-            return Simplified(Problem([]), 0, [FALSE])
-        if not any(found):
+    terms_left = _FREE_TERMS + _TERMS_PER_TERM * _size(draft.rows)
+    while terms_left > 0 and draft.rows and not draft.is_refuted:
+        draft.effort.check()
+        draft.rows = merge_duplicates(tighten_all(draft.rows))
+        terms_left -= _size(draft.rows) + 1
+        changed = probe(draft)
+        if not changed:
+            draft.rows = unsubsumed(draft.sized)
+        if not changed and (keep_models or not fix_monotone(draft)):
             break
-        rows = substitution.apply(rows, *found)
-    simpler = Problem(rows, substitution.weights, problem.hidden)
-    unconstrained = variables_of(problem.rows) - variables_of(rows) - substitution.removed
-    factor = substitution.factor() * simpler.free_weight(unconstrained)
-    return Simplified(simpler, factor, substitution.definitions)

@@ -1,5 +1,6 @@
 """The rows that native code can take. Leaving the others out only weakens what it infers."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from pbcount.native import core
@@ -14,13 +15,15 @@ class WordSized(NamedTuple):
     large: list[Row]
 
 
-def split_by_size(rows: list[Row]) -> WordSized:
+def split_by_size(
+    rows: list[Row], weights: dict[int, tuple[int, int]] | None = None, hidden: Iterable[int] = ()
+) -> WordSized:
     try:
-        return WordSized(core.Problem(rows, {}, ()), rows, [])
+        return WordSized(core.Problem(rows, weights or {}, hidden), rows, [])
     except core.Declined:
         small: list[Row] = []
         large: list[Row] = []
         for row in rows:
             fits = max(sum(row.coefficients), abs(row.degree)) < core.SUM_LIMIT
             (small if fits else large).append(row)
-        return WordSized(core.Problem(small, {}, ()), small, large)
+        return WordSized(core.Problem(small, weights or {}, hidden), small, large)

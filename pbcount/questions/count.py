@@ -41,8 +41,7 @@ def count_rows(run: Run, formula: Formula, rows: list[Row], variables: int) -> i
 
 def result_of(run: Run, formula: Formula, rows: list[Row], count: int | Fraction) -> Result:
     satisfiable = count != 0
-    may_cancel = not formula.multiplier or any(min(pair) <= 0 for pair in formula.weights.values())
-    if not satisfiable and may_cancel:
+    if not satisfiable and _may_weigh_nothing(formula, rows):
         satisfiable = run.solve(Problem(rows, {}, frozenset(variables_of(rows)))) != 0
     return Result(
         count=count,
@@ -56,4 +55,13 @@ def result_of(run: Run, formula: Formula, rows: list[Row], count: int | Fraction
         compile_s=run.setting.compile_s,
         count_s=max(0.0, run.seconds["engines"] - run.setting.compile_s),
         warnings=tuple(formula.warnings),
+    )
+
+
+def _may_weigh_nothing(formula: Formula, rows: list[Row]) -> bool:
+    """Whether there could be models although the count is 0."""
+    used = variables_of(rows)
+    return not formula.multiplier or any(
+        min(pair) <= 0 if variable in used else sum(pair) == 0
+        for variable, pair in formula.weights.items()
     )

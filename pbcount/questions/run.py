@@ -18,7 +18,7 @@ from pbcount.formats.weights import drop_weights
 from pbcount.formula import Formula
 from pbcount.native import core
 from pbcount.options import Options
-from pbcount.preprocess import preprocess
+from pbcount.preprocess import Effort, preprocess
 from pbcount.problem import Problem
 from pbcount.result import Outcome
 from pbcount.runtime import paused_collector, resident_bytes, spare_address_bytes
@@ -29,6 +29,9 @@ _LEAST_PLAN_BYTES = 1 << 19
 # A run is stopped once it has grown this far, since the engines only estimate their sizes.
 _TOLERATED_SHARE = 1.1
 _TOLERATED_BYTES = 8 << 20
+_USUAL_LIMIT_S = 10
+_EFFORT_WITHOUT_LIMIT_S = 20
+_MOST_EFFORT_S = 100
 _LOOK_AT_MEMORY_EVERY_S = 0.003
 
 Report = Callable[[Outcome], None]
@@ -80,6 +83,11 @@ class Run:
                 if resident_bytes() > self._most_resident:
                     raise MemoryError
 
+    def effort(self) -> Effort:
+        """Preprocessing works in proportion to the time limit, up to a point."""
+        limit_s = _EFFORT_WITHOUT_LIMIT_S if self._timeout_s == math.inf else self._timeout_s
+        return Effort(self.check, min(limit_s, _MOST_EFFORT_S) / _USUAL_LIMIT_S)
+
     def spare_bytes(self) -> int:
         spare = min(self._planned_resident - resident_bytes(), spare_address_bytes())
         return max(_LEAST_PLAN_BYTES, int(_MEMORY_SHARE * spare))
@@ -112,7 +120,7 @@ class Run:
         factor = 1
         if self.setting.options.preprocess:
             with self.phase("preprocess"):
-                simplified = preprocess(problem, self.check)
+                simplified = preprocess(problem, self.effort())
             problem, factor = simplified.problem, simplified.factor
         self._report(Outcome(preprocess_s=self.seconds["preprocess"]))
         if factor == 0:

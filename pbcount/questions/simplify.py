@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from pbcount.formats import to_opb
 from pbcount.formula import Constraint, Formula
-from pbcount.preprocess import preprocess
-from pbcount.problem import Problem, to_rows
+from pbcount.preprocess import Effort, preprocess
+from pbcount.problem import Problem, Row, to_rows
 from pbcount.questions.run import Question, Run
 from pbcount.result import Outcome
 
@@ -26,17 +26,18 @@ class Simplify(Question):
 
     def ask(self, run: Run, formula: Formula) -> Outcome:
         with run.phase("preprocess"):
-            return Outcome(answer=Simpler(to_opb(simplify(formula))))
+            return Outcome(answer=Simpler(to_opb(simplify(formula, run.effort()))))
 
 
-def simplify(formula: Formula) -> Formula:
+def simplify(formula: Formula, effort: Effort | None = None) -> Formula:
     """A preprocessed formula with the same models, and so the same count in every mode."""
     rows, variables = to_rows(formula)
-    simplified = preprocess(Problem(rows))
+    simplified = preprocess(Problem(rows), effort, keep_models=True)
+    definitions = [row for _, row in simplified.repairs if isinstance(row, Row)]
     result = formula.copy()
     result.variables = variables
     result.constraints = [
         Constraint(row.coefficients, row.literals, "=" if row.equality else ">=", row.degree)
-        for row in simplified.problem.rows + simplified.definitions
+        for row in simplified.problem.rows + definitions
     ]
     return result

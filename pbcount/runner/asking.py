@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from pbcount.errors import InputError, MemoryLimitError, PbcountError
+from pbcount.errors import InputError, MemoryLimitError, PbcountError, TimeLimitError
 from pbcount.questions.run import Report, Run
 from pbcount.result import Outcome
 from pbcount.runner import resources
@@ -13,13 +13,15 @@ from pbcount.status import Status
 
 def answer(request: Request, report: Report) -> None:
     """Report facts as they become known, and last a status. Running out of memory raises."""
-    run = Run(request.options, resources.memory_bytes(), report=report)
+    run = Run(request.options, resources.memory_bytes(), request.timeout_s, report=report)
     try:
         outcome = request.question.ask(run, run.parse(request.data, request.name))
     except InputError as error:
         report(Outcome(status=Status.INVALID, error=str(error)))
     except MemoryLimitError:
         raise MemoryError from None
+    except TimeLimitError as error:
+        report(Outcome(status=Status.TIMEOUT, error=str(error)))
     except PbcountError as error:
         report(Outcome(status=Status.CRASHED, error=str(error)))
     else:

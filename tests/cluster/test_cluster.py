@@ -3,6 +3,7 @@
 import contextlib
 import subprocess
 import sys
+import threading
 import time
 
 import psutil
@@ -194,14 +195,18 @@ def test_a_run_that_rays_memory_monitor_ends_is_repeated(lab, tmp_path, monkeypa
     frozen = [lab.freeze_a_child()]
     frozen.append(lab.freeze_a_child(skip=frozen[0]))
     with monkeypatch.context() as patch:
+        patch.setenv("RAY_memory_monitor_refresh_ms", "100")
         patch.setenv("RAY_memory_usage_threshold", "0.0001")
         node = lab.add_node()
+    patience = threading.Timer(120, driver.kill)
+    patience.start()
     try:
         for line in driver.stdout:
             if "gets no new work for 2 s" in line or "crashed" in line or "error" in line:
                 break
         assert "running low on memory" in line
     finally:
+        patience.cancel()
         for child in frozen:
             child.resume()
         lab.cluster.remove_node(node)

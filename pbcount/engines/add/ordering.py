@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from pbcount.engines.base import Allowance
 from pbcount.native import core
 from pbcount.problem import Row
 from pbcount.runtime import Check
@@ -93,7 +94,8 @@ def min_degree(rows: list[Row], variables: list[int], check: Check) -> Plan:
     A row joins the bucket of its first variable to go.
     """
     shapes = [Row((1,) * len(row.literals), row.literals, 1) for row in rows]
-    elimination = core.decompose(core.Problem(shapes, {}, ()), False, 0, _ELIMINATION_STEPS)
+    graph, allowance = core.Problem(shapes, {}, ()), Allowance(0, check)
+    elimination = core.decompose(graph, False, 0, _ELIMINATION_STEPS, allowance)
     buckets = _ranks([variables[index] for index in elimination.elimination])
     clusters = [min((buckets[abs(x)] for x in row.literals), default=0) for row in rows]
     return Plan(_ranks(maximum_cardinality_search(rows, variables, check)), clusters, buckets)

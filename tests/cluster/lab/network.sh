@@ -24,6 +24,7 @@ for number in 2 3; do
     ip link add "link$number" type veth peer name eth0 netns $!
     ip link set "link$number" master lab up
     on-node $number sh -ec "ip address add 10.77.0.$number/24 dev eth0; ip link set eth0 up
-        ip link set lo up; hostname node$number; mount -t tmpfs none $LAB_WORK/in"
+        ip link set lo up; hostname node$number; mount -t tmpfs none $LAB_WORK/in
+        mount -t tmpfs none /mnt"
     test -z "$(on-node $number ls "$LAB_WORK/in")"
 done

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <new>
 #include <stdexcept>
+#include <utility>
 
 #include "base/deep_stack.hpp"
 
@@ -29,6 +31,8 @@ class Allowance {
     if (steps_ >= kStepsBetweenChecks) check();
   }
 
+  std::uint64_t spent() const { return checked_steps_ + steps_; }
+
   void require(double bytes) const {
     if (bytes > static_cast<double>(memory_bytes_)) throw std::bad_alloc();
   }
@@ -37,13 +41,13 @@ class Allowance {
   static constexpr std::size_t kStepsBetweenChecks = 200'000;
 
   [[gnu::noinline]] void check() {
-    steps_ = 0;
+    checked_steps_ += std::exchange(steps_, 0);
     on_own_stack(check_);
   }
 
   std::size_t memory_bytes_;
   std::function<void()> check_;
-  std::size_t steps_ = 0;
+  std::uint64_t steps_ = 0, checked_steps_ = 0;
 };
 
 }  // namespace pbcount

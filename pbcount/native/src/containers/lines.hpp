@@ -12,10 +12,11 @@
 namespace pbcount {
 
 // The loads that matter. One above `high` has failed. One below `low` can no longer fail, and is
-// raised to `low`, unless the row is an equality: then it can no longer hold.
+// raised to `low`, unless the row has a least load too: then it can no longer reach that.
 struct Window {
   std::int64_t low, high;
-  bool equality;
+  bool is_floor;
+  const std::int32_t* highs = nullptr;  // If given, each line has a lower `high` of its own.
 };
 
 class Lines {
@@ -55,12 +56,13 @@ class Lines {
     lines_.assign(count, {INT32_MAX, 0, 0, 0});
     for_each_move([&](std::size_t source, std::size_t target, std::int64_t shift, const Integer&) {
       const Line& line = from[source];
-      if (line.empty() || line.first + shift > window.high) return;
-      if (window.equality && line.end + shift <= window.low) return;
+      const std::int64_t high = window.highs ? window.highs[target] : window.high;
+      if (line.empty() || std::max(line.first + shift, window.low) > high) return;
+      if (window.is_floor && line.end + shift <= window.low) return;
       Line& result = lines_[target];
       result.first = std::min<std::int64_t>(result.first, std::max(line.first + shift, window.low));
-      result.end = std::max<std::int64_t>(
-          result.end, std::clamp(line.end + shift, window.low + 1, window.high + 1));
+      result.end = std::max<std::int64_t>(result.end,
+                                          std::clamp(line.end + shift, window.low + 1, high + 1));
     });
     std::size_t cell_count = 0;
     for (std::size_t index = 0; index < count; ++index) {
@@ -80,18 +82,25 @@ class Lines {
   }
 
  private:
-  // Returns the work done. A line is zeroed when it is first written, while it is in the cache.
+  // Returns the work done. The first addend of a line is copied, if it can be.
   std::size_t add_line(const Lines& from, const Line& line, Line& result, std::int64_t shift,
                        const Integer& weight, Window window) {
     if (line.empty() || result.empty()) return 1;
     Limb* target = cells_.data() + result.offset * limbs_;
-    if (!result.written) std::fill_n(target, (result.end - result.first) * limbs_, Limb{0});
-    result.written = true;
     const Limb* source = from.cells(line);
     std::int64_t first = line.first + shift;
-    const std::int64_t end = std::min(line.end + shift, window.high + 1);
+    const std::int64_t end = std::min<std::int64_t>(line.end + shift, result.end);
+    const bool is_new = !result.written;
+    result.written = true;
+    if (is_new && first >= window.low && first < end && from.limbs_ == limbs_ && weight.is_one()) {
+      Limb* start = std::fill_n(target, (first - result.first) * limbs_, Limb{0});
+      std::fill_n(std::copy_n(source, (end - first) * limbs_, start), (result.end - end) * limbs_,
+                  Limb{0});
+      return 4 + (end - first) * limbs_;
+    }
+    if (is_new) std::fill_n(target, (result.end - result.first) * limbs_, Limb{0});
     for (; first < std::min(end, window.low); ++first, source += from.limbs_) {
-      if (!window.equality) add_weighted_cells(target, limbs_, source, from.limbs_, 1, weight);
+      if (!window.is_floor) add_weighted_cells(target, limbs_, source, from.limbs_, 1, weight);
     }
     if (first < end) {
       add_weighted_cells(target + (first - result.first) * limbs_, limbs_, source, from.limbs_,

@@ -32,6 +32,11 @@ class WordSet {
     return seed;
   }
   void prefetch(std::uint64_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }
+  // Once the slot has arrived, this fetches the key that it points to.
+  void prefetch_key(std::uint64_t hash) const {
+    const std::uint64_t slot = slots_[hash & mask()];
+    if ((slot ^ hash) >> 32 == 0) __builtin_prefetch(key(static_cast<std::uint32_t>(slot)));
+  }
 
   // The key's number. It equals the size before the call if the key is new.
   std::uint32_t insert(const Word* key, std::uint64_t hash) {

@@ -6,7 +6,6 @@ namespace pbcount {
 
 Loads::Loads(const Problem& problem, std::size_t max_rows, Allowance& allowance)
     : problem_(problem) {
-  if (problem.is_projected()) throw Declined("it does not count projections");
   std::vector<std::pair<const Row*, bool>> sides;
   for (const Row& row : problem.rows) {
     for (const bool upper : {false, true}) {

@@ -11,7 +11,7 @@ namespace pbcount {
 // An equality is two rows. Invariant: every row can fail, and no cost exceeds its capacity + 1.
 class Loads {
  public:
-  // Throws Declined for a projected problem, or for one with more than `max_rows` rows.
+  // Throws Declined for a problem with more than `max_rows` rows.
   Loads(const Problem& problem, std::size_t max_rows, Allowance& allowance);
 
   std::size_t rows() const { return capacity_.size(); }
@@ -28,8 +28,10 @@ class Loads {
   }
   const Integer& weight(Literal literal) const { return problem_.weights[literal]; }
   Integer weight_sum(Variable variable) const {
-    return weight(2 * variable) + weight(2 * variable + 1);
+    return is_hidden(variable) ? 1 : weight(2 * variable) + weight(2 * variable + 1);
   }
+  bool is_hidden(Variable variable) const { return problem_.hidden[variable]; }
+  bool is_projected() const { return problem_.is_projected(); }
 
  private:
   const Problem& problem_;

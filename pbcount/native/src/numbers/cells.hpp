@@ -17,7 +17,14 @@ inline void add_cells(Limb* __restrict target, std::size_t target_limbs,
   if (target_limbs == 1) {
     for (std::size_t i = 0; i < count; ++i) target[i] += source[i];
   } else if (target_limbs == 2 && source_limbs == 2) {
-    for (std::size_t i = 0; i < 2 * count; i += 2) {
+    typedef Limb Two __attribute__((vector_size(32), aligned(8), may_alias));  // Two cells.
+    std::size_t i = 0;
+    for (; i + 4 <= 2 * count; i += 4) {
+      const Two addend = *reinterpret_cast<const Two*>(source + i);
+      const Two sum = *reinterpret_cast<Two*>(target + i) + addend, wrapped = sum < addend;
+      *reinterpret_cast<Two*>(target + i) = sum - Two{0, wrapped[0], 0, wrapped[2]};
+    }
+    for (; i < 2 * count; i += 2) {
       const Limb low = target[i] + source[i];
       target[i + 1] += source[i + 1] + (low < source[i]);
       target[i] = low;

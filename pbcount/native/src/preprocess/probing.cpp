@@ -20,7 +20,8 @@ std::optional<std::vector<Literal>> consequences(Propagator& assignment, Literal
 
 // The paper's AssumProbe. A variable is fixed when one branch fails or both agree on it. When the
 // branches give it opposite values, it is equivalent to the probed variable.
-std::optional<Inferences> probe(const Problem& problem, std::uint64_t max_steps) {
+std::optional<Inferences> probe(const Problem& problem, std::uint64_t max_steps,
+                                Allowance& allowance) {
   Propagator assignment(problem);
   if (!assignment.propagate_root()) return {};
   Inferences found;
@@ -32,6 +33,7 @@ std::optional<Inferences> probe(const Problem& problem, std::uint64_t max_steps)
     for (Variable variable = 0; variable < problem.variable_count(); ++variable) {
       if (assignment.steps() > max_steps) break;
       if (!assignment.is_free(variable) || has_equivalent[variable]) continue;
+      allowance.spend(20 + assignment.new_steps());
       const Literal probed = literal_of(variable, true);
       const auto if_true = consequences(assignment, probed);
       const auto if_false = consequences(assignment, negate(probed));

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "base/allowance.hpp"
 #include "base/problem.hpp"
 
 namespace pbcount::preprocess {
@@ -14,6 +15,7 @@ struct Inferences {
 
 // Nothing if the problem has no model. Propagation always completes, and probing stops after about
 // `max_steps` steps of it.
-std::optional<Inferences> probe(const Problem& problem, std::uint64_t max_steps);
+std::optional<Inferences> probe(const Problem& problem, std::uint64_t max_steps,
+                                Allowance& allowance);
 
 }  // namespace pbcount::preprocess

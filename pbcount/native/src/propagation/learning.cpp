@@ -1,11 +1,15 @@
 // The half of Propagator that turns conflicts into clauses.
+#include <cstring>
+
 #include "propagation/propagator.hpp"
 
 namespace pbcount {
 namespace {
 
 constexpr std::size_t kRecentClauses = 4;
-constexpr std::uint64_t kConflictsBetweenDecays = 256;
+constexpr std::uint32_t kGlueToKeep = 2;
+constexpr int kDeepestMinimising = 30;
+enum Mark : std::uint8_t { kUnseen, kInClause, kRedundant, kNeeded };
 
 }  // namespace
 
@@ -13,10 +17,16 @@ constexpr std::uint64_t kConflictsBetweenDecays = 256;
 // its largest earlier terms, and only as many as it takes.
 void Propagator::explain(Reason reason, const Literal* implied,
                          std::vector<Literal>& false_literals) {
+  if (reason.kind == Reason::kBinary) {
+    false_literals.push_back(reason.index);
+    if (!implied) false_literals.push_back(conflicting_);
+    return;
+  }
   if (reason.kind == Reason::kClause) {
-    Clause& clause = clauses_[reason.index];
-    clause.last_used = conflicts_;
-    for (const Literal literal : clause.literals) {
+    Clause& clause = at(reason.index);
+    clause.used = true;
+    steps_ += clause.size;
+    for (const Literal literal : clause) {
       if (!implied || literal != *implied) false_literals.push_back(literal);
     }
     return;
@@ -38,95 +48,141 @@ void Propagator::explain(Reason reason, const Literal* implied,
   }
 }
 
-void Propagator::learn() {
-  if (++conflicts_ % kConflictsBetweenDecays == 0) {
-    for (double& activity : activity_) activity /= 2;
+// Whether the rest of the clause already implies that this literal is false (Sörensson and Biere,
+// "Minimizing Learned Clauses", 2009).
+bool Propagator::is_redundant(Literal literal, int depth) {
+  const Variable variable = variable_of(literal);
+  if (level_[variable] == 0) return true;
+  if (depth > 0 && seen_[variable] != kUnseen) return seen_[variable] != kNeeded;
+  if (reason_[variable].kind == Reason::kDecision || depth > kDeepestMinimising) return false;
+  const std::size_t start = antecedents_.size();
+  const Literal implied = negate(literal);
+  explain(reason_[variable], &implied, antecedents_);
+  bool redundant = true;
+  for (std::size_t i = start; redundant && i < antecedents_.size(); ++i) {
+    redundant = is_redundant(antecedents_[i], depth + 1);
   }
-  std::vector<Literal> clause{0}, antecedents;
+  antecedents_.resize(start);
+  if (depth > 0) {
+    marked_.push_back(variable);
+    seen_[variable] = redundant ? kRedundant : kNeeded;
+  }
+  return redundant;
+}
+
+std::size_t Propagator::learn() {
+  learnt_.assign(1, 0);
+  involved_.clear();
+  antecedents_.clear();
   std::size_t open = 0, position = trail_.size();
   bool asserting = false;
-  explain(conflict_, nullptr, antecedents);
+  explain(conflict_, nullptr, antecedents_);
   while (true) {
-    for (const Literal literal : antecedents) {
+    for (const Literal literal : antecedents_) {
       const Variable variable = variable_of(literal);
       if (seen_[variable] || level_[variable] == 0) continue;
-      seen_[variable] = 1;
-      activity_[variable] += 1;
-      if (level_[variable] == level_starts_.size()) {
+      seen_[variable] = kInClause;
+      involved_.push_back(variable);
+      if (level_[variable] == level()) {
         ++open;
       } else {
-        clause.push_back(literal);
+        learnt_.push_back(literal);
       }
     }
-    if (open == 0) break;  // The conflict lies wholly in earlier levels.
+    if (open == 0) break;
     while (!seen_[variable_of(trail_[--position])]) {
     }
     const Literal pivot = trail_[position];
-    seen_[variable_of(pivot)] = 0;
     if (--open == 0) {
-      clause[0] = negate(pivot);
+      learnt_[0] = negate(pivot);
       asserting = true;
       break;
     }
-    antecedents.clear();
-    explain(reason_[variable_of(pivot)], &pivot, antecedents);
+    antecedents_.clear();
+    explain(reason_[variable_of(pivot)], &pivot, antecedents_);
   }
+  if (asserting) {
+    const auto goes = [&](Literal literal) { return is_redundant(literal, 0); };
+    learnt_.erase(std::remove_if(learnt_.begin() + 1, learnt_.end(), goes), learnt_.end());
+  }
+  for (const auto* variables : {&involved_, &marked_}) {
+    for (const Variable variable : *variables) seen_[variable] = kUnseen;
+  }
+  marked_.clear();
+  steps_ += 20 + 4 * involved_.size();
+  if (!asserting) return kNoLesson;
 
-  // A literal goes if the rest of the clause already holds its whole reason.
-  std::vector<Literal> minimal{clause[0]};
-  for (std::size_t i = 1; asserting && i < clause.size(); ++i) {
-    const Literal implied = negate(clause[i]);
-    const Reason reason = reason_[variable_of(implied)];
-    antecedents.clear();
-    if (reason.kind != Reason::kDecision) explain(reason, &implied, antecedents);
-    const bool redundant = reason.kind != Reason::kDecision &&
-                           std::all_of(antecedents.begin(), antecedents.end(), [&](Literal other) {
-                             return seen_[variable_of(other)] || level_[variable_of(other)] == 0;
-                           });
-    if (!redundant) minimal.push_back(clause[i]);
+  if (++learnt_count_ > learnt_limit_) forget_old_clauses();
+  if (learnt_.size() == 1) {
+    learnt_units_.push_back(lesson_ = add_clause(learnt_, true, 0));
+    return 0;
   }
-  for (std::size_t i = 1; i < clause.size(); ++i) seen_[variable_of(clause[i])] = 0;
-  if (!asserting) return;
-
-  if (minimal.size() == 1) {
-    learnt_units_.push_back(add_clause(std::move(minimal), true));
-    return;
-  }
-  std::iter_swap(minimal.begin() + 1,
-                 std::max_element(minimal.begin() + 1, minimal.end(), [&](Literal a, Literal b) {
+  std::iter_swap(learnt_.begin() + 1,
+                 std::max_element(learnt_.begin() + 1, learnt_.end(), [&](Literal a, Literal b) {
                    return position_[variable_of(a)] < position_[variable_of(b)];
                  }));
-  if (++learnt_count_ > learnt_limit_) forget_old_clauses();
+  levels_.clear();
+  for (const Literal literal : learnt_) levels_.push_back(level_[variable_of(literal)]);
+  std::sort(levels_.begin(), levels_.end());
+  const std::uint32_t glue = std::unique(levels_.begin(), levels_.end()) - levels_.begin();
   if (recent_clauses_.size() == kRecentClauses) recent_clauses_.erase(recent_clauses_.begin());
-  recent_clauses_.push_back(add_clause(std::move(minimal), true));
+  recent_clauses_.push_back(lesson_ = add_clause(learnt_, true, glue));
+  return level_[variable_of(learnt_[1])];
 }
 
-// Drops the half of the longer learnt clauses that conflicts have used least recently.
+bool Propagator::assert_lesson() {
+  ++learnt_clause_uses_;
+  assign(*at(lesson_).begin(), {Reason::kClause, lesson_});
+  return propagate();
+}
+
+// Drops half of the learnt clauses: first those that no conflict has used since the last time, and
+// those that span the most levels (Audemard and Simon, 2009). The others move up in the arena.
 void Propagator::forget_old_clauses() {
-  std::vector<bool> locked(clauses_.size());
-  for (const Literal literal : trail_) {
-    const Reason reason = reason_[variable_of(literal)];
-    if (reason.kind == Reason::kClause) locked[reason.index] = true;
+  std::vector<ClauseRef> all, old;
+  for (std::size_t ref = first_learnt_; ref < arena_.size(); ref += kHeaderWords + at(ref).size) {
+    all.push_back(ref);
+    if (at(ref).glue > kGlueToKeep) old.push_back(ref);
   }
-  std::vector<std::uint32_t> old;
-  for (std::uint32_t index = 0; index < clauses_.size(); ++index) {
-    const Clause& clause = clauses_[index];
-    if (clause.learnt && clause.literals.size() > 3 && !locked[index]) old.push_back(index);
-  }
-  std::sort(old.begin(), old.end(), [&](std::uint32_t a, std::uint32_t b) {
-    return clauses_[a].last_used < clauses_[b].last_used;
+  const auto middle = old.begin() + old.size() / 2;
+  std::nth_element(old.begin(), middle, old.end(), [&](ClauseRef a, ClauseRef b) {
+    const auto rank = [&](ClauseRef ref) { return (at(ref).used << 29) - at(ref).glue; };
+    return rank(a) < rank(b);
   });
-  old.resize(old.size() / 2);
-  for (const std::uint32_t index : old) {
-    clauses_[index] = {};
-    free_clauses_.push_back(index);
+  std::for_each(old.begin(), middle, [&](ClauseRef ref) { at(ref).ignored = true; });
+  std::vector<ClauseRef*> held;
+  for (ClauseRef& unit : learnt_units_) held.push_back(&unit);
+  for (const Literal literal : trail_) {
+    Reason& reason = reason_[variable_of(literal)];
+    if (reason.kind != Reason::kClause || reason.index < first_learnt_) continue;
+    at(reason.index).ignored = false;
+    held.push_back(&reason.index);
   }
+  std::sort(held.begin(), held.end(), [](ClauseRef* a, ClauseRef* b) { return *a < *b; });
+
   for (std::vector<Watch>& watches : watches_) {
-    const auto gone = [&](Watch watch) { return clauses_[watch.clause].literals.empty(); };
-    watches.erase(std::remove_if(watches.begin(), watches.end(), gone), watches.end());
+    const auto is_learnt = [&](Watch watch) { return watch.clause >= first_learnt_; };
+    watches.erase(std::remove_if(watches.begin(), watches.end(), is_learnt), watches.end());
   }
+  steps_ += arena_.size() + watches_.size();
+  std::size_t end = first_learnt_;
+  auto next_held = held.begin();
+  learnt_count_ = 0;
+  for (const ClauseRef ref : all) {
+    if (at(ref).ignored) continue;
+    const ClauseRef moved = end;
+    end += kHeaderWords + at(ref).size;
+    std::memmove(&arena_[moved], &arena_[ref], (end - moved) * sizeof(Literal));
+    for (; next_held != held.end() && **next_held == ref; ++next_held) **next_held = moved;
+    Clause& clause = at(moved);
+    clause.used = false;
+    ++learnt_count_;
+    if (clause.size == 1) continue;
+    watches_[clause.begin()[0]].push_back({moved, clause.begin()[1]});
+    watches_[clause.begin()[1]].push_back({moved, clause.begin()[0]});
+  }
+  arena_.resize(end);
   recent_clauses_.clear();
-  learnt_count_ -= old.size();
   learnt_limit_ = std::max(learnt_limit_ + 300, learnt_count_ + 2000);
 }
 

@@ -1,5 +1,7 @@
 #include "propagation/propagator.hpp"
 
+#include <new>
+
 namespace pbcount {
 
 Propagator::Propagator(const Problem& problem)
@@ -8,53 +10,65 @@ Propagator::Propagator(const Problem& problem)
       level_(problem.variable_count()),
       position_(problem.variable_count()),
       reason_(problem.variable_count()),
+      clause_of_(problem.rows.size()),
+      implied_(2 * problem.variable_count()),
       watches_(2 * problem.variable_count()),
       occurrences_(2 * problem.variable_count()),
       sums_(problem.rows.size()),
       scope_(problem.variable_count()),
-      seen_(problem.variable_count()),
-      activity_(problem.variable_count()) {
-  // Assigning and deciding never allocate, so a level can always be closed.
-  trail_.reserve(problem.variable_count());
-  level_starts_.reserve(problem.variable_count() + 1);
+      seen_(problem.variable_count()) {
+  std::vector<Literal> literals;
   for (std::uint32_t index = 0; index < problem.rows.size(); ++index) {
     const Row& row = problem.rows[index];
-    if (row.is_clause()) {
-      std::vector<Literal> literals;
-      literals.reserve(row.terms.size());
+    if (!row.is_clause()) {
+      has_sums_ = true;
+      sums_[index] = {row.slack(), row.degree};
+      for (const Term& term : row.terms) {
+        occurrences_[term.literal].push_back({index, term.coefficient});
+      }
+    } else if (row.terms.size() == 2) {
+      add_binary(row.terms[0].literal, row.terms[1].literal);
+    } else {
+      literals.clear();
       for (const Term& term : row.terms) literals.push_back(term.literal);
-      add_clause(std::move(literals), false);
-      continue;
-    }
-    sums_[index] = {row.slack(), row.degree};
-    for (const Term& term : row.terms) {
-      occurrences_[term.literal].push_back({index, term.coefficient});
+      clause_of_[index] = add_clause(literals, false, 0);
     }
   }
+  first_learnt_ = arena_.size();
+  trail_.reserve(problem.variable_count());
 }
 
-std::uint32_t Propagator::add_clause(std::vector<Literal> literals, bool learnt) {
-  if (free_clauses_.empty()) {
-    free_clauses_.push_back(clauses_.size());
-    clauses_.emplace_back();
-  }
-  const std::uint32_t index = free_clauses_.back();
-  free_clauses_.pop_back();
+Propagator::ClauseRef Propagator::add_clause(const std::vector<Literal>& literals, bool learnt,
+                                             std::uint32_t glue) {
+  if (arena_.size() + kHeaderWords + literals.size() > UINT32_MAX) throw std::bad_alloc();
+  const ClauseRef clause = arena_.size();
+  arena_.resize(clause + kHeaderWords);
+  arena_.insert(arena_.end(), literals.begin(), literals.end());
+  at(clause) = {static_cast<std::uint32_t>(literals.size()), glue, learnt, false, true};
   if (literals.size() > 1) {
-    watches_[literals[0]].push_back({index, literals[1]});
-    watches_[literals[1]].push_back({index, literals[0]});
+    watches_[literals[0]].push_back({clause, literals[1]});
+    watches_[literals[1]].push_back({clause, literals[0]});
   }
-  clauses_[index] = {std::move(literals), learnt, conflicts_};
-  return index;
+  return clause;
+}
+
+bool Propagator::add_binary(Literal a, Literal b) {
+  implied_[negate(a)].push_back(b);
+  implied_[negate(b)].push_back(a);
+  return (!is_false(a) || fix(b)) && (!is_false(b) || fix(a));
+}
+
+void Propagator::set_ignored(std::uint32_t row, bool ignored) {
+  if (problem_.rows[row].terms.size() > 2) at(clause_of_[row]).ignored = ignored;
 }
 
 bool Propagator::propagate_root() {
-  for (const Clause& clause : clauses_) {
-    if (clause.literals.size() == 1 && !fix(clause.literals[0])) return false;
-  }
   for (std::uint32_t index = 0; index < problem_.rows.size(); ++index) {
     const Row& row = problem_.rows[index];
-    if (row.is_clause()) continue;
+    if (row.is_clause()) {
+      if (row.terms.size() == 1 && !fix(row.terms[0].literal)) return false;
+      continue;
+    }
     if (!propagate_row(index, Reason::kRowSlack)) return false;
     if (row.equality && !propagate_row(index, Reason::kRowExcess)) return false;
   }
@@ -66,11 +80,13 @@ bool Propagator::fix(Literal literal) {
   return is_true(literal) && propagate();
 }
 
-// The search never jumps back, so a learnt clause is not asserted where it became unit. The units
-// and the latest clauses are looked at after each decision instead.
 bool Propagator::decide(Literal literal) {
-  level_starts_.push_back(trail_.size());
+  open_level();
   assign(literal, {Reason::kDecision, 0});
+  return propagate();
+}
+
+bool Propagator::catch_up() {
   for (const auto* list : {&learnt_units_, &recent_clauses_}) {
     for (const std::uint32_t clause : *list) {
       if (!assert_learnt(clause)) return false;
@@ -79,9 +95,9 @@ bool Propagator::decide(Literal literal) {
   return propagate();
 }
 
-bool Propagator::assert_learnt(std::uint32_t clause) {
+bool Propagator::assert_learnt(ClauseRef clause) {
   const Literal* open = nullptr;
-  for (const Literal& literal : clauses_[clause].literals) {
+  for (const Literal& literal : at(clause)) {
     ++steps_;
     if (is_false(literal)) continue;
     if (open || is_true(literal) || !in_scope(literal)) return true;
@@ -100,22 +116,25 @@ void Propagator::assign(Literal literal, Reason reason) {
   position_[variable] = trail_.size();
   reason_[variable] = reason;
   trail_.push_back(literal);
+  if (!has_sums_) return;
   for (const auto& [row, coefficient] : occurrences_[literal]) sums_[row].needed -= coefficient;
   for (const auto& [row, coefficient] : occurrences_[negate(literal)]) {
     sums_[row].slack -= coefficient;
   }
 }
 
-void Propagator::backtrack() {
-  for (; trail_.size() > level_starts_.back(); trail_.pop_back()) {
+void Propagator::backtrack_to(std::size_t level) {
+  if (level >= level_starts_.size()) return;
+  for (; trail_.size() > level_starts_[level]; trail_.pop_back()) {
     const Literal literal = trail_.back();
     truth_[literal] = 0;
+    if (!has_sums_) continue;
     for (const auto& [row, coefficient] : occurrences_[literal]) sums_[row].needed += coefficient;
     for (const auto& [row, coefficient] : occurrences_[negate(literal)]) {
       sums_[row].slack += coefficient;
     }
   }
-  level_starts_.pop_back();
+  level_starts_.resize(level);
   propagated_ = trail_.size();
 }
 
@@ -127,8 +146,18 @@ void Propagator::set_scope(const Variable* begin, const Variable* end) {
 bool Propagator::propagate() {
   while (propagated_ < trail_.size()) {
     const Literal literal = trail_[propagated_++];
-    steps_ += 1 + occurrences_[literal].size() + occurrences_[negate(literal)].size();
+    steps_ += 4 + implied_[literal].size();
+    for (const Literal implied : implied_[literal]) {
+      if (is_true(implied)) continue;
+      if (is_false(implied)) {
+        conflicting_ = implied;
+        return fail({Reason::kBinary, negate(literal)});
+      }
+      assign(implied, {Reason::kBinary, negate(literal)});
+    }
     if (!propagate_clauses(negate(literal))) return false;
+    if (!has_sums_) continue;
+    steps_ += occurrences_[literal].size() + occurrences_[negate(literal)].size();
     for (const Occurrence& occurrence : occurrences_[negate(literal)]) {
       if (!propagate_row(occurrence.row, Reason::kRowSlack)) return false;
     }
@@ -148,15 +177,16 @@ bool Propagator::propagate_clauses(Literal falsified) {
   for (const Watch watch : watches) {
     watches[kept++] = watch;
     if (!consistent || is_true(watch.blocker)) continue;
-    Clause& clause = clauses_[watch.clause];
-    std::vector<Literal>& literals = clause.literals;
+    Clause& clause = at(watch.clause);
+    if (clause.ignored) continue;
+    Literal* literals = clause.begin();
     if (literals[0] == falsified) std::swap(literals[0], literals[1]);
     const Literal other = watches[kept - 1].blocker = literals[0];
     if (is_true(other)) continue;
-    const auto replacement = std::find_if(literals.begin() + 2, literals.end(),
+    const auto replacement = std::find_if(literals + 2, clause.end(),
                                           [&](Literal literal) { return !is_false(literal); });
-    steps_ += replacement - literals.begin();
-    if (replacement != literals.end()) {
+    steps_ += replacement - literals;
+    if (replacement != clause.end()) {
       std::swap(literals[1], *replacement);
       watches_[literals[1]].push_back({watch.clause, other});
       --kept;

@@ -1,7 +1,8 @@
 #include "python/convert.hpp"
 
 #include <cstring>
-#include <unordered_map>
+
+#include "containers/word_set.hpp"
 
 namespace pbcount::python {
 namespace {
@@ -44,13 +45,13 @@ Row read_row(nb::handle source, const Number& number) {
   return row;
 }
 
+}  // namespace
+
 std::optional<Variable> find(const Problem& problem, std::int64_t name) {
   const auto found = std::lower_bound(problem.names.begin(), problem.names.end(), name);
   if (found == problem.names.end() || *found != name) return {};
   return found - problem.names.begin();
 }
-
-}  // namespace
 
 Integer to_integer(nb::handle number) {
   int sign = 0;
@@ -72,19 +73,21 @@ nb::object to_python(const Integer& value) {
 
 Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden) {
   Problem problem;
-  std::unordered_map<std::int64_t, Variable> by_arrival;
+  std::vector<std::int64_t> arrivals;
+  WordSet seen;
+  seen.reset(1, 0);
   problem.rows.reserve(rows.size());
   for (const nb::handle row : rows) {
-    problem.rows.push_back(read_row(row, [&](std::int64_t name) {
-      return by_arrival.try_emplace(name, by_arrival.size()).first->second;
+    problem.rows.push_back(read_row(row, [&](WordSet::Word name) {
+      const Variable arrival = seen.insert(&name, seen.hash(&name));
+      if (arrival == arrivals.size()) arrivals.push_back(name);
+      return arrival;
     }));
   }
-  for (const auto& [name, variable] : by_arrival) problem.names.push_back(name);
+  problem.names = arrivals;
   std::sort(problem.names.begin(), problem.names.end());
-  std::vector<Variable> ascending(by_arrival.size());
-  for (Variable variable = 0; variable < ascending.size(); ++variable) {
-    ascending[by_arrival[problem.names[variable]]] = variable;
-  }
+  std::vector<Variable> ascending;
+  for (const std::int64_t name : arrivals) ascending.push_back(*find(problem, name));
   for (Row& row : problem.rows) {
     for (Term& term : row.terms) {
       term.literal = 2 * ascending[variable_of(term.literal)] + (term.literal & 1);

@@ -32,9 +32,13 @@ Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden);
 // A row over variables of `problem`.
 Row to_row(nb::handle row, const Problem& problem);
 
+// The variable with this name, if the problem has it.
+std::optional<Variable> find(const Problem& problem, std::int64_t name);
+
 // From a pbcount.engines.base.Allowance. Its check runs Python code, which also sees Ctrl-C.
 Allowance allow(nb::handle limits);
 
+void bind_preprocessing(nb::module_& module);
 void bind_add(nb::module_& module);
 void bind_strict_lines(nb::module_& module);
 

@@ -7,12 +7,12 @@
 #include "engines/branch/branch.hpp"
 #include "engines/frontier/arrange.hpp"
 #include "engines/frontier/evaluate.hpp"
+#include "engines/frontier/project.hpp"
 #include "engines/search/decomposition.hpp"
 #include "engines/search/searcher.hpp"
 #include "engines/tables/dense.hpp"
+#include "engines/tables/series.hpp"
 #include "engines/tables/sparse.hpp"
-#include "preprocess/probing.hpp"
-#include "preprocess/subsumption.hpp"
 #include "python/convert.hpp"
 
 namespace pbcount::python {
@@ -33,20 +33,6 @@ void decline_negative_weights(const Problem& problem) {
   if (problem.has_negative_weight()) throw Declined("it does not take negative weights");
 }
 
-void bind_preprocessing(nb::module_& module) {
-  module.def("unsubsumed_rows", &preprocess::unsubsumed_rows);
-  module.def("probe", [](const Problem& problem, std::uint64_t max_steps) -> nb::object {
-    const auto found = preprocess::probe(problem, max_steps);
-    if (!found) return nb::none();
-    nb::list units, equivalences;
-    for (const Literal literal : found->units) units.append(problem.name_of(literal));
-    for (const auto& [a, b] : found->equivalences) {
-      equivalences.append(nb::make_tuple(problem.name_of(a), problem.name_of(b)));
-    }
-    return nb::make_tuple(units, equivalences);
-  });
-}
-
 void bind_tables(nb::module_& module) {
   module.attr("MOST_TABLE_ROWS") = tables::kMaxRows;
   module.def("estimate_dense", [](const Problem& problem, nb::handle limits) {
@@ -56,12 +42,18 @@ void bind_tables(nb::module_& module) {
   });
   module.def("count_dense", [](const Problem& problem, nb::handle limits) {
     decline_negative_weights(problem);
+    if (problem.is_projected()) throw Declined("dense tables do not count projections");
     Allowance allowance = allow(limits);
     return to_python(tables::count_dense(Loads(problem, tables::kMaxRows, allowance), allowance));
   });
   module.def("count_sparse", [](const Problem& problem, nb::handle limits) {
     Allowance allowance = allow(limits);
     return to_python(tables::count_sparse(Loads(problem, tables::kMaxRows, allowance), allowance));
+  });
+  module.def("count_by_series", [](const Problem& problem, nb::handle limits) {
+    require(problem.rows.size() == 1 && !problem.is_weighted() && !problem.is_projected(),
+            "a series counts one plain row");
+    return to_python(tables::count_by_series(problem.rows[0], allow(limits)));
   });
   module.def("count_by_branching", [](const Problem& problem, nb::handle limits) {
     Allowance allowance = allow(limits);
@@ -78,29 +70,19 @@ void bind_frontier(nb::module_& module) {
     auto found = frontier::arrange(problem, std::move(start), seed, steps, hot, allow(limits));
     return std::pair(std::move(found.order), found.log2_states);
   });
-  struct Layers {
-    const Problem& problem;
-    std::vector<Variable> order;
-    frontier::Diagram diagram;
-  };
-  nb::class_<Layers>(module, "Layers")
-      .def(
-          "__init__",
-          [](Layers* self, const Problem& problem, nb::iterable variables, nb::handle limits) {
-            auto order = to_vector<Variable>(variables);
-            require_order(problem, order);
-            if (problem.is_projected()) throw Declined("it does not count projections");
-            decline_negative_weights(problem);
-            Allowance allowance = allow(limits);
-            auto diagram = frontier::build_diagram(problem, order, allowance);
-            new (self) Layers{problem, std::move(order), std::move(diagram)};
-          },
-          nb::keep_alive<1, 2>())
-      .def("count", [](const Layers& self, nb::tuple budget, nb::handle limits) {
+  module.def(
+      "count_along", [](const Problem& problem, nb::iterable variables, nb::tuple row,
+                        std::int64_t least_load, nb::handle limits, nb::handle later_limits) {
+        const auto order = to_vector<Variable>(variables);
+        require_order(problem, order);
+        decline_negative_weights(problem);
+        const frontier::Budget budget{to_row(row, problem), least_load};
+        require(least_load == 0 || (least_load > 0 && !problem.is_projected()), "a bad least load");
         Allowance allowance = allow(limits);
-        const Row row = to_row(budget, self.problem);
-        return to_python(
-            frontier::evaluate(self.diagram, self.problem, self.order, row, allowance));
+        auto diagram = frontier::build_diagram(problem, order, budget, allowance);
+        if (problem.is_projected()) diagram = frontier::project(diagram, problem.hidden, allowance);
+        allowance = allow(later_limits);
+        return to_python(frontier::evaluate(diagram, problem, allowance));
       });
 }
 
@@ -111,7 +93,20 @@ void bind_search(nb::module_& module) {
       .def_ro("log2_cost", &Decomposition::log2_cost)
       .def_ro("elimination", &Decomposition::elimination)
       .def_ro("depth", &Decomposition::depth);
-  module.def("decompose", &search::decompose);
+  module.def("decompose", [](const Problem& problem, bool by_fill, std::uint64_t seed,
+                             std::uint64_t max_steps, nb::handle limits) {
+    Allowance allowance = allow(limits);
+    return search::decompose(problem, by_fill, seed, max_steps, allowance);
+  });
+  module.def("graph_of", [](const Problem& problem) {
+    search::Graph graph = search::graph_of(problem);
+    return std::pair(graph.vertices, std::move(graph.edges));
+  });
+  module.def(
+      "decompose_in_order", [](const Problem& problem, nb::iterable order, nb::handle limits) {
+        Allowance allowance = allow(limits);
+        return search::decompose_in_order(problem, to_vector<std::uint32_t>(order), allowance);
+      });
   nb::class_<Cache>(module, "Cache")
       .def(nb::init<>())
       .def("__len__", &Cache::size)

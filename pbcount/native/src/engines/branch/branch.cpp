@@ -83,6 +83,8 @@ class BranchAndBound {
       fix(child, decision, child_weight);
       multiply(child_weight, count(depth + 1), allowance_);
       total += child_weight;
+      // Hidden variables are decided last, and one model settles them.
+      if (loads_.is_hidden(variable_of(decision)) && !child_weight.is_zero()) return total;
       fix(node, negate(decision), weight);
     }
   }
@@ -158,20 +160,25 @@ class BranchAndBound {
       if (slack < 0) return false;
       const bool moves_optimum = !forced_.empty();
       double widest = -1;
+      bool has_shown = false;
       for (std::size_t i = 0; i < node.free.size() && !moves_optimum; ++i) {
         const Literal cheaper = literal_of(node.free[i], swings_[i] < 0);
         if (std::abs(swings_[i]) > slack) {
           forced_.push_back(cheaper);
-        } else if (std::abs(swings_[i]) > widest) {
+        } else if (const bool shown = !loads_.is_hidden(node.free[i]);
+                   std::pair(shown, std::abs(swings_[i])) > std::pair(has_shown, widest)) {
+          has_shown = shown;
           widest = std::abs(swings_[i]);
-          decision = negate(cheaper);
+          decision = shown ? negate(cheaper) : cheaper;
         }
       }
       for (const Literal literal : forced_) fix(node, literal, weight);
       if (moves_optimum || widest < 0) continue;
       if (*std::min_element(node.room.begin(), node.room.end()) < 0) return false;
       // A wide swing nearly ends one branch. Without one, it is better to move the optimum.
-      if (widest <= 0.3 * slack) decision = node.simplex.most_fractional(decision);
+      if (widest > 0.3 * slack) return true;
+      const Literal fractional = node.simplex.most_fractional(decision);
+      if (loads_.is_hidden(variable_of(fractional)) != has_shown) decision = fractional;
       return true;
     }
   }

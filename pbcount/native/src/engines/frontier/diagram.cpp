@@ -5,12 +5,31 @@
 #include "engines/frontier/row_fields.hpp"
 
 namespace pbcount::frontier {
+namespace {
+
+void set_budget(Diagram& diagram, const Budget& budget,
+                const std::vector<std::uint32_t>& position) {
+  diagram.capacity = std::min(budget.row.slack(), budget.row.total);
+  diagram.least_load = budget.least_load;
+  if (diagram.capacity >= INT32_MAX / 2) throw Declined("the budget is too large");
+  if (diagram.capacity < diagram.least_load) diagram.has_model = false;
+  diagram.most_load.resize(position.size());
+  diagram.value_loads.resize(2 * position.size());
+  for (const Term& term : budget.row.terms) {
+    const std::size_t layer = position[variable_of(term.literal)];
+    diagram.most_load[layer] = term.coefficient;
+    diagram.value_loads[2 * layer + !(term.literal & 1)] = term.coefficient;
+  }
+}
+
+}  // namespace
 
 Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order,
-                      Allowance& allowance) {
+                      const Budget& budget, Allowance& allowance) {
   // Children are made in batches, so that their slots in the set can be fetched meanwhile.
-  constexpr std::size_t kBatch = 32;
+  constexpr std::size_t kBatch = 64;
   Diagram diagram;
+  diagram.order = order;
   for (const Row& row : problem.rows) {
     if (row.terms.empty() && (row.equality ? row.degree != 0 : row.degree > 0)) {
       diagram.has_model = false;
@@ -18,6 +37,7 @@ Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order
   }
   std::vector<std::uint32_t> position(order.size());
   for (std::size_t at = 0; at < order.size(); ++at) position[order[at]] = at;
+  set_budget(diagram, budget, position);
   const RowFields fields(problem, position);
   ClauseBits clauses(problem, position);
 
@@ -48,6 +68,9 @@ Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order
                            clauses.step(state + fields.words(), value, child + fields.words());
         children[i] = holds ? 0 : Diagram::kFailed;
         if (holds) next.prefetch(hashes[i] = next.hash(child));
+      }
+      for (std::size_t i = 0; i < count; ++i) {
+        if (children[i] == 0) next.prefetch_key(hashes[i]);
       }
       for (std::size_t i = 0; i < count; ++i) {
         if (children[i] == 0) children[i] = next.insert(batch.data() + i * words, hashes[i]);

@@ -12,6 +12,13 @@
 
 namespace pbcount::frontier {
 
+// The row's false terms add up to `least_load` or more, which is not negative, and to its slack or
+// less.
+struct Budget {
+  Row row;
+  std::int64_t least_load;
+};
+
 struct Diagram {
   static constexpr std::uint32_t kFailed = UINT32_MAX;
 
@@ -19,6 +26,19 @@ struct Diagram {
   // Two for each state: where true and false lead, counted from the start of the next layer.
   Buffer<std::uint32_t> children;
   bool has_model = true;
+  std::vector<Variable> order;
+
+  // A budget row is in no state. Instead each edge has a load, and a path may have so much in all.
+  std::int64_t least_load = 0, capacity = 0;
+  std::vector<std::int64_t> most_load;    // By layer.
+  std::vector<std::int64_t> value_loads;  // Two for each layer, unless each edge has its own.
+  Buffer<std::uint32_t> edge_loads;
+
+  std::int64_t load(std::size_t layer, std::size_t edge) const {
+    return value_loads.empty() ? edge_loads[2 * starts[layer] + edge]
+                               : value_loads[2 * layer + edge % 2];
+  }
+  std::size_t bytes() const { return children.bytes() + edge_loads.bytes(); }
 
   // The last layer, which has no children, is a single state.
   std::size_t width(std::size_t layer) const {
@@ -28,6 +48,6 @@ struct Diagram {
 
 // Throws Declined if too many rows cross the frontier.
 Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order,
-                      Allowance& allowance);
+                      const Budget& budget, Allowance& allowance);
 
 }  // namespace pbcount::frontier

@@ -62,6 +62,32 @@ RowFields::RowFields(const Problem& problem, const std::vector<std::uint32_t>& p
     }
   }
   words_ = used.size();
+  std::vector<std::vector<Update*>> updates_of(problem.rows.size());
+  for (std::size_t at = 0; at < position.size(); ++at) {
+    for (std::size_t i = 0; i < terms_at[at].size(); ++i) {
+      updates_of[terms_at[at][i].first].push_back(&updates_[at][i]);
+    }
+  }
+  for (std::size_t index = 0; index < problem.rows.size(); ++index) {
+    if (!updates_of[index].empty()) tabulate_sums(problem.rows[index], updates_of[index]);
+  }
+}
+
+// From the row's last term back, for as long as the later terms leave gaps among their sums.
+void RowFields::tabulate_sums(const Row& row, const std::vector<Update*>& updates) {
+  constexpr std::size_t kMostEntries = 1 << 20;
+  if (row.terms[0].coefficient == 1 || row.slack() < 0) return;
+  std::vector<std::uint8_t> is_sum{true};
+  for (std::size_t i = updates.size() - 1; i-- > 0;) {
+    const std::size_t size = std::min(row.slack(), updates[i]->rest) + 1;
+    const std::size_t coefficient = updates[i]->rest - updates[i + 1]->rest;
+    if (size > UINT16_MAX || sums_.size() + size > kMostEntries) return;
+    is_sum.resize(size);
+    for (std::size_t sum = size; sum-- > coefficient;) is_sum[sum] |= is_sum[sum - coefficient];
+    if (std::count(is_sum.begin(), is_sum.end(), false) == 0) return;
+    updates[i]->sums = sums_.size();
+    for (std::size_t sum = 0; sum < size; ++sum) sums_.push_back(is_sum[sum] ? sum : sums_.back());
+  }
 }
 
 }  // namespace pbcount::frontier

@@ -27,13 +27,21 @@ class RowFields {
       const std::int64_t old_field = word >> update.shift & update.mask;
       const std::int64_t slack = old_field + update.offset[value];
       if (slack < 0 || (update.equality && slack > update.rest)) return false;
-      const std::int64_t field = std::min(slack, update.rest) - update.least;
+      std::int64_t useful = std::min(slack, update.rest);
+      if (update.sums != kNoSums) {
+        const std::int64_t reachable = sums_[update.sums + useful];
+        if (update.equality && reachable != slack) return false;
+        useful = std::max(reachable, update.least);
+      }
+      const std::int64_t field = useful - update.least;
       word ^= static_cast<Word>(field ^ old_field) << update.shift;
     }
     return true;
   }
 
  private:
+  static constexpr std::uint32_t kNoSums = UINT32_MAX;
+
   struct Update {
     std::uint32_t word, shift;
     Word mask;
@@ -41,10 +49,16 @@ class RowFields {
     std::int64_t rest;       // The total of the later terms. More slack than this is of no use.
     std::int64_t least;
     bool equality;
+    std::uint32_t sums = kNoSums;  // Where the table for the later terms starts.
   };
+
+  void tabulate_sums(const Row& row, const std::vector<Update*>& updates);
 
   std::vector<std::vector<Update>> updates_;  // By position.
   std::size_t words_ = 0;
+  // For each slack, the largest sum of later terms within it. Slack beyond that is of no use
+  // either.
+  std::vector<std::uint16_t> sums_;
 };
 
 }  // namespace pbcount::frontier

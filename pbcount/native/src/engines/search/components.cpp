@@ -3,6 +3,9 @@
 namespace pbcount::search {
 namespace {
 
+constexpr std::size_t kLongestSpelt = 6;
+constexpr std::size_t kBytesPerNumber = 10;
+
 // Seven bits a byte, with the sign in the lowest bit.
 void write_number(char*& end, std::int64_t number) {
   std::uint64_t bits = static_cast<std::uint64_t>(number) << 1 ^ (number < 0 ? ~0ull : 0);
@@ -16,142 +19,254 @@ ComponentFinder::ComponentFinder(const Problem& problem, const Propagator& assig
     : problem_(problem),
       assignment_(assignment),
       names_(std::move(names)),
-      parent_(problem.variable_count()),
-      component_of_(problem.variable_count()),
-      occurrences_(problem.variable_count()),
-      key_(10 * (1 + problem.variable_count() + 2 * problem.rows.size())) {
-  for (const Row& row : problem.rows) {
-    const std::uint32_t start = literals_.size();
-    if (row.is_clause()) {
-      for (const Term& term : row.terms) literals_.push_back(term.literal);
+      starts_{0},
+      clauses_with_(2 * problem.variable_count()),
+      later_partners_(problem.variable_count()),
+      nodes_(problem.variable_count()),
+      place_(problem.rows.size()) {
+  whole_.variables = problem.variable_count();
+  for (Variable variable = 0; variable < whole_.variables; ++variable) members_.push_back(variable);
+  for (std::uint32_t index = 0; index < problem.rows.size(); ++index) {
+    const Row& row = problem.rows[index];
+    has_sums_ |= !row.is_clause();
+    // After propagation, a binary clause is open exactly when both its variables are free.
+    if (row.is_clause() && row.terms.size() == 2 && names_.omit_whole_clauses) {
+      const Variable a = variable_of(row.terms[0].literal), b = variable_of(row.terms[1].literal);
+      later_partners_[std::min(a, b)].push_back(std::max(a, b));
+    } else {
+      members_.push_back(index);
+      ++whole_.rows;
+      for (std::size_t i = 0; row.is_clause() && i < row.terms.size(); ++i) {
+        literals_.push_back(row.terms[i].literal);
+        clauses_with_[row.terms[i].literal].push_back(index);
+      }
+      std::sort(literals_.begin() + starts_.back(), literals_.end());
     }
-    rows_.push_back({start, static_cast<std::uint32_t>(literals_.size()), kNone, false});
+    starts_.push_back(literals_.size());
+  }
+  remainders_.resize(literals_.size() + 1);
+}
+
+void ComponentFinder::split(const Component& parent) {
+  steps_ += 30 + 6 * (parent.variables + parent.rows);
+  find_open_rows(parent);
+  drop_subsumed();
+  link(parent);
+  gather(parent);
+}
+
+// After propagation, an equality that needs nothing has no free variable left.
+void ComponentFinder::find_open_rows(const Component& parent) {
+  open_.clear();
+  just_shortened_.clear();
+  const std::uint32_t* rows = variables(parent) + parent.variables;
+  std::uint32_t used = 0;
+  for (const std::uint32_t* row = rows; row != rows + parent.rows; ++row) {
+    const Literal *literal = literals_.data() + starts_[*row],
+                  *last = literals_.data() + starts_[*row + 1];
+    if (literal == last && assignment_.still_needed(*row) <= 0) continue;
+    std::uint32_t end = used;
+    std::uint64_t signature = 0;
+    bool just_shortened = false;
+    for (; literal != last && !assignment_.is_true(*literal); ++literal) {
+      if (assignment_.is_false(*literal)) {
+        just_shortened |= assignment_.level_of(variable_of(*literal)) == assignment_.level();
+      } else {
+        remainders_[end++] = *literal;
+        signature |= std::uint64_t{1} << (*literal * 0x9e3779b1u >> 26);
+      }
+    }
+    if (literal != last) continue;
+    if (just_shortened) just_shortened_.push_back(open_.size());
+    place_[*row] = open_.size();
+    open_.push_back({*row, used, end, 0, signature});
+    used = end;
+  }
+  steps_ += 2 * used;
+}
+
+// A subsumed clause ties variables together for nothing, and makes equal components look different.
+// It stays subsumed further down, and only a clause that has just lost a literal can subsume anew.
+void ComponentFinder::drop_subsumed() {
+  for (const std::uint32_t place : just_shortened_) {
+    const Open& part = open_[place];
+    if (part.member == kNone) continue;
+    const Literal *begin = &remainders_[part.start], *end = &remainders_[part.end];
+    const auto try_to_drop = [&](Open& whole) {
+      if (part.signature & ~whole.signature || &whole == &part) return;
+      if (std::includes(&remainders_[whole.start], &remainders_[whole.end], begin, end)) {
+        whole.member = kNone;
+      }
+    };
+    const auto& rows = clauses_with_[*std::min_element(begin, end, [&](Literal a, Literal b) {
+      return clauses_with_[a].size() < clauses_with_[b].size();
+    })];
+    steps_ += std::min(rows.size(), open_.size());
+    if (open_.size() < 2 * rows.size()) {
+      for (Open& whole : open_) try_to_drop(whole);
+      continue;
+    }
+    for (const std::uint32_t row : rows) {
+      if (place_[row] < open_.size() && open_[place_[row]].row == row)
+        try_to_drop(open_[place_[row]]);
+    }
   }
 }
 
-// For a row that is not a clause. After propagation, an equality that needs nothing has no free
-// variable left.
-bool ComponentFinder::is_open(std::uint32_t row) const { return assignment_.still_needed(row) > 0; }
-
 Variable ComponentFinder::root(Variable variable) {
-  while (parent_[variable] != variable) variable = parent_[variable] = parent_[parent_[variable]];
+  while (nodes_[variable].parent != variable) {
+    variable = nodes_[variable].parent = nodes_[nodes_[variable].parent].parent;
+  }
   return variable;
 }
 
-// A tree's root is its least variable.
-void ComponentFinder::attach(RowView& row, Variable variable) {
-  if (parent_[variable] == kNone) parent_[variable] = variable;
-  const Variable a = root(variable), b = row.member == kNone ? a : root(row.member);
-  row.member = parent_[std::max(a, b)] = std::min(a, b);
+inline Variable ComponentFinder::unite(Variable root_so_far, Variable variable) {
+  ++nodes_[variable].frequency;
+  if (nodes_[variable].parent == root_so_far) return root_so_far;
+  const Variable other = root(variable), least = std::min(root_so_far, other);
+  nodes_[std::max(root_so_far, other)].parent = nodes_[variable].parent = least;
+  return least;
 }
 
-void ComponentFinder::link_clause(RowView& clause) {
-  const Literal *begin = literals_.data() + clause.start, *end = literals_.data() + clause.end;
-  steps_ += end - begin;
-  if (std::any_of(begin, end, [&](Literal literal) { return assignment_.is_true(literal); }))
-    return;
-  clause.whole = true;
-  for (; begin != end; ++begin) {
-    if (assignment_.is_false(*begin)) {
-      clause.whole = false;
-    } else {
-      attach(clause, variable_of(*begin));
-    }
+void ComponentFinder::link(const Component& parent) {
+  const Variable *begin = variables(parent), *end = begin + parent.variables;
+  for (const Variable* variable = begin; variable != end; ++variable) {
+    nodes_[*variable] = {*variable, 0, 0};
   }
-}
-
-std::vector<Component> ComponentFinder::split(const Component& parent,
-                                              std::vector<Variable>& unconstrained) {
-  for (const Variable variable : parent.variables) parent_[variable] = kNone;
-  for (const std::uint32_t index : parent.rows) {
-    rows_[index].member = kNone;
-    if (rows_[index].start != rows_[index].end) link_clause(rows_[index]);
-  }
-  // Other rows can be very long, so they are reached from their free variables.
-  for (const Variable variable : parent.variables) {
-    if (!assignment_.is_free(variable)) continue;
-    for (const bool value : {true, false}) {
-      for (const auto& occurrence : assignment_.occurrences(literal_of(variable, value))) {
-        ++steps_;
-        if (is_open(occurrence.row)) attach(rows_[occurrence.row], variable);
-      }
-    }
-  }
-  steps_ += 4 * (parent.variables.size() + parent.rows.size());
-
-  sizes_.clear();
-  for (const Variable variable : parent.variables) {
-    if (parent_[variable] == kNone) {
-      if (assignment_.is_free(variable)) unconstrained.push_back(variable);
+  for (Open& open : open_) {
+    if (open.member == kNone || open.start == open.end) {
+      open.member = kNone;
       continue;
     }
-    if (parent_[variable] == variable) {
-      component_of_[variable] = sizes_.size();
-      sizes_.emplace_back();
+    Variable top = root(variable_of(remainders_[open.start]));
+    for (std::uint32_t at = open.start; at != open.end; ++at) {
+      top = unite(top, variable_of(remainders_[at]));
     }
-    component_of_[variable] = component_of_[parent_[variable]];
-    ++sizes_[component_of_[variable]].first;
+    open.member = top;
   }
-  for (const std::uint32_t index : parent.rows) {
-    if (rows_[index].member != kNone) ++sizes_[component_of_[rows_[index].member]].second;
-  }
-  std::vector<Component> components(sizes_.size());
-  for (std::size_t i = 0; i < components.size(); ++i) {
-    components[i].variables.reserve(sizes_[i].first);
-    components[i].rows.reserve(sizes_[i].second);
-  }
-  for (const Variable variable : parent.variables) {
-    if (parent_[variable] != kNone)
-      components[component_of_[variable]].variables.push_back(variable);
-  }
-  for (const std::uint32_t index : parent.rows) {
-    const Variable member = rows_[index].member;
-    if (member != kNone) components[component_of_[member]].rows.push_back(index);
-  }
-  for (Component& component : components) write_key(component);
-  return components;
-}
-
-// The variables, the open rows and what each row still needs determine the component exactly.
-void ComponentFinder::write_key(Component& component) {
-  char* end = key_.data();
-  write_number(end, component.variables.size());
-  std::int64_t last = 0;
-  for (const Variable variable : component.variables) {
-    write_number(end, names_.variables[variable] - last);
-    last = names_.variables[variable];
-  }
-  last = 0;
-  for (const std::uint32_t index : component.rows) {
-    const bool is_clause = rows_[index].start != rows_[index].end;
-    if (is_clause && rows_[index].whole && names_.omit_whole_clauses) continue;
-    write_number(end, names_.rows[index] - last);
-    last = names_.rows[index];
-    if (is_clause) continue;
-    // An inequality that any one term satisfies is the same clause, whatever it needs.
-    const Row& row = problem_.rows[index];
-    const std::int64_t needed = assignment_.still_needed(index);
-    write_number(end, !row.equality && needed <= row.terms.back().coefficient ? 1 : needed);
-  }
-  component.key.assign(key_.data(), end);
-}
-
-const std::vector<double>& ComponentFinder::occurrences(const Component& component) {
-  for (const Variable variable : component.variables) {
-    double count = 0;
-    for (const bool value : {true, false}) {
-      for (const auto& occurrence : assignment_.occurrences(literal_of(variable, value))) {
-        count += is_open(occurrence.row);
+  for (const Variable* variable = begin; variable != end; ++variable) {
+    if (!assignment_.is_free(*variable)) continue;
+    Variable top = root(*variable);
+    steps_ += later_partners_[*variable].size();
+    for (const Variable partner : later_partners_[*variable]) {
+      if (!assignment_.is_free(partner)) continue;
+      top = unite(top, partner);
+      ++nodes_[*variable].frequency;
+    }
+    // Other rows can be very long, so they are reached from their free variables.
+    for (Literal literal = 2 * *variable; has_sums_ && literal < 2 * *variable + 2; ++literal) {
+      for (const auto& occurrence : assignment_.occurrences(literal)) {
+        ++steps_;
+        if (assignment_.still_needed(occurrence.row) <= 0) continue;
+        Variable& member = open_[place_[occurrence.row]].member;
+        member = unite(root(member == kNone ? *variable : member), *variable);
       }
     }
-    occurrences_[variable] = count;
   }
-  for (const std::uint32_t index : component.rows) {
-    const Literal *begin = literals_.data() + rows_[index].start,
-                  *end = literals_.data() + rows_[index].end;
-    for (; begin != end; ++begin) occurrences_[variable_of(*begin)] += 1;
+}
+
+void ComponentFinder::gather(const Component& parent) {
+  unconstrained_.clear();
+  const std::size_t first = components_.size();
+  for (std::size_t at = parent.start; at < parent.start + parent.variables; ++at) {
+    const Variable variable = members_[at];
+    Node& node = nodes_[variable];
+    if (node.frequency == 0) {
+      if (assignment_.is_free(variable)) unconstrained_.push_back(variable);
+      continue;
+    }
+    if (node.parent == variable) {
+      node.component = components_.size();
+      components_.push_back({});
+    }
+    ++components_[node.component = nodes_[node.parent].component].variables;
   }
-  return occurrences_;
+  for (const Open& open : open_) {
+    if (open.member != kNone) ++components_[nodes_[open.member].component].rows;
+  }
+  // The members are laid out, and counted again as they are put in their places.
+  const std::size_t base = members_.size();
+  std::size_t end = base;
+  for (std::size_t index = first; index < components_.size(); ++index) {
+    Component& component = components_[index];
+    component.start = end;
+    end += std::exchange(component.variables, 0) + std::exchange(component.rows, 0);
+  }
+  members_.resize(end);
+  by_component_.resize(std::max(by_component_.size(), end - base));
+  for (std::size_t at = parent.start; at < parent.start + parent.variables; ++at) {
+    const Node& node = nodes_[members_[at]];
+    if (node.frequency == 0) continue;
+    Component& component = components_[node.component];
+    members_[component.start + component.variables++] = members_[at];
+  }
+  for (std::uint32_t place = 0; place < open_.size(); ++place) {
+    if (open_[place].member == kNone) continue;
+    Component& component = components_[nodes_[open_[place].member].component];
+    const std::size_t at = component.start + component.variables + component.rows++;
+    members_[at] = open_[place].row;
+    by_component_[at - base] = place;
+  }
+  for (std::size_t index = first; index < components_.size(); ++index) {
+    Component& component = components_[index];
+    write_key(component, by_component_.data() + component.start + component.variables - base);
+  }
+}
+
+// The variables, the open rows and what each row still needs determine the component exactly. What
+// is left of a clause is spelt out if it is short, since many clauses can leave the same.
+void ComponentFinder::write_key(Component& component, const std::uint32_t* places) {
+  component.key_start = keys_.size();
+  keys_.resize(keys_.size() + kBytesPerNumber * (2 + 2 * std::size_t{component.variables} +
+                                                 (1 + kLongestSpelt) * component.rows));
+  char* end = keys_.data() + component.key_start;
+  write_number(end, component.variables);
+  const Variable *variable = variables(component), *last_variable = variable + component.variables;
+  for (std::int64_t last = 0; variable != last_variable;) {  // In runs of consecutive names.
+    const std::int64_t first = names_.variables[*variable];
+    std::int64_t length = 1;
+    while (++variable != last_variable && names_.variables[*variable] == first + length) ++length;
+    write_number(end, 2 * (first - last) + (length > 1));
+    if (length > 1) write_number(end, length);
+    last = first + length;
+  }
+  spelt_.clear();
+  std::int64_t last = -1;
+  for (const std::uint32_t* place = places; place != places + component.rows; ++place) {
+    const Open& open = open_[*place];
+    const std::size_t size = open.end - open.start;
+    const bool is_whole = size == starts_[open.row + 1] - starts_[open.row];
+    if (size > 0 && is_whole && names_.omit_whole_clauses) continue;
+    if (!is_whole && size <= kLongestSpelt) {
+      const std::uint64_t rest = (open.signature * 0x9e3779b97f4a7c15 >> 32) + size;
+      spelt_.emplace_back((std::uint64_t{remainders_[open.start]} << 32) + rest, *place);
+      continue;
+    }
+    write_number(end, 2 * (names_.rows[open.row] - last) + 1);
+    last = names_.rows[open.row];
+    if (size > 0) continue;
+    // An inequality that any one term satisfies is the same clause, whatever it needs.
+    const Row& row = problem_.rows[open.row];
+    const std::int64_t needed = assignment_.still_needed(open.row);
+    write_number(end, !row.equality && needed <= row.terms.back().coefficient ? 1 : needed);
+  }
+  // A row starts with an odd number, and a clause that is spelt out with twice its size.
+  std::sort(spelt_.begin(), spelt_.end());
+  std::int64_t first = 0;
+  for (const auto& [order, place] : spelt_) {
+    const Open& open = open_[place];
+    write_number(end, 2 * (open.end - open.start));
+    last = first;
+    for (std::uint32_t at = open.start; at != open.end; ++at) {
+      const Literal literal = remainders_[at];
+      const std::int64_t name = 2 * names_.variables[variable_of(literal)] + (literal & 1);
+      write_number(end, name - std::exchange(last, name));
+      if (at == open.start) first = name;
+    }
+  }
+  steps_ += 8 * spelt_.size();
+  component.key_bytes = end - keys_.data() - component.key_start;
+  keys_.resize(component.key_start + component.key_bytes);
 }
 
 }  // namespace pbcount::search

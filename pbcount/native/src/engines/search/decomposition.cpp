@@ -44,8 +44,9 @@ std::vector<Vertices> build_graph(const Problem& problem) {
 // vertex's list is its bag without itself.
 class Eliminator {
  public:
-  Eliminator(std::vector<Vertices>& graph, bool by_fill, std::uint64_t seed)
+  Eliminator(std::vector<Vertices>& graph, bool by_fill, std::uint64_t seed, Allowance& allowance)
       : graph_(graph),
+        allowance_(allowance),
         by_fill_(by_fill),
         seed_(seed),
         gone_(graph.size()),
@@ -109,6 +110,7 @@ class Eliminator {
         fill += count_missing(graph_[other], graph_[vertex], nullptr) - 1;
       }
     }
+    allowance_.spend(30 + steps_ - std::exchange(steps_told_, steps_));
     const std::uint32_t tie = seed_ ? mix_hash(seed_, vertex) : vertex;
     queue_.emplace(fill + degree, tie, vertex, ++version_[vertex]);
   }
@@ -132,8 +134,9 @@ class Eliminator {
   }
 
   std::vector<Vertices>& graph_;
+  Allowance& allowance_;
   bool by_fill_;
-  std::uint64_t seed_, steps_ = 0;
+  std::uint64_t seed_, steps_ = 0, steps_told_ = 0;
   std::vector<bool> gone_;
   std::vector<std::uint32_t> degree_, version_;
   std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> queue_;
@@ -209,17 +212,9 @@ class Layering {
   std::vector<std::uint32_t> below_, depth_;
 };
 
-}  // namespace
-
-Decomposition decompose(const Problem& problem, bool by_fill, std::uint64_t seed,
-                        std::uint64_t max_steps) {
-  std::vector<Vertices> bags = build_graph(problem);
-  Vertices core;
-  Vertices order = Eliminator(bags, by_fill, seed).run(max_steps, core);
-  for (const Vertex vertex : core) bags[vertex] = {core.back()};
-  if (!core.empty()) bags[core.back()].assign(core.begin(), core.end() - 1);
-  order.insert(order.end(), core.begin(), core.end());
-
+// `bags` has each vertex's later neighbours. `root` holds all that were never eliminated.
+Decomposition describe(const Problem& problem, const std::vector<Vertices>& bags,
+                       const Vertices& order, Vertex root) {
   Decomposition result;
   std::vector<std::uint32_t> position(order.size());
   for (std::size_t i = 0; i < order.size(); ++i) position[order[i]] = i;
@@ -230,7 +225,7 @@ Decomposition decompose(const Problem& problem, bool by_fill, std::uint64_t seed
     const auto parent =
         std::min_element(bags[vertex].begin(), bags[vertex].end(),
                          [&](Vertex a, Vertex b) { return position[a] < position[b]; });
-    if (parent == bags[vertex].end() || (!core.empty() && vertex == core.back())) continue;
+    if (parent == bags[vertex].end() || vertex == root) continue;
     tree[vertex].push_back(*parent);
     tree[*parent].push_back(vertex);
   }
@@ -241,6 +236,51 @@ Decomposition decompose(const Problem& problem, bool by_fill, std::uint64_t seed
   result.depth = Layering(bags, std::move(tree), longest_walk).run();
   result.depth.resize(problem.variable_count());
   return result;
+}
+
+}  // namespace
+
+Graph graph_of(const Problem& problem) {
+  const std::vector<Vertices> neighbours = build_graph(problem);
+  Graph graph{neighbours.size(), {}};
+  for (Vertex vertex = 0; vertex < neighbours.size(); ++vertex) {
+    for (const Vertex other : neighbours[vertex]) {
+      if (vertex < other) graph.edges.emplace_back(vertex, other);
+    }
+  }
+  return graph;
+}
+
+Decomposition decompose(const Problem& problem, bool by_fill, std::uint64_t seed,
+                        std::uint64_t max_steps, Allowance& allowance) {
+  std::vector<Vertices> bags = build_graph(problem);
+  Vertices core;
+  Vertices order = Eliminator(bags, by_fill, seed, allowance).run(max_steps, core);
+  for (const Vertex vertex : core) bags[vertex] = {core.back()};
+  if (!core.empty()) bags[core.back()].assign(core.begin(), core.end() - 1);
+  order.insert(order.end(), core.begin(), core.end());
+  return describe(problem, bags, order, core.empty() ? UINT32_MAX : core.back());
+}
+
+// A vertex hands its later neighbours on to the first of them.
+Decomposition decompose_in_order(const Problem& problem, const Vertices& order,
+                                 Allowance& allowance) {
+  std::vector<Vertices> bags = build_graph(problem);
+  std::vector<std::uint32_t> position(bags.size(), UINT32_MAX);
+  for (std::size_t i = 0; i < order.size(); ++i) position.at(order[i]) = i;
+  if (order.size() != bags.size() || std::count(position.begin(), position.end(), UINT32_MAX)) {
+    throw std::invalid_argument("an order must hold each vertex once");
+  }
+  for (const Vertex vertex : order) {
+    Vertices& bag = bags[vertex];
+    allowance.spend(20 + 10 * bag.size());
+    std::sort(bag.begin(), bag.end(),
+              [&](Vertex a, Vertex b) { return position[a] > position[b]; });
+    bag.erase(std::unique(bag.begin(), bag.end()), bag.end());
+    while (!bag.empty() && position[bag.back()] < position[vertex]) bag.pop_back();
+    if (!bag.empty()) bags[bag.back()].insert(bags[bag.back()].end(), bag.begin(), bag.end() - 1);
+  }
+  return describe(problem, bags, order, UINT32_MAX);
 }
 
 }  // namespace pbcount::search

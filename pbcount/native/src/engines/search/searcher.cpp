@@ -1,6 +1,6 @@
 #include "engines/search/searcher.hpp"
 
-#include <numeric>
+#include <cmath>
 
 #include "base/deep_stack.hpp"
 
@@ -32,96 +32,117 @@ class Probation {
   bool passed_ = false;
 };
 
-struct Level {
-  Propagator& assignment;
-  ~Level() { assignment.backtrack(); }
-};
+constexpr std::uint64_t kConflictsBetweenDecays = 256;
 
 }  // namespace
 
 Searcher::Searcher(const Problem& problem, Cache& cache, Names names, std::size_t max_limbs)
     : problem_(problem),
       cache_(cache),
-      assignment_(problem_),
-      finder_(problem_, assignment_, std::move(names)),
+      assignment_(problem),
+      solver_(assignment_),
+      finder_(problem, assignment_, std::move(names)),
       max_limbs_(max_limbs),
-      weighted_(problem_.is_weighted()),
+      weighted_(problem.is_weighted()),
       consistent_(assignment_.propagate_root()),
-      saved_values_(problem_.variable_count()) {}
+      hidden_(problem.hidden.begin(), problem.hidden.end()),
+      activity_(problem.variable_count()),
+      saved_values_(problem.variable_count()) {
+  for (Variable variable = 0; weighted_ && variable < problem.variable_count(); ++variable) {
+    free_weights_.push_back(problem.weights[2 * variable] + problem.weights[2 * variable + 1]);
+  }
+}
 
 Integer Searcher::count(std::vector<double> priority, Allowance allowance) {
   if (!consistent_) return 0;
   priority_ = std::move(priority);
   priority_.resize(problem_.variable_count());
   allowance_ = &allowance;
-  Component whole;
-  whole.variables.resize(problem_.variable_count());
-  whole.rows.resize(problem_.rows.size());
-  std::iota(whole.variables.begin(), whole.variables.end(), 0);
-  std::iota(whole.rows.begin(), whole.rows.end(), 0);
   Integer result;
-  with_deep_stack(whole.variables.size(), [&] { result = count_remainder(whole, 0); });
+  with_deep_stack(priority_.size(), [&] { result = count_remainder(finder_.whole(), 0); });
   return result;
 }
 
 // Shown variables are decided first. Once a component has none, one model settles it.
-Integer Searcher::count_component(const Component& component) {
+Integer Searcher::count_component(const Component component) {
   const Variable variable = choose(component);
-  const Literal first = literal_of(variable, saved_values_[variable]);
-  Integer count = count_branch(component, first);
-  if (count.is_zero()) saved_values_[variable].flip();
-  if (count.is_zero() || !problem_.hidden[variable]) {
+  Integer count;
+  if (hidden_[variable]) {
+    count = has_model(component);
+  } else {
+    const Literal first = literal_of(variable, saved_values_[variable]);
+    count = count_branch(component, first);
+    if (count.is_zero()) saved_values_[variable].flip();
     count += count_branch(component, negate(first));
   }
-  cache_.store(component.key, count, allowance_->memory_bytes());
+  const std::size_t bytes = allowance_->memory_bytes();
+  cache_.store(finder_.key(component), count, bytes - std::min(finder_.bytes(), bytes / 2));
   return count;
 }
 
+bool Searcher::has_model(const Component& component) {
+  const Variable* variables = finder_.variables(component);
+  assignment_.set_scope(variables, variables + component.variables);
+  solver_.focus(variables, variables + component.variables);
+  const LevelGuard guard(assignment_);
+  assignment_.open_level();  // At the root, the solver would leave its units assigned.
+  // Even with no bound on its conflicts, the solver gives up if one of them teaches it nothing.
+  Solver::Verdict verdict = Solver::kUnknown;
+  while (verdict == Solver::kUnknown) verdict = solver_.solve({}, UINT64_MAX, *allowance_);
+  return verdict == Solver::kSatisfiable;
+}
+
 Integer Searcher::count_branch(const Component& component, Literal decision) {
-  const std::uint64_t steps = assignment_.steps() + finder_.steps();
-  allowance_->spend(100 + steps - std::exchange(steps_spent_, steps));
+  allowance_->spend(100 + assignment_.new_steps() + finder_.new_steps());
   const std::size_t trail_start = assignment_.trail().size();
-  const Variable* variables = component.variables.data();
-  assignment_.set_scope(variables, variables + component.variables.size());
-  const Level level{assignment_};
-  if (assignment_.decide(decision)) return count_remainder(component, trail_start);
+  const Variable* variables = finder_.variables(component);
+  assignment_.set_scope(variables, variables + component.variables);
+  const LevelGuard guard(assignment_);
+  if (assignment_.decide(decision) && assignment_.catch_up()) {
+    return count_remainder(component, trail_start);
+  }
   assignment_.learn();
+  for (const Variable variable : assignment_.involved()) activity_[variable] += 1;
+  if (++conflicts_ % kConflictsBetweenDecays == 0) {
+    for (double& activity : activity_) activity /= 2;
+  }
   return 0;
 }
 
 Integer Searcher::count_remainder(const Component& parent, std::size_t trail_start) {
-  std::vector<Variable> unconstrained;
-  std::vector<Component> components = finder_.split(parent, unconstrained);
-  Integer product = weigh(trail_start, unconstrained);
-  std::vector<const Component*> unknown;
-  for (const Component& component : components) {
-    if (const Integer* count = cache_.find(component.key)) {
+  const ComponentFinder::Frame frame(finder_);
+  finder_.split(parent);
+  Integer product = weigh(trail_start);
+  std::size_t unknown = 0;
+  for (Component& component : frame) {
+    if (const Integer* count = cache_.find(finder_.key(component))) {
       multiply(product, *count);
     } else {
-      unknown.push_back(&component);
+      frame.begin()[unknown++] = component;
     }
   }
-  std::sort(unknown.begin(), unknown.end(), [](const Component* a, const Component* b) {
-    return std::pair(a->variables.size(), a) < std::pair(b->variables.size(), b);
+  if (unknown == 0 || product.is_zero()) return product;
+  std::sort(frame.begin(), frame.begin() + unknown, [](const Component& a, const Component& b) {
+    return std::pair(a.variables, a.start) < std::pair(b.variables, b.start);
   });
-  if (unknown.empty() || product.is_zero()) return product;
   Probation probation(cache_, assignment_);
-  for (std::size_t i = 0; i + 1 < unknown.size(); ++i) {
-    multiply(product, count_component(*unknown[i]));
+  for (std::size_t i = 0; i + 1 < unknown; ++i) {
+    multiply(product, count_component(frame.begin()[i]));
     if (product.is_zero()) return 0;
   }
   // All siblings of the last and largest component have models, so what it stores is right. If the
   // others owe nothing to learnt clauses, nothing need be taken back, however it ends.
   if (!probation.used_learnt_clauses()) probation.pass();
-  const Integer last = count_component(*unknown.back());
+  const Integer last = count_component(frame.begin()[unknown - 1]);
   if (!last.is_zero()) probation.pass();
   multiply(product, last);
   return product;
 }
 
-Integer Searcher::weigh(std::size_t trail_start, const std::vector<Variable>& unconstrained) const {
+Integer Searcher::weigh(std::size_t trail_start) const {
+  const std::vector<Variable>& unconstrained = finder_.unconstrained();
   if (!weighted_) {
-    const auto is_shown = [&](Variable variable) { return !problem_.hidden[variable]; };
+    const auto is_shown = [&](Variable variable) { return !hidden_[variable]; };
     return Integer::power_of_two(
         std::count_if(unconstrained.begin(), unconstrained.end(), is_shown));
   }
@@ -135,11 +156,10 @@ Integer Searcher::weigh(std::size_t trail_start, const std::vector<Variable>& un
     }
     gathered *= weight;
   };
-  const std::vector<Integer>& weights = problem_.weights;
   const std::vector<Literal>& trail = assignment_.trail();
-  for (std::size_t i = trail_start; i < trail.size(); ++i) include(weights[trail[i]]);
+  for (std::size_t i = trail_start; i < trail.size(); ++i) include(problem_.weights[trail[i]]);
   for (const Variable variable : unconstrained) {
-    if (!problem_.hidden[variable]) include(weights[2 * variable] + weights[2 * variable + 1]);
+    if (!hidden_[variable]) include(free_weights_[variable]);
   }
   return Integer::multiply(product, gathered, max_limbs_);
 }
@@ -150,16 +170,14 @@ void Searcher::multiply(Integer& product, const Integer& factor) {
 }
 
 Variable Searcher::choose(const Component& component) {
-  const std::vector<double>& occurrences = finder_.occurrences(component);
-  Variable best = component.variables[0];
-  std::pair<bool, double> best_score(false, -1e300);
-  for (const Variable variable : component.variables) {
-    const std::pair score(!problem_.hidden[variable], priority_[variable] + occurrences[variable] +
-                                                          assignment_.activity(variable));
-    if (score > best_score) {
-      best_score = score;
-      best = variable;
-    }
+  const Variable* variables = finder_.variables(component);
+  Variable best = variables[0];
+  double best_score = -HUGE_VAL;
+  for (const Variable* variable = variables; variable != variables + component.variables;
+       ++variable) {
+    if (hidden_[*variable]) continue;
+    const double score = priority_[*variable] + finder_.frequency(*variable) + activity_[*variable];
+    if (score > best_score) best_score = score, best = *variable;
   }
   return best;
 }

@@ -4,6 +4,7 @@
 #include "base/allowance.hpp"
 #include "engines/search/cache.hpp"
 #include "engines/search/components.hpp"
+#include "propagation/solver.hpp"
 
 namespace pbcount::search {
 
@@ -18,23 +19,27 @@ class Searcher {
   Integer count(std::vector<double> priority, Allowance allowance);
 
  private:
-  Integer count_component(const Component& component);
+  Integer count_component(Component component);
+  bool has_model(const Component& component);
   Integer count_branch(const Component& component, Literal decision);
   Integer count_remainder(const Component& parent, std::size_t trail_start);
-  Integer weigh(std::size_t trail_start, const std::vector<Variable>& unconstrained) const;
+  Integer weigh(std::size_t trail_start) const;
   Variable choose(const Component& component);
   void multiply(Integer& product, const Integer& factor);
 
   const Problem& problem_;
   Cache& cache_;
   Propagator assignment_;
+  Solver solver_;
   ComponentFinder finder_;
   std::size_t max_limbs_;
   bool weighted_, consistent_;
-  std::vector<double> priority_;
+  std::vector<std::uint8_t> hidden_;
+  std::vector<Integer> free_weights_;
+  std::vector<double> priority_, activity_;
   std::vector<bool> saved_values_;
   Allowance* allowance_ = nullptr;
-  std::uint64_t steps_spent_ = 0;
+  std::uint64_t conflicts_ = 0;
 };
 
 }  // namespace pbcount::search

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "containers/lines.hpp"
+#include "engines/tables/implied_row.hpp"
 
 namespace pbcount::tables {
 namespace {
@@ -93,16 +94,40 @@ struct Half {
   CellWidth width;
 };
 
-Half build_half(const Loads& loads, const Plan& plan, const std::vector<Variable>& variables,
-                std::size_t other_bytes, Allowance& allowance) {
+// For each line, the highest load that the implied row leaves room for.
+void find_highs(const Box& box, const Plan& plan, const ImpliedRow& implied,
+                Buffer<std::int32_t>& highs) {
+  highs.resize(box.volume(plan.outer));
+  Point point = corner(box, plan.outer);
+  const std::int64_t price = implied.multiplier(plan.inner), high = box.high(plan.inner);
+  for (std::size_t line = 0; line < highs.size(); ++line, advance(point, box, plan.outer)) {
+    std::int64_t room = implied.room();
+    for (std::size_t i = 0; i < point.size(); ++i)
+      room -= implied.multiplier(plan.outer[i]) * point[i];
+    highs[line] = room < 0 ? -1 : room >= price * high ? high : room / price;
+  }
+}
+
+Half build_half(const Loads& loads, const Plan& plan, ImpliedRow implied,
+                const std::vector<Variable>& variables, std::size_t other_bytes,
+                Allowance& allowance) {
   Half half{Box(loads), {}, {}};
   Lines next;
+  Buffer<std::int32_t> highs;
+  // Unless loads are raised, a cell has only two addends, so the largest cell bounds the next ones.
+  Box last(loads);
+  for (const Variable variable : variables) last.absorb(variable);
+  bool merges = false;
+  for (std::size_t row = 0; row < loads.rows(); ++row) merges |= last.low(row) > 0;
   for (const Variable variable : variables) {
     const Box before = half.box;
     half.box.absorb(variable);
     const Box& box = half.box;
-    half.width.absorb(loads.weight_sum(variable), [&] { return half.lines.sum(); });
+    half.width.absorb(loads.weight_sum(variable),
+                      [&] { return merges ? half.lines.sum() : half.lines.bound(); });
     allowance.require(box.volume(plan.outer) * sizeof(Lines::Line));
+    implied.absorb(variable);
+    find_highs(box, plan, implied, highs);
     const auto for_each_move = [&](const auto& visit) {
       Point point = corner(before, plan.outer);
       for (std::size_t source = 0; source < half.lines.size();
@@ -123,8 +148,8 @@ Half build_half(const Loads& loads, const Plan& plan, const std::vector<Variable
       }
     };
     next.gather(half.lines, box.volume(plan.outer), half.width.limbs(),
-                {box.low(plan.inner), box.high(plan.inner), false}, for_each_move, other_bytes,
-                allowance);
+                {box.low(plan.inner), box.high(plan.inner), false, highs.data()}, for_each_move,
+                other_bytes + highs.bytes(), allowance);
     std::swap(half.lines, next);
   }
   return half;
@@ -260,8 +285,10 @@ Integer count_dense(const Loads& loads, Allowance allowance) {
   if (loads.is_overloaded()) return 0;
   if (!fits_lines(loads)) throw Declined("the rows do not fit a dense table");
   const Plan plan = make_plan(loads);
-  const Half left = build_half(loads, plan, plan.halves[0], 0, allowance);
-  const Half right = build_half(loads, plan, plan.halves[1], left.lines.bytes(), allowance);
+  const ImpliedRow implied(loads, find_prices(loads, allowance));
+  const Half left = build_half(loads, plan, implied, plan.halves[0], 0, allowance);
+  const Half right =
+      build_half(loads, plan, implied, plan.halves[1], left.lines.bytes(), allowance);
   return run_vectorised(use_avx2(), [&] { return join(loads, plan, left, right, allowance); });
 }
 

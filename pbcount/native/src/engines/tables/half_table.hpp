@@ -7,6 +7,8 @@
 
 namespace pbcount::tables {
 
+constexpr std::size_t kMostPoints = std::size_t{1} << 30;
+
 // A table's total no longer fits a Limb, so the count has to start again with Integer masses.
 struct MassOverflow {};
 

@@ -31,6 +31,7 @@ class ImpliedRow {
   std::int64_t least(Variable variable) const {
     return std::min(cost(2 * variable), cost(2 * variable + 1));
   }
+  std::int64_t multiplier(std::size_t row) const { return multipliers_[row]; }
   std::int64_t capacity() const { return capacity_; }
 
   // The most that the absorbed variables may load this row, if all others load it least.

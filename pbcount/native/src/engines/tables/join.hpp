@@ -31,7 +31,7 @@ class Join {
   }
 
  private:
-  static constexpr std::size_t kBins = 16, kSamples = 96;
+  static constexpr std::size_t kBins = 16, kSamples = 96, kMostToSort = 1 << 17;
 
   struct Cut {
     std::size_t lane;
@@ -60,6 +60,7 @@ class Join {
       const std::size_t lane = __builtin_ctzll(active & required_);
       const std::size_t range = b.greatest[lane] - b.least[lane];
       if (range <= std::min<std::size_t>(4 * b.size(), 1 << 20)) return count_one_lane(a, b, lane);
+      if (a.size() <= kMostToSort) return count_by_sorting(a, b, lane);
     }
 
     const auto [lane, threshold] = choose_cut(a, b, active);
@@ -139,6 +140,30 @@ class Join {
     for (std::size_t i = a.begin; i < a.end; ++i) {
       const Lane room = std::min<Lane>(capacity_[lane] - a.table->point(i)[lane], greatest);
       if (room >= least) total += Sum(up_to_[room - least]) * a.table->masses[i];
+    }
+    return total;
+  }
+
+  Sum count_by_sorting(const Side& a, const Side& b, std::size_t lane) {
+    const auto sorted = [&](const Side& side) {
+      std::vector<std::pair<Lane, std::size_t>> points;
+      for (std::size_t i = side.begin; i < side.end; ++i) {
+        points.emplace_back(side.table->point(i)[lane], i);
+      }
+      std::sort(points.begin(), points.end(), [](auto x, auto y) { return x.first < y.first; });
+      allowance_.spend(30 * points.size());
+      return points;
+    };
+    const auto left = sorted(a), right = sorted(b);
+    Sum total = 0;
+    Mass partners = 0;
+    auto partner = right.begin();
+    for (auto point = left.rbegin(); point != left.rend(); ++point) {
+      for (; partner != right.end() && partner->first <= capacity_[lane] - point->first;
+           ++partner) {
+        partners += b.table->masses[partner->second];
+      }
+      total += Sum(partners) * a.table->masses[point->second];
     }
     return total;
   }

@@ -5,11 +5,11 @@
 #include "base/deep_stack.hpp"
 #include "engines/tables/half_table.hpp"
 #include "engines/tables/join.hpp"
+#include "engines/tables/projected.hpp"
 
 namespace pbcount::tables {
 namespace {
 
-constexpr std::size_t kMostPoints = std::size_t{1} << 30;
 constexpr std::int64_t kImpliedLaneTop = 30000;
 
 Integer to_integer(DoubleLimb value) { return Integer::from_unsigned(value); }
@@ -111,13 +111,20 @@ class MeetInTheMiddle {
   std::int64_t divisor_;  // Brings the implied row's loads down to the narrowest lane.
 };
 
+template <typename Lane, typename Mass>
+Integer count_with(const Loads& loads, const ImpliedRow& implied, Allowance& allowance) {
+  if (!loads.is_projected()) return MeetInTheMiddle<Lane, Mass>(loads, implied, allowance).count();
+  return ShownAndHidden<Lane, Mass>(loads, implied, allowance)
+      .count(heaviest_first(loads, implied));
+}
+
 template <typename Lane>
 Integer count_in_lanes(const Loads& loads, Allowance& allowance) {
   const ImpliedRow implied(loads, find_prices(loads, allowance));
   try {
-    return MeetInTheMiddle<Lane, Limb>(loads, implied, allowance).count();
+    return count_with<Lane, Limb>(loads, implied, allowance);
   } catch (const MassOverflow&) {
-    return MeetInTheMiddle<Lane, Integer>(loads, implied, allowance).count();
+    return count_with<Lane, Integer>(loads, implied, allowance);
   }
 }
 

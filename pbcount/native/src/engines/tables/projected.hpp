@@ -1,0 +1,75 @@
+// A projected count from two sparse tables: one of the shown variables, and one of the hidden.
+#pragma once
+
+#include "engines/tables/dominance.hpp"
+#include "engines/tables/half_table.hpp"
+
+namespace pbcount::tables {
+
+// A shown point counts if any hidden point fits beside it. So of the hidden points, only those that
+// no other lies below matter: the Pareto front, as in Nemhauser and Ullmann's knapsack algorithm.
+template <typename Lane, typename Mass>
+class ShownAndHidden {
+ public:
+  ShownAndHidden(const Loads& loads, const ImpliedRow& implied, Allowance& allowance)
+      : loads_(loads), allowance_(allowance), shown_(loads, implied), hidden_(loads, implied) {}
+
+  Integer count(const std::vector<Variable>& order) {
+    for (const Variable variable : order) {
+      if (!loads_.is_hidden(variable)) continue;
+      require_growth(4 * hidden_.bytes(), hidden_.size());
+      hidden_.absorb(variable, allowance_);
+      if (hidden_.size() == 0) return 0;
+      Dominance<Lane> all(hidden_.table(), allowance_);
+      keep_if(hidden_.table(), [&](const Lane* point) { return !all.any_within(point, true); });
+      hidden_.table().masses.assign(hidden_.size(), 1);
+    }
+    Dominance<Lane> front(hidden_.table(), allowance_);
+    std::vector<Lane> room(shown_.table().stride());
+    const auto has_partner = [&](const Lane* point) {
+      for (std::size_t row = 0; row < loads_.rows(); ++row) {
+        room[row] = loads_.capacity()[row] - point[row];
+      }
+      return front.any_within(room.data(), false);
+    };
+    keep_if(shown_.table(), has_partner);
+    for (const Variable variable : order) {
+      if (loads_.is_hidden(variable)) continue;
+      require_growth(front.bytes() + shown_.bytes(), shown_.size());
+      shown_.absorb(variable, allowance_);
+      keep_if(shown_.table(), has_partner);
+    }
+    Integer total;
+    for (std::size_t index = 0; index < shown_.size(); ++index) {
+      allowance_.spend(10);
+      if constexpr (std::is_same_v<Mass, Limb>) {
+        total += Integer::from_unsigned(shown_.table().masses[index]);
+      } else {
+        total += shown_.table().masses[index];
+      }
+    }
+    return total;
+  }
+
+ private:
+  void require_growth(double bytes, std::size_t points) const {
+    if (points > kMostPoints) throw std::bad_alloc();
+    allowance_.require(shown_.bytes() + hidden_.bytes() + bytes + 24.0 * points);
+  }
+
+  template <typename AnyTable, typename Test>
+  static void keep_if(AnyTable& table, const Test& test) {
+    std::size_t kept = 0;
+    for (std::size_t index = 0; index < table.size(); ++index) {
+      if (test(table.point(index))) table.swap_points(kept++, index);
+    }
+    table.resize(kept);
+  }
+
+  const Loads& loads_;
+  Allowance& allowance_;
+  HalfTable<Lane, Mass> shown_;
+  HalfTable<Lane, Limb> hidden_;
+};
+
+}  // namespace pbcount::tables

@@ -1,0 +1,166 @@
+#include "engines/tables/series.hpp"
+
+#include "containers/buffer.hpp"
+
+namespace pbcount::tables {
+namespace {
+
+// The last so many numbers of a sequence. The one that is next to be replaced is the oldest.
+class Ring {
+ public:
+  explicit Ring(std::size_t length) : length_(length) {}
+
+  void widen(std::size_t limbs) {
+    Buffer<Limb> wider;
+    wider.assign(length_ * limbs, 0);
+    for (std::size_t i = 0; limbs_ && i < length_; ++i) {
+      std::copy_n(&cells_[i * limbs_], limbs_, &wider[i * limbs]);
+    }
+    cells_.swap(wider);
+    limbs_ = limbs;
+  }
+  Limb* oldest() { return &cells_[next_ * limbs_]; }
+  const Limb* before(std::size_t steps) const {
+    return &cells_[(next_ >= steps ? next_ - steps : next_ + length_ - steps) * limbs_];
+  }
+  void advance() { next_ = next_ + 1 == length_ ? 0 : next_ + 1; }
+
+ private:
+  std::size_t length_, limbs_ = 0, next_ = 0;
+  Buffer<Limb> cells_;
+};
+
+struct Group {
+  std::size_t coefficient, size;
+};
+
+// Let c(n) count the sets of terms with the sum n, and q(n) those that hold one given term with the
+// coefficient a. Then q(n) = c(n - a) - q(n - a). Adding up all those sets' sums term by term gives
+// n c(n) = sum of a q(n), which is the logarithmic derivative of the product of all 1 + z^a.
+class Series {
+ public:
+  // The groups are descending.
+  Series(std::vector<Group> groups, Allowance& allowance)
+      : groups_(std::move(groups)),
+        allowance_(allowance),
+        counts_(groups_.empty() ? 1 : groups_[0].coefficient) {
+    for (const Group& group : groups_) {
+      with_one_.emplace_back(group.coefficient);
+      cells_ += group.coefficient;
+      large_ += group.coefficient >= kBlock;
+    }
+  }
+
+  // From c(0), which is 1.
+  std::vector<Integer> up_to(std::size_t limit, double other_bytes) {
+    std::vector<Integer> all{1};
+    for (std::size_t n = 1; n <= limit; ++n) {
+      other_bytes += 2 * sizeof(Integer) + all.back().heap_bytes();
+      allowance_.require(other_bytes + 1.3 * cells_ * room_ * sizeof(Limb));
+      remember(all.back());
+      // The groups' rings are far apart in memory, so each does a block of steps at once if it can.
+      const std::size_t place = (n - 1) % kBlock;
+      for (std::size_t group = 0; place == 0 && group < large_; ++group) {
+        for (std::size_t ahead = 0; ahead < kBlock; ++ahead) step(group, ahead, sums_[ahead]);
+      }
+      for (std::size_t group = large_; group < groups_.size(); ++group)
+        step(group, 0, sums_[place]);
+      all.push_back(take_quotient(sums_[place], n));
+    }
+    return all;
+  }
+
+ private:
+  static constexpr std::size_t kBlock = 32;
+  using Sum =
+      std::vector<DoubleLimb>;  // By limb, with no carry. The row's total keeps each in range.
+
+  void remember(const Integer& count) {
+    if ((limbs_ = std::max(limbs_, count.size())) > room_) {
+      room_ = limbs_ + limbs_ / 6 + 1;
+      counts_.widen(room_);
+      for (Sum& sum : sums_) sum.resize(room_);
+      for (std::size_t group = 0; group < groups_.size(); ++group) {
+        with_one_[group].widen(room_);
+        allowance_.spend(groups_[group].coefficient * room_);
+      }
+    }
+    Limb* cell = counts_.oldest();
+    std::fill(std::copy_n(count.limbs(), count.size(), cell), cell + limbs_, 0);
+    counts_.advance();
+  }
+
+  void step(std::size_t index, std::size_t ahead, Sum& sum) {
+    const Limb factor = groups_[index].coefficient * groups_[index].size;
+    const Limb* __restrict count = counts_.before(groups_[index].coefficient - ahead);
+    Limb* __restrict with_one = with_one_[index].oldest();
+    with_one_[index].advance();
+    Limb borrow = 0;
+    for (std::size_t i = 0, limbs = limbs_; i < limbs; ++i) {
+      const Limb difference = count[i] - with_one[i] - borrow;
+      borrow = count[i] == with_one[i] ? borrow : count[i] < with_one[i];
+      sum[i] += DoubleLimb{with_one[i] = difference} * factor;
+    }
+    allowance_.spend(4 + limbs_);
+  }
+
+  Integer take_quotient(Sum& sum, Limb divisor) {
+    std::vector<Limb> number;
+    DoubleLimb rest = 0;
+    for (std::size_t i = 0; i <= limbs_; ++i, rest >>= 64) {
+      number.push_back(rest += i < limbs_ ? std::exchange(sum[i], 0) : 0);
+    }
+    for (std::size_t i = number.size(); i-- > 0;) {
+      rest = rest << 64 | number[i];
+      number[i] = rest / divisor;
+      rest -= DoubleLimb{number[i]} * divisor;
+    }
+    allowance_.spend(50 + 20 * limbs_);
+    return Integer(number.data(), number.size());
+  }
+
+  std::vector<Group> groups_;
+  Allowance& allowance_;
+  Ring counts_;
+  std::vector<Ring> with_one_;
+  Sum sums_[kBlock];
+  std::size_t cells_ = 0, large_ = 0, limbs_ = 0, room_ = 0;
+};
+
+// Most groups are heavy, and few heavy terms fit. So apart from the light ones, their numbers are
+// much shorter.
+Integer count_sets(const Row& row, std::size_t limit, bool exactly, Allowance& allowance) {
+  std::vector<Group> groups;
+  for (const Term& term : row.terms) {
+    const std::size_t coefficient = term.coefficient;
+    if (coefficient > limit) continue;
+    if (groups.empty() || groups.back().coefficient != coefficient)
+      groups.push_back({coefficient, 0});
+    ++groups.back().size;
+  }
+  const auto middle = groups.end() - groups.size() / 4;
+  const auto heavy = Series({groups.begin(), middle}, allowance).up_to(limit, 0);
+  double bytes = 0;
+  for (const Integer& count : heavy) bytes += sizeof count + count.heap_bytes();
+  const auto light = Series({middle, groups.end()}, allowance).up_to(limit, bytes);
+  Integer total, partners;
+  for (std::size_t n = 0; n <= limit; ++n) {
+    partners = exactly ? light[n] : partners + light[n];
+    allowance.spend(20 + partners.size() * heavy[limit - n].size());
+    total += partners * heavy[limit - n];
+  }
+  return total;
+}
+
+}  // namespace
+
+// The false terms may add up to the slack. If that is more than half, the failures are fewer.
+Integer count_by_series(const Row& row, Allowance allowance) {
+  if (row.slack() < 0 || (row.equality && row.degree < 0)) return 0;
+  if (row.equality) return count_sets(row, std::min(row.slack(), row.degree), true, allowance);
+  if (row.slack() < row.degree) return count_sets(row, row.slack(), false, allowance);
+  const Integer all = Integer::power_of_two(row.terms.size());
+  return row.degree <= 0 ? all : all - count_sets(row, row.degree - 1, false, allowance);
+}
+
+}  // namespace pbcount::tables

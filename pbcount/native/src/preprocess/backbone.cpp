@@ -1,0 +1,43 @@
+#include "preprocess/backbone.hpp"
+
+#include "propagation/solver.hpp"
+
+namespace pbcount::preprocess {
+
+// Each literal of a model is a candidate until another model lacks it. The solver is steered away
+// from all candidates, so one model ends many (Janota, Lynce and Marques-Silva, 2015).
+std::optional<std::vector<Literal>> find_backbone(const Problem& problem, std::uint64_t max_steps,
+                                                  Allowance& allowance) {
+  constexpr std::uint64_t kConflictsPerCall = 1000;
+  Propagator assignment(problem);
+  if (!assignment.propagate_root()) return {};
+  Solver solver(assignment);
+  const std::uint64_t last_step = allowance.spent() + max_steps;
+  Solver::Verdict verdict = Solver::kUnknown;
+  while (verdict == Solver::kUnknown && allowance.spent() < last_step - max_steps / 2) {
+    verdict = solver.solve({}, kConflictsPerCall, allowance);
+  }
+  if (verdict == Solver::kUnsatisfiable) return {};
+  if (verdict == Solver::kUnknown) return assignment.trail();
+  std::vector<Literal> candidates;
+  for (Variable variable = problem.variable_count(); variable-- > 0;) {
+    candidates.push_back(literal_of(variable, solver.value(variable)));
+  }
+  while (!candidates.empty() && allowance.spent() < last_step) {
+    const Literal candidate = candidates.back();
+    candidates.pop_back();
+    if (!assignment.is_free(variable_of(candidate))) continue;
+    verdict = solver.solve({negate(candidate)}, kConflictsPerCall, allowance);
+    if (verdict == Solver::kUnsatisfiable && !assignment.fix(candidate)) return {};
+    if (verdict != Solver::kSatisfiable) continue;
+    const auto is_refuted = [&](Literal literal) {
+      return literal != literal_of(variable_of(literal), solver.value(variable_of(literal)));
+    };
+    candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_refuted),
+                     candidates.end());
+    for (const Literal literal : candidates) solver.prefer(negate(literal));
+  }
+  return assignment.trail();
+}
+
+}  // namespace pbcount::preprocess

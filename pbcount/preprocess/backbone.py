@@ -1,0 +1,14 @@
+"""Fixes the literals that a SAT solver finds to be true in every model."""
+
+from pbcount.native import core
+from pbcount.preprocess.draft import Draft
+from pbcount.preprocess.substitution import substitute
+from pbcount.problem import FALSE
+
+
+def fix_backbone(draft: Draft) -> bool:
+    units = core.find_backbone(draft.native, draft.steps(15_000_000, 50), draft.effort)
+    if units is None:
+        draft.rows = [FALSE]
+        return True
+    return substitute(draft, units, [])

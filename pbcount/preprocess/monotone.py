@@ -1,0 +1,25 @@
+"""Fixes the variables of which only one value can matter."""
+
+import itertools
+
+from pbcount.preprocess.draft import Draft
+from pbcount.preprocess.substitution import substitute
+from pbcount.problem import variables_of
+
+
+def fix_monotone(draft: Draft) -> bool:
+    """A hidden literal that helps every row that it is in may as well be true."""
+    if not draft.hidden:
+        return False
+    literals = set(itertools.chain.from_iterable(row.literals for row in draft.rows))
+    loose = draft.hidden - variables_of(row for row in draft.rows if row.equality)
+    return substitute(
+        draft, sorted(x for x in literals if abs(x) in loose and -x not in literals), []
+    )
+
+
+def fix_weightless(draft: Draft) -> bool:
+    """The models with a literal of weight 0 add nothing."""
+    units = [x if pair[0] else -x for x, pair in draft.weights.items() if 0 in pair]
+    used = variables_of(draft.rows) if units else set()
+    return substitute(draft, [literal for literal in units if abs(literal) in used], [])

@@ -1,0 +1,70 @@
+"""Removes a variable that stands for a linear row, and is used nowhere else."""
+
+from collections import defaultdict
+
+from pbcount.preprocess.draft import Draft
+from pbcount.preprocess.tightening import tighten
+from pbcount.problem import Row
+from pbcount.runtime import paced
+
+
+def drop_reified(draft: Draft) -> bool:
+    """Its two rows say that it implies a row, and that its negation implies the opposite.
+
+    Then exactly one of its values fits, whatever the others are. Once it is gone, the variables in
+    its rows may be used nowhere else in turn.
+    """
+    rows = draft.rows
+    waiting = [
+        abs(literal)
+        for row in rows
+        if row.degree > 1 and not row.equality and max(row.coefficients, default=0) >= row.degree
+        for a, literal in zip(row.coefficients, row.literals, strict=True)
+        if a >= row.degree
+    ]
+    if not waiting:
+        return False
+    places: dict[int, set[int]] = defaultdict(set)
+    for place, row in enumerate(paced(rows, draft.effort.check)):
+        for literal in row.literals:
+            places[abs(literal)].add(place)
+    gone: set[int] = set()
+    while waiting:
+        variable = waiting.pop()
+        if len(places[variable]) != 2 or variable in draft.weights:
+            continue
+        pair = sorted(places[variable])
+        others = {abs(x) for place in pair for x in rows[place].literals} - {variable}
+        if variable not in draft.hidden and not draft.hidden.isdisjoint(others):
+            continue
+        draft.effort.check()
+        if _is_definition(variable, rows[pair[0]], rows[pair[1]]):
+            gone.update(pair)
+            draft.removed.add(variable)
+            for place in pair:
+                draft.repairs.add(variable, rows[place])
+            for other in (variable, *others):
+                places[other].difference_update(pair)
+            waiting += others
+    draft.rows = [row for place, row in enumerate(rows) if place not in gone]
+    return bool(gone)
+
+
+def _is_definition(variable: int, one: Row, other: Row) -> bool:
+    escape = variable if variable in one.literals else -variable
+    first, second = _unless(escape, one), _unless(-escape, other)
+    return bool(first and second and _normal(first.negation()) == _normal(second))
+
+
+def _unless(escape: int, row: Row) -> Row | None:
+    """What the row asks if this literal is false, provided that it asks nothing otherwise."""
+    terms = dict(zip(row.literals, row.coefficients, strict=True))
+    if row.equality or escape not in terms or terms.pop(escape) < row.degree:
+        return None
+    return Row(tuple(terms.values()), tuple(terms), row.degree)
+
+
+def _normal(row: Row) -> set[tuple[frozenset[tuple[int, int]], int]]:
+    return {
+        (frozenset(zip(r.coefficients, r.literals, strict=True)), r.degree) for r in tighten(row)
+    }
