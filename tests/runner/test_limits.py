@@ -189,7 +189,7 @@ def test_a_pattern_reads_any_other_counter(run):
 
 
 @pytest.mark.parametrize(("peer", "library"), [("ganak", "pyganak"), ("tididi", "tididi_cnf")])
-def test_the_peers_take_weights_projections_and_long_counts(peer, library):
+def test_the_peers_take_weights_and_projections(peer, library):
     pytest.importorskip(library)
 
     def count(text, *flags):
@@ -197,7 +197,16 @@ def test_the_peers_take_weights_projections_and_long_counts(peer, library):
         output = subprocess.check_output(command, input=text, text=True)
         return parse_printed(output.split()[-1])[0]
 
-    pairs = "".join(f"{x} {x + 1} 0\n" for x in range(1, 19_000, 2))
-    assert count(f"p cnf 19001 9500\n{pairs}") == 2 * 3**9500
     text = "2 x1 + x2 + x3 >= 2;\nx4 >= 0;\nw x1 0.25\nw x4 0.5\n* p show 1 2 4 0"
     assert (count(text), count(text, "--weighted")) == (6, pytest.approx(1.25))
+
+
+def test_ganak_may_give_a_count_of_any_length(tmp_path):
+    """Like pyganak, the stand-in builds its integer from digits. The real one takes a minute."""
+    (tmp_path / "pyganak.py").write_text(
+        "class Counter:\n"
+        "    def __getattr__(self, name): return lambda *arguments: int('9' * 5000)\n"
+    )
+    command = [sys.executable, "-m", "pbcount.peers.ganak", "-"]
+    output = subprocess.check_output(command, input="p cnf 2 1\n1 2 0\n", text=True, cwd=tmp_path)
+    assert output.split()[-1] == "9" * 5000

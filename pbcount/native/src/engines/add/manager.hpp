@@ -4,6 +4,7 @@
 // numbers are still the same node, and no count passes through floating point.
 #pragma once
 
+#include <exception>
 #include <unordered_map>
 #include <vector>
 
@@ -25,8 +26,9 @@ class Diagram {
     std::swap(node_, other.node_);
     return *this;
   }
+  // An exception ends the whole manager, which is much quicker than releasing node after node.
   ~Diagram() {
-    if (node_) cudd_->release(node_);
+    if (node_ && !std::uncaught_exceptions()) cudd_->release(node_);
   }
 
   Node* node() const { return node_; }

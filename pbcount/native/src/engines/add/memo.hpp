@@ -13,6 +13,7 @@ class Memo {
   Memo(Manager& manager, std::size_t key_words) : manager_(manager) { keys_.reset(key_words, 0); }
   Memo(const Memo&) = delete;
   ~Memo() {
+    if (std::uncaught_exceptions()) return;  // As for a Diagram.
     for (std::size_t i = 0; i < results_.size(); ++i) {
       if (results_[i]) manager_.cudd().release(results_[i]);
     }
