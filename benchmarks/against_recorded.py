@@ -21,6 +21,8 @@ def main(folder: str, table: str) -> None:
         counted.assign(all=counted.sum(axis=1)).iloc[:, -4 if len(counted.columns) <= 3 else -1 :]
     )
 
+    if "recorded pbcount2_s" not in times:
+        return
     theirs = times["recorded pbcount2_s"]
     slow = times[theirs >= 1]
     for config in sorted(runs["config"].unique()):
