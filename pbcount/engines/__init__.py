@@ -34,9 +34,10 @@ def count_problem(problem: Problem, setting: Setting, allowance: Allowance) -> i
         if setting.options.engine == "add":
             # Its clusters keep components apart, so one manager serves the whole run.
             setting.engines_used.add("add")
-            return AddEngine(Task(problem, setting)).count(allowance)
+            return setting.run(AddEngine(Task(problem, setting)), allowance)
         counts = []
-        for rows, engine in _parts(problem.rows, setting.options.engine):
+        parts = components(problem.rows, allowance.check)
+        for rows, engine in _parts(parts, setting.options.engine):
             counts.append(_count_part(problem.restricted_to(rows), engine, setting, allowance))
             if counts[-1] == 0:
                 break
@@ -45,14 +46,17 @@ def count_problem(problem: Problem, setting: Setting, allowance: Allowance) -> i
         raise PbcountError(str(error)) from None
 
 
-def _parts(rows: list[Row], engine: str) -> list[tuple[list[Row], str]]:
-    parts = components(rows)
+def is_small(component: list[Row]) -> bool:
+    return len(component) < 200 and len(variables_of(component)) <= _SMALL_VARIABLES
+
+
+def _parts(parts: list[list[Row]], engine: str) -> list[tuple[list[Row], str]]:
     if engine != "auto":
         return [(part, engine) for part in parts]
     small: list[Row] = []
     large = []
     for part in parts:
-        if len(part) < 200 and len(variables_of(part)) <= _SMALL_VARIABLES:
+        if is_small(part):
             small += part
         else:
             large.append((part, engine))
@@ -72,7 +76,7 @@ def _count_part(problem: Problem, engine: str, setting: Setting, allowance: Allo
 def _run(task: Task, engine: str, allowance: Allowance) -> tuple[int, str]:
     if engine != "auto":
         try:
-            return REGISTRY[engine](task).count(allowance), engine
+            return task.setting.run(REGISTRY[engine](task), allowance), engine
         except Declined:
             pass
     return count_component(task, allowance)

@@ -1,5 +1,7 @@
 """The choice of engine for one component: a favourite by structure, and trials of the rest."""
 
+from functools import partial
+
 from pbcount.engines.add import AddEngine
 from pbcount.engines.base import Allowance, Declined, Engine, Task
 from pbcount.engines.branch import BranchEngine
@@ -60,8 +62,8 @@ def count_component(task: Task, allowance: Allowance) -> tuple[int, str]:
         return _count_huge(task, allowance)
     setup_s = _SETUP_S_PER_TERM * task.terms
     contenders = [
-        Contender(engine.name, engine.count, share, setup_s, isinstance(engine, SearchEngine))
-        for engine, share in _contenders(task, allowance)
+        Contender(e.name, partial(task.setting.run, e), share, setup_s, isinstance(e, SearchEngine))
+        for e, share in _contenders(task, allowance)
     ]
     return race(contenders, allowance)
 
@@ -79,7 +81,7 @@ def _count_huge(task: Task, allowance: Allowance) -> tuple[int, str]:
         return upper
 
     rounding = Contender("", between_roundings, share=0.15)
-    add = Contender("add", AddEngine(task).count, share=0.15)
+    add = Contender("add", partial(task.setting.run, AddEngine(task)), share=0.15)
     # Each model of an equality is on its bound.
     has_equality = any(row.equality for row in task.problem.rows)
     return race([add, rounding] if has_equality else [rounding, add], allowance)

@@ -1,5 +1,6 @@
 """What an engine is given, and what it must offer."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,20 +17,25 @@ from pbcount.runtime import Check, spare_address_bytes
 __all__ = ["Allowance", "Declined", "Engine", "Setting", "Task"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class Allowance:
     """The memory that an engine may use, and a function that it calls often, which may stop it.
 
     Attributes:
         spare_bytes: how much the whole run has left at this moment.
+        work_clock: if given, engines share out their time by it, and so always act alike.
     """
 
     memory_bytes: int
     check: Check
     spare_bytes: Callable[[], float] = spare_address_bytes
+    work_clock: Callable[[], float] | None = None
+
+    def now(self) -> float:
+        return self.work_clock() if self.work_clock else time.perf_counter()
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class Setting:
     """What the engines of one count share.
 
@@ -37,6 +43,7 @@ class Setting:
         compile_s: the time spent so far on compiling constraints, and on choosing orders.
         on_compiled: hears that time once the add engine has compiled all its constraints.
         shared: work that is kept from count to count, if there is any.
+        at_work: the engine that is running at this moment.
     """
 
     options: Options
@@ -44,6 +51,14 @@ class Setting:
     shared: SharedCache | None = None
     compile_s: float = 0.0
     engines_used: set[str] = field(default_factory=set)
+    at_work: str = ""
+
+    def run(self, engine: "Engine", allowance: Allowance) -> int:
+        before, self.at_work = self.at_work, engine.name
+        try:
+            return engine.count(allowance)
+        finally:
+            self.at_work = before
 
 
 class Task:

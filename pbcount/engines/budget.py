@@ -5,7 +5,6 @@ Taken out, it becomes a weight: a false literal with coefficient a weighs z^a. T
 polynomial in z, and the answer is the sum of its coefficients up to the row's slack.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from pbcount.problem import Problem, Row, variables_of
@@ -64,8 +63,7 @@ def without_budget(problem: Problem, budget: Budget) -> Problem:
     return Problem(rows, problem.weights, problem.hidden)
 
 
-@dataclass(frozen=True)
-class Packing:
+class Packing(NamedTuple):
     """The polynomial as one integer, with z = 2^digit_bits (Kronecker substitution)."""
 
     budget: Budget

@@ -1,7 +1,6 @@
 """Tree decompositions for the search, which get better as the run grows."""
 
 import functools
-import time
 from typing import Any
 
 from pbcount.engines.base import Allowance
@@ -49,16 +48,16 @@ class Decomposer:
     def improve(self, budget_s: float, allowance: Allowance) -> None:
         """One more try: with goatd's portfolio if there is time for it, and else by min-fill."""
         allowance.check()
-        started = time.perf_counter()
+        started = allowance.now()
         try:
-            if budget_s and self._graph:
+            if budget_s and not allowance.work_clock and self._graph:  # goatd goes by the time.
                 budget_ms = 1 + int(500 * budget_s)  # It may take twice its budget.
                 tree = _goatd().decompose(self._graph, seed=self._tries, budget_ms=budget_ms)
                 found = core.decompose_in_order(self._problem, _elimination(tree), allowance)
             else:
                 found = core.decompose(self._problem, True, self._tries, self._steps, allowance)
         finally:
-            self.spent_s += time.perf_counter() - started
+            self.spent_s += allowance.now() - started
         self._tries += 1
         if self._best is None or found.log2_cost < self._best.log2_cost:
             self._best = found

@@ -6,7 +6,6 @@ is exponential in the frontier, so it goes on looking for a better order while i
 
 import itertools
 import math
-import time
 from functools import cached_property
 
 from pbcount.engines.base import Allowance, Task, to_native
@@ -107,11 +106,11 @@ class FrontierEngine:
             shared.annealing_s = self._annealing_s
 
     def _count_along_the_order(self, allowance: Allowance) -> int:
-        log2_states, last_check = self._log2_states, time.perf_counter()
+        log2_states, last_check = self._log2_states, allowance.now()
 
         def check() -> None:
             nonlocal last_check
-            self._building_s += time.perf_counter() - last_check
+            self._building_s += allowance.now() - last_check
             allowance.check()
             eager_s = _EAGER_S + _PATIENCE * self._improved_at_s
             owed_s = min(
@@ -121,7 +120,7 @@ class FrontierEngine:
                 self._anneal(allowance)
             if self._log2_states < log2_states - _BITS_WORTH_A_RESTART:
                 raise _BetterOrder
-            last_check = time.perf_counter()
+            last_check = allowance.now()
 
         native, budget = self._native, self._task.budget or _NO_BUDGET
         building = Allowance(allowance.memory_bytes, check)
@@ -136,7 +135,7 @@ class FrontierEngine:
         self._consider([] if fresh else self._order, steps, fresh, allowance)
 
     def _consider(self, start: list[int], steps: int, hot: bool, allowance: Allowance) -> None:
-        started = time.perf_counter()
+        started = allowance.now()
         native = self._task.native_unbudgeted
         order, log2_states = core.arrange(native, start, self._rounds, steps, hot, allowance)
         if log2_states < self._log2_states - _BITS_OF_PROGRESS:
@@ -144,6 +143,6 @@ class FrontierEngine:
         if log2_states < self._log2_states:
             self._order, self._log2_states = order, log2_states
         self._rounds += 1
-        elapsed_s = time.perf_counter() - started
+        elapsed_s = allowance.now() - started
         self._annealing_s += elapsed_s
         self._task.setting.compile_s += elapsed_s

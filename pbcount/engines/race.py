@@ -5,7 +5,6 @@ gets a trial, there and then, with a time limit. A rival's trials grow geometric
 afresh costs it only a constant factor.
 """
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -16,7 +15,7 @@ _TRIAL_GROWTH = 3.0
 _GROWTH_IF_IT_RESUMES = 1.5
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class Contender:
     """One way to count.
 
@@ -50,24 +49,24 @@ class _Race:
         self.rivals = rivals
         self.allowance = allowance
         self.result: tuple[int, str] = (0, "")
-        self._started = time.monotonic()
+        self._started = allowance.now()
         self._in_trials_s = 0.0
 
     def check(self) -> None:
         self.allowance.check()
-        favourite_s = time.monotonic() - self._started - self._in_trials_s
+        favourite_s = self.allowance.now() - self._started - self._in_trials_s
         for rival in self.rivals:
             # A trial starts when half of it is owed, so a rival is as often ahead as behind.
             if rival.share * favourite_s - rival.spent_s >= rival.setup_s + rival.trial_s / 2:
                 self._try(rival)
 
     def _try(self, rival: Contender) -> None:
-        started = time.monotonic()
+        started = self.allowance.now()
         deadline = started + rival.setup_s + rival.trial_s
 
         def check() -> None:
             self.allowance.check()
-            if time.monotonic() > deadline:
+            if self.allowance.now() > deadline:
                 raise _Signal(rival)
 
         memory_bytes = int(min(self.allowance.memory_bytes, self.allowance.spare_bytes())) // 3
@@ -81,7 +80,7 @@ class _Race:
                 raise
         else:
             raise _Signal(self)
-        elapsed_s = time.monotonic() - started
+        elapsed_s = self.allowance.now() - started
         rival.spent_s += elapsed_s
         growth = _GROWTH_IF_IT_RESUMES if rival.resumes else _TRIAL_GROWTH
         rival.trial_s = max(rival.trial_s, elapsed_s) * growth

@@ -1,6 +1,5 @@
 """The search engine, for many sparse rows: component caching, along a tree decomposition."""
 
-import time
 from dataclasses import replace
 from functools import cached_property
 
@@ -96,11 +95,11 @@ class SearchEngine:
 
     def _search(self, allowance: Allowance) -> int:
         followed = self.decomposition(allowance)
-        last_check = time.perf_counter()
+        last_check = allowance.now()
 
         def check() -> None:
             nonlocal last_check
-            self._searching_s += time.perf_counter() - last_check
+            self._searching_s += allowance.now() - last_check
             allowance.check()
             # The time for decompositions grows with the root of the search's, after a second.
             earned_s = _DECOMPOSING_SHARE * min(self._searching_s, self._searching_s**0.5)
@@ -109,7 +108,7 @@ class SearchEngine:
                 found = self.decomposition(allowance, min(owed_s, _LONGEST_TRY_S))
                 if found.log2_cost < followed.log2_cost - _BITS_WORTH_A_RESTART:
                     raise _BetterDecomposition
-            last_check = time.perf_counter()
+            last_check = allowance.now()
 
         cache_bytes = int(_CACHE_SHARE * allowance.memory_bytes)
         watched = replace(allowance, memory_bytes=cache_bytes, check=check)

@@ -1,9 +1,10 @@
 """Splits rows into groups that share no variable, and whose counts therefore multiply."""
 
 from pbcount.problem import Row
+from pbcount.runtime import Check, never, paced
 
 
-def components(rows: list[Row]) -> list[list[Row]]:
+def components(rows: list[Row], check: Check = never) -> list[list[Row]]:
     """The groups, smallest first. Rows keep their order within a group."""
     parent: dict[int, int] = {}
 
@@ -12,12 +13,12 @@ def components(rows: list[Row]) -> list[list[Row]]:
             parent[variable] = variable = parent[above]
         return variable
 
-    for row in rows:
+    for row in paced(rows, check, 1000):
         first = find(abs(row.literals[0])) if row.literals else 0
         for literal in row.literals:
             if parent.get(abs(literal)) != first:
                 parent[find(abs(literal))] = first
     groups: dict[int, list[Row]] = {}
-    for row in rows:
+    for row in paced(rows, check, 1000):
         groups.setdefault(find(abs(row.literals[0])) if row.literals else 0, []).append(row)
     return sorted(groups.values(), key=len)

@@ -1,6 +1,6 @@
 """A problem while it is being simplified, with an account of all that has left it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pbcount.arithmetic import product
 from pbcount.native import core
@@ -10,8 +10,7 @@ from pbcount.problem import FALSE, Problem, Row, clause, variables_of
 from pbcount.runtime import Check, never
 
 
-@dataclass(frozen=True)
-class Effort:
+class Effort(NamedTuple):
     """How hard to try. Work is counted in steps, so the same input gives the same result.
 
     Attributes:
@@ -23,8 +22,7 @@ class Effort:
     memory_bytes: int = 1 << 62
 
 
-@dataclass(frozen=True)
-class Simplified:
+class Simplified(NamedTuple):
     """The original's count is `factor` times that of `problem`."""
 
     problem: Problem

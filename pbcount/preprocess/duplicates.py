@@ -6,7 +6,7 @@ from operator import neg
 from pbcount.problem import FALSE, Row
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class _Range:
     """What the rows seen so far allow one sum to be."""
 

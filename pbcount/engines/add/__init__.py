@@ -4,7 +4,7 @@ import heapq
 import time
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pbcount.arithmetic import product
 from pbcount.engines.add.compilation import STRATEGIES, terms_of
@@ -14,8 +14,7 @@ from pbcount.engines.base import Allowance, Task
 from pbcount.native import core
 
 
-@dataclass(frozen=True)
-class _Factor:
+class _Factor(NamedTuple):
     diagram: int
     scope: set[int]
     cluster: int

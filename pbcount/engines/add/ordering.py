@@ -3,7 +3,7 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pbcount.engines.base import Allowance
 from pbcount.native import core
@@ -14,8 +14,7 @@ _ELIMINATION_STEPS = 200_000_000
 _LONGEST_MCS_ROW = 200
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """Where each variable and each row goes.
 
     Attributes:
