@@ -14,6 +14,9 @@ nanobind_add_module(core NOMINSIZE NOSTRIP ${sources})
 target_include_directories(core PRIVATE pbcount/native/src)
 target_compile_options(core PRIVATE -Wall -Wextra -Wno-psabi)
 target_link_libraries(core PRIVATE ${CMAKE_DL_LIBS})
+# Without fused multiply-adds, a seed gives the same estimate with AVX2 and without it.
+set_source_files_properties(pbcount/native/src/estimators/particles.cpp
+  PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-trapping-math")
 
 if(PBCOUNT_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)

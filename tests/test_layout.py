@@ -19,6 +19,7 @@ LAYERS = [
     "cluster",
     "runner",
     "questions store generate",
+    "estimators",
     "engines",
     "formats preprocess",
     "native",

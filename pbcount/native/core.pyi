@@ -173,3 +173,55 @@ class Diagrams:
         """Multiply, and project out (level, weight if true, weight if false) variables."""
 
     def take_constant(self, diagram: int, /) -> int | None: ...
+
+# Estimates. A logit is ln(weight if true / weight if false), and the problem's weights are ignored.
+
+class Tally:
+    """Sums over draws whose mean is the share of all weight that the models have."""
+
+    @property
+    def draws(self) -> int: ...
+    @property
+    def steps(self) -> int: ...
+    @property
+    def ln_sum(self) -> float: ...
+    @property
+    def ln_squares(self) -> float: ...
+    @property
+    def ln_largest(self) -> float: ...
+    @property
+    def ln_undecided(self) -> float:
+        """What the sum would gain if each SAT call that gave up had found a model."""
+
+class Tilt:
+    @property
+    def multipliers(self) -> list[float]: ...
+
+def find_tilt(problem: Problem, logits: list[float], allowance: Allowance, /) -> Tilt:
+    """Multipliers for the rows that make the Chernoff bound small."""
+
+class Annealer:
+    def __init__(self, problem: Problem, logits: list[float], seed: int, /) -> None: ...
+    def plan(self, pace: float, allowance: Allowance, /) -> int:
+        """Fix a schedule, whose length is inverse to the pace. Gives the steps that this took."""
+
+    def draw(self, steps: int, allowance: Allowance, /) -> Tally: ...
+
+LANES: int  # How many assignments go into one draw of an `Annealer` or a `Tilted`.
+
+class Tilted:
+    def __init__(self, problem: Problem, logits: list[float], tilt: Tilt, seed: int, /) -> None: ...
+    def draw(self, steps: int, allowance: Allowance, /) -> Tally: ...
+
+class Sequential:
+    def __init__(
+        self,
+        problem: Problem,
+        logits: list[float],
+        tilt: Tilt,
+        order: list[int],
+        bold: bool,
+        seed: int,
+        /,
+    ) -> None: ...
+    def draw(self, steps: int, allowance: Allowance, /) -> Tally: ...

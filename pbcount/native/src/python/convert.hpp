@@ -7,6 +7,8 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <numeric>
+
 #include "base/allowance.hpp"
 #include "base/problem.hpp"
 
@@ -20,6 +22,17 @@ std::vector<T> to_vector(nb::iterable items) {
   std::vector<T> values;
   for (const nb::handle item : items) values.push_back(nb::cast<T>(item));
   return values;
+}
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw nb::value_error(message);
+}
+
+inline void require_order(const Problem& problem, std::vector<Variable> order) {
+  std::vector<Variable> all(problem.variable_count());
+  std::iota(all.begin(), all.end(), 0);
+  std::sort(order.begin(), order.end());
+  require(order == all, "an order must hold each variable once");
 }
 
 Integer to_integer(nb::handle number);
@@ -40,6 +53,7 @@ Allowance allow(nb::handle limits);
 
 void bind_preprocessing(nb::module_& module);
 void bind_add(nb::module_& module);
+void bind_estimators(nb::module_& module);
 void bind_strict_lines(nb::module_& module);
 
 }  // namespace pbcount::python

@@ -1,8 +1,6 @@
 // The extension module pbcount.native.core. core.pyi describes what it offers.
 #include <malloc.h>
 
-#include <numeric>
-
 #include "base/cpu.hpp"
 #include "engines/branch/branch.hpp"
 #include "engines/frontier/arrange.hpp"
@@ -17,17 +15,6 @@
 
 namespace pbcount::python {
 namespace {
-
-void require(bool condition, const char* message) {
-  if (!condition) throw nb::value_error(message);
-}
-
-void require_order(const Problem& problem, std::vector<Variable> order) {
-  std::vector<Variable> all(problem.variable_count());
-  std::iota(all.begin(), all.end(), 0);
-  std::sort(order.begin(), order.end());
-  require(order == all, "an order must hold each variable once");
-}
 
 void decline_negative_weights(const Problem& problem) {
   if (problem.has_negative_weight()) throw Declined("it does not take negative weights");
@@ -152,6 +139,7 @@ NB_MODULE(core, module) {
   bind_frontier(module);
   bind_search(module);
   bind_add(module);
+  bind_estimators(module);
   bind_strict_lines(module);
 }
 

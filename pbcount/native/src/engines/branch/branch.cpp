@@ -196,7 +196,7 @@ class BranchAndBound {
 
 }  // namespace
 
-Integer count_by_branching(const Loads& loads, Allowance allowance) {
+Integer count_by_branching(const Loads& loads, Allowance& allowance) {
   if (loads.is_overloaded()) return 0;
   Integer result = 1;
   if (loads.rows() == 0) {

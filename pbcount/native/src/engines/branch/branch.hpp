@@ -8,6 +8,6 @@ namespace pbcount::branch {
 
 constexpr std::size_t kMaxRows = 1000;
 
-Integer count_by_branching(const Loads& loads, Allowance allowance);
+Integer count_by_branching(const Loads& loads, Allowance& allowance);
 
 }  // namespace pbcount::branch

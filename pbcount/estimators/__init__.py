@@ -1,0 +1,107 @@
+"""A problem to an estimate of its count. docs/estimates.md explains the methods.
+
+Work is done in turns, and is measured in steps and never by the clock. So a seed and an amount of
+work always give the same estimate.
+"""
+
+import math
+import random
+from collections.abc import Callable
+from dataclasses import replace
+
+from pbcount.arithmetic import product
+from pbcount.engines.base import Allowance, Setting
+from pbcount.engines.shared_cache import SharedCache
+from pbcount.estimators.attempts import Attempts, count_cheap_ones
+from pbcount.estimators.evidence import Belief
+from pbcount.estimators.part import Part
+from pbcount.preprocess.components import components
+from pbcount.problem import Problem, Row, clause
+
+_MOST_PARTS = 8
+_SETTLED_WIDTH = 0.005  # In ln, from end to end.
+_LEAST_STEPS = 100_000_000
+
+
+class Estimation:
+    """The count is `counted`, times the counts of the parts that are left.
+
+    The weights must not be negative. With `exact`, the engines get a share of the work.
+
+    Attributes:
+        work: about how many millions of steps the turns have taken. Each turn raises it.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        setting: Setting,
+        seed: int,
+        exact: bool,
+        allow: Callable[[], Allowance],
+    ) -> None:
+        self.work = 0
+        self._allow = allow
+        problem, self.counted = _without_zeros(problem)
+        setting.shared = SharedCache()
+        left = components(problem.rows, allow().check) if self.counted else []
+        if exact and left:
+            self.counted, left = count_cheap_ones(problem, left, setting, allow())
+        seeds = random.Random(seed)
+        self._parts = []
+        for rows in _merged(left) if self.counted else ():
+            part = problem.restricted_to(rows)
+            attempts = Attempts(part, setting) if exact else None
+            self._parts.append(Part(part, attempts, seeds, allow()))
+
+    @property
+    def is_exact(self) -> bool:
+        return not self._parts
+
+    @property
+    def log10_bound(self) -> float:
+        return math.fsum(part.ln_bound for part in self._parts) / math.log(10)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the interval is so narrow that more work would be of no use."""
+        belief = self.belief()
+        is_narrow = belief.doubt is None and belief.width < _SETTLED_WIDTH
+        return is_narrow and sum(part.steps for part in self._parts) > _LEAST_STEPS
+
+    def belief(self) -> Belief:
+        return Belief.of_product([part.belief for part in self._parts])
+
+    def take_turn(self) -> None:
+        """It goes to a part that has no estimate, or else to where it narrows the interval most."""
+
+        def need(part: Part) -> tuple[bool, float]:
+            is_unknown = part.belief.doubt is not None
+            return is_unknown, (1 if is_unknown else part.belief.width**2) / (1 + part.steps)
+
+        part = max(self._parts, key=need)
+        before = part.all_steps
+        if (count := part.take_turn(self._allow())) is not None:
+            self.counted = product([self.counted, count])
+            self._parts.remove(part)
+        self.work += max(1, (part.all_steps - before) // 1_000_000)
+
+
+def _without_zeros(problem: Problem) -> tuple[Problem, int]:
+    """A problem with no empty row and no weight of 0, and 1, or 0 if that is the count."""
+    rows = [row for row in problem.rows if row.literals]
+    fails = any(r.degree > 0 or (r.degree and r.equality) for r in problem.rows if not r.literals)
+    problem = problem.restricted_to(rows)
+    zeros = {variable: pair for variable, pair in problem.weights.items() if 0 in pair}
+    rows = rows + [clause(x if pair[0] else -x) for x, pair in zeros.items()]
+    weights = {**problem.weights, **{x: (max(pair), max(pair)) for x, pair in zeros.items()}}
+    weighs_nothing = fails or (0, 0) in zeros.values()
+    return replace(problem, rows=rows, weights=weights), 0 if weighs_nothing else 1
+
+
+def _merged(groups: list[list[Row]]) -> list[list[Row]]:
+    """Each part needs many draws, however small it is. So the smallest are put together."""
+    alone = _MOST_PARTS // 2
+    small, shared = groups[:-alone], _MOST_PARTS - alone
+    dealt = ([row for rows in small[first::shared] for row in rows] for first in range(shared))
+    return [rows for rows in (*dealt, *groups[-alone:]) if rows]

@@ -1,0 +1,120 @@
+#include "estimators/outlook.hpp"
+
+#include <numeric>
+
+#include "estimators/tally.hpp"
+
+namespace pbcount::estimators {
+namespace {
+
+constexpr double kLeastChance = 1e-4;
+constexpr double kStrongest = 20;
+constexpr std::size_t kMostClauses = 24;
+
+// About the normal density at z, over the tail beyond z.
+double hazard(double z) {
+  return z > 0 ? (z + std::sqrt(z * z + 2.55)) / 2 : 0.8 * std::exp(z * (0.8 - 0.22 * z));
+}
+
+}  // namespace
+
+Outlook::Outlook(const Problem& problem, const Tilt& tilt, const Propagator& assignment)
+    : problem_(problem),
+      tilt_(tilt),
+      assignment_(assignment),
+      clauses_(2 * problem.variable_count()),
+      free_(problem.rows.size()) {
+  for (Variable variable = 0; variable < problem.variable_count(); ++variable) {
+    const double chance =
+        std::clamp(chance_of(problem, tilt, variable), kLeastChance, 1 - kLeastChance);
+    for (const double of_literal : {chance, 1 - chance}) {
+      chances_.push_back(of_literal);
+      ln_chances_.push_back(problem.hidden[variable] ? 0 : std::log(of_literal));
+    }
+    add_terms(variable, 1);
+  }
+  all_ = free_;
+  std::vector<std::uint32_t> short_first(problem.rows.size());
+  std::iota(short_first.begin(), short_first.end(), 0);
+  std::stable_sort(short_first.begin(), short_first.end(), [&](auto a, auto b) {
+    return problem.rows[a].terms.size() < problem.rows[b].terms.size();
+  });
+  for (const std::uint32_t index : short_first) {
+    const Row& row = problem.rows[index];
+    if (!row.is_clause()) sums_.push_back(index);
+    if (!row.is_clause() || row.terms.size() < 3) continue;
+    for (const Term& term : row.terms) {
+      if (clauses_[term.literal].size() < kMostClauses) clauses_[term.literal].push_back(index);
+    }
+  }
+}
+
+void Outlook::add_terms(Variable variable, double sign) {
+  for (const Literal literal : {2 * variable, 2 * variable + 1}) {
+    const double chance = chances_[literal];
+    steps_ += assignment_.occurrences(literal).size();
+    for (const auto& [row, coefficient] : assignment_.occurrences(literal)) {
+      free_[row].mean += sign * coefficient * chance;
+      free_[row].variance += sign * coefficient * coefficient * chance * (1 - chance);
+    }
+  }
+}
+
+void Outlook::restart() {
+  for (const std::uint32_t row : sums_) free_[row] = all_[row];
+  seen_ = 0;
+}
+
+double Outlook::of_implied() const {
+  const std::vector<Literal>& trail = assignment_.trail();
+  double sum = 0;
+  for (auto at = assignment_.end_of_level(assignment_.level() - 1) + 1; at < trail.size(); ++at) {
+    sum += ln_chances_[trail[at]];
+  }
+  return sum;
+}
+
+double Outlook::of_clauses(Variable variable) {
+  double holds_without[2] = {1, 1};
+  for (const Literal own : {2 * variable, 2 * variable + 1}) {
+    for (const std::uint32_t row : clauses_[own]) {
+      double fails = 1;
+      int others = 0;
+      steps_ += 4;
+      for (const Term& term : problem_.rows[row].terms) {
+        if (assignment_.is_true(term.literal) || fails < 0.01) {
+          others = 0;
+          break;
+        }
+        if (term.literal == own || assignment_.is_false(term.literal)) continue;
+        fails *= 1 - chances_[term.literal];
+        ++others;
+      }
+      if (others > 1) holds_without[own & 1] *= 1 - fails;
+    }
+  }
+  return std::clamp(std::log(holds_without[1] / holds_without[0]), -kStrongest, kStrongest);
+}
+
+// The free terms add up to a normal variable. This is the slope of the ln chance that it suffices.
+double Outlook::of_sums(Variable variable) {
+  if (sums_.empty()) return 0;
+  const std::vector<Literal>& trail = assignment_.trail();
+  for (; seen_ < trail.size(); ++seen_) add_terms(variable_of(trail[seen_]), -1);
+  double sum = 0;
+  for (const Literal literal : {2 * variable, 2 * variable + 1}) {
+    for (const auto& [row, coefficient] : assignment_.occurrences(literal)) {
+      const double size = coefficient, needed = assignment_.still_needed(row);
+      const double multiplier = tilt_.multipliers[row];
+      const double spread = std::sqrt(std::max(free_[row].variance, size * size / 4));
+      const double lack = needed - free_[row].mean - size * (0.5 - chances_[literal]);
+      const double z = lack / spread + multiplier * spread;
+      const double slope = problem_.rows[row].equality ? z : needed > 0 ? hazard(z) : 0;
+      sum += (literal & 1 ? -size : size) * (slope / spread - multiplier);
+      steps_ += 4;
+    }
+  }
+  return std::clamp(sum, -kStrongest, kStrongest);
+}
+
+}  // namespace pbcount::estimators

@@ -1,0 +1,35 @@
+// Sums over draws that are known by their logarithms.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+
+namespace pbcount::estimators {
+
+constexpr double kLnZero = -std::numeric_limits<double>::infinity();
+
+inline double ln_add(double a, double b) {
+  const auto [low, high] = std::minmax(a, b);
+  return low == kLnZero ? high : high + std::log1p(std::exp(low - high));
+}
+
+inline double sigmoid(double logit) { return 1 / (1 + std::exp(-logit)); }
+inline double ln_sigmoid(double logit) { return -ln_add(0, -logit); }
+
+// The mean of a draw is the probability of a model, if each variable follows its own weights.
+struct Tally {
+  std::uint64_t draws = 0, steps = 0;
+  double ln_sum = kLnZero, ln_squares = kLnZero, ln_largest = kLnZero;
+  double ln_undecided = kLnZero;  // The sum of the draws that may or may not have been 0.
+
+  void add(double ln_draw) {
+    ++draws;
+    ln_sum = ln_add(ln_sum, ln_draw);
+    ln_squares = ln_add(ln_squares, 2 * ln_draw);
+    ln_largest = std::max(ln_largest, ln_draw);
+  }
+};
+
+}  // namespace pbcount::estimators

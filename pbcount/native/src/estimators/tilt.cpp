@@ -1,0 +1,57 @@
+#include "estimators/tilt.hpp"
+
+#include "estimators/tally.hpp"
+
+namespace pbcount::estimators {
+namespace {
+
+constexpr std::uint64_t kMostSteps = 20'000'000;
+constexpr int kMostPasses = 200;
+constexpr double kHiddenSharpness = 3;
+
+double sharpness(const Problem& problem, Variable variable) {
+  return problem.hidden[variable] ? kHiddenSharpness : 1;
+}
+
+// A damped Newton step on one multiplier. Returns about what it gains.
+double adjust(const Problem& problem, const Row& row, double& multiplier, Tilt& tilt) {
+  double mean = 0, curvature = 1e-300, widest = 0;
+  for (const auto& [literal, coefficient] : row.terms) {
+    const double chance = chance_of(problem, tilt, variable_of(literal));
+    const double reach = coefficient * sharpness(problem, variable_of(literal));
+    mean += coefficient * (literal & 1 ? 1 - chance : chance);
+    curvature += reach * coefficient * chance * (1 - chance);
+    widest = std::max(widest, reach);
+  }
+  double step = std::clamp((row.degree - mean) / curvature, -1 / widest, 1 / widest);
+  if (!row.equality) step = std::max(step, -multiplier);
+  if (step == 0) return 0;
+  multiplier += step;
+  for (const auto& [literal, coefficient] : row.terms) {
+    tilt.logits[variable_of(literal)] += (literal & 1 ? -step : step) * coefficient;
+  }
+  return step * (row.degree - mean);
+}
+
+}  // namespace
+
+double chance_of(const Problem& problem, const Tilt& tilt, Variable variable) {
+  return sigmoid(sharpness(problem, variable) * tilt.logits[variable]);
+}
+
+Tilt find_tilt(const Problem& problem, std::vector<double> logits, Allowance& allowance) {
+  Tilt tilt{std::vector<double>(problem.rows.size()), std::move(logits)};
+  const std::uint64_t end = allowance.spent() + kMostSteps;
+  for (int pass = 0; pass < kMostPasses && allowance.spent() < end; ++pass) {
+    double gain = 0;
+    for (std::size_t index = 0; index < problem.rows.size(); ++index) {
+      const Row& row = problem.rows[index];
+      if (!row.terms.empty()) gain += adjust(problem, row, tilt.multipliers[index], tilt);
+      allowance.spend(1 + 4 * row.terms.size());
+    }
+    if (gain < 1e-4) break;
+  }
+  return tilt;
+}
+
+}  // namespace pbcount::estimators

@@ -1,0 +1,33 @@
+#include "estimators/tilted.hpp"
+
+namespace pbcount::estimators {
+
+Tilted::Tilted(const Problem& problem, const std::vector<double>& logits, const Tilt& tilt,
+               std::uint64_t seed)
+    : random_(seed), particles_(problem, tilt.logits, random_) {
+  for (Variable variable = 0; variable < problem.variable_count(); ++variable) {
+    const double used = static_cast<float>(tilt.logits[variable]);
+    ln_weight_ += ln_sigmoid(-logits[variable]) - ln_sigmoid(-used);
+    if_true_.push_back(logits[variable] - used);
+  }
+}
+
+Tally Tilted::draw(std::uint64_t steps, Allowance& allowance) {
+  Tally tally;
+  const std::uint64_t started = allowance.spent();
+  do {
+    particles_.scatter();
+    const Lanes<float> energies = particles_.energies();
+    const Lanes<double> sums = particles_.sum_over_true(if_true_);
+    double ln_sum = kLnZero;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      if (energies[lane] == 0 && particles_.is_model(lane)) ln_sum = ln_add(ln_sum, sums[lane]);
+    }
+    tally.add(ln_weight_ + ln_sum - std::log(kLanes));
+    allowance.spend(particles_.steps_per_sweep() / 2);
+    tally.steps = allowance.spent() - started;
+  } while (tally.steps < steps);
+  return tally;
+}
+
+}  // namespace pbcount::estimators

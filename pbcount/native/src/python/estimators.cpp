@@ -1,0 +1,87 @@
+// The samplers, as Python sees them. core.pyi describes them.
+#include "estimators/annealer.hpp"
+#include "estimators/sequential.hpp"
+#include "estimators/tilted.hpp"
+#include "python/convert.hpp"
+
+namespace pbcount::python {
+namespace {
+
+using namespace estimators;
+
+std::vector<double> to_logits(const Problem& problem, nb::iterable numbers) {
+  auto logits = to_vector<double>(numbers);
+  require(logits.size() == problem.variable_count(), "a logit for each variable");
+  return logits;
+}
+
+void require_tilt(const Problem& problem, const Tilt& tilt) {
+  require(tilt.multipliers.size() == problem.rows.size() &&
+              tilt.logits.size() == problem.variable_count(),
+          "the tilt of another problem");
+}
+
+template <typename Sampler>
+Tally draw(Sampler& sampler, std::uint64_t steps, nb::handle limits) {
+  Allowance allowance = allow(limits);
+  return sampler.draw(steps, allowance);
+}
+
+}  // namespace
+
+void bind_estimators(nb::module_& module) {
+  nb::class_<Tally>(module, "Tally")
+      .def_ro("draws", &Tally::draws)
+      .def_ro("steps", &Tally::steps)
+      .def_ro("ln_sum", &Tally::ln_sum)
+      .def_ro("ln_squares", &Tally::ln_squares)
+      .def_ro("ln_largest", &Tally::ln_largest)
+      .def_ro("ln_undecided", &Tally::ln_undecided);
+  nb::class_<Tilt>(module, "Tilt").def_ro("multipliers", &Tilt::multipliers);
+  module.def("find_tilt", [](const Problem& problem, nb::iterable logits, nb::handle limits) {
+    Allowance allowance = allow(limits);
+    return find_tilt(problem, to_logits(problem, logits), allowance);
+  });
+  nb::class_<Annealer>(module, "Annealer")
+      .def(
+          "__init__",
+          [](Annealer* self, const Problem& problem, nb::iterable logits, std::uint64_t seed) {
+            require(!problem.is_projected(), "annealing does not take a projection");
+            new (self) Annealer(problem, to_logits(problem, logits), seed);
+          },
+          nb::keep_alive<1, 2>())
+      .def("plan",
+           [](Annealer& self, double pace, nb::handle limits) {
+             require(pace > 0, "the pace must be positive");
+             Allowance allowance = allow(limits);
+             self.plan(pace, allowance);
+             return allowance.spent();
+           })
+      .def("draw", &draw<Annealer>);
+  module.attr("LANES") = kLanes;
+  nb::class_<Tilted>(module, "Tilted")
+      .def(
+          "__init__",
+          [](Tilted* self, const Problem& problem, nb::iterable logits, const Tilt& tilt,
+             std::uint64_t seed) {
+            require(!problem.is_projected(), "tilting does not take a projection");
+            require_tilt(problem, tilt);
+            new (self) Tilted(problem, to_logits(problem, logits), tilt, seed);
+          },
+          nb::keep_alive<1, 2>())
+      .def("draw", &draw<Tilted>);
+  nb::class_<Sequential>(module, "Sequential")
+      .def(
+          "__init__",
+          [](Sequential* self, const Problem& problem, nb::iterable logits, const Tilt& tilt,
+             nb::iterable variables, bool bold, std::uint64_t seed) {
+            const auto order = to_vector<Variable>(variables);
+            require_order(problem, order);
+            require_tilt(problem, tilt);
+            new (self) Sequential(problem, to_logits(problem, logits), tilt, order, bold, seed);
+          },
+          nb::keep_alive<1, 2>())
+      .def("draw", &draw<Sequential>);
+}
+
+}  // namespace pbcount::python
