@@ -33,7 +33,7 @@ test-sanitizers: .venv/.developing  ## The native code's tests, under AddressSan
 	PYTHONPATH="$(SANITIZED):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 PBCOUNT_EXPECT_SANITIZERS=1 \
-		$(BIN)/python -S -P -m pytest --capture=sys tests/engines tests/formats tests/preprocess \
+		$(BIN)/python -S -P -m pytest --capture=sys tests/engines tests/estimators tests/formats tests/preprocess \
 		tests/test_incremental.py --ignore tests/engines/test_failed_allocations.py
 
 test-install: .venv/.developing  ## Install from a wheel, an sdist and a git URL, and sweep with each.

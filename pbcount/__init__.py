@@ -3,24 +3,28 @@
 The names in `__all__` are the public interface. Every submodule is internal, and may change.
 """
 
-from pbcount.api import count, load_results
-from pbcount.errors import (
-    InputError,
-    LimitError,
-    MemoryLimitError,
-    PbcountError,
-    TimeLimitError,
-    UsageError,
-)
-from pbcount.formats import read, write
-from pbcount.formula import Constraint, Formula
-from pbcount.incremental import Counter
-from pbcount.result import Result
-from pbcount.version import __version__
+from pbcount.runtime import paused_collector as _paused_collector
+
+with _paused_collector():  # Collecting among new modules only slows the start.
+    from pbcount.api import count, estimate, load_results
+    from pbcount.errors import (
+        InputError,
+        LimitError,
+        MemoryLimitError,
+        PbcountError,
+        TimeLimitError,
+        UsageError,
+    )
+    from pbcount.formats import read, write
+    from pbcount.formula import Constraint, Formula
+    from pbcount.incremental import Counter
+    from pbcount.result import Estimate, Result
+    from pbcount.version import __version__
 
 __all__ = [
     "Constraint",
     "Counter",
+    "Estimate",
     "Formula",
     "InputError",
     "LimitError",
@@ -31,6 +35,7 @@ __all__ = [
     "UsageError",
     "__version__",
     "count",
+    "estimate",
     "load_results",
     "read",
     "write",

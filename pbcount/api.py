@@ -8,8 +8,9 @@ from pbcount.errors import UsageError
 from pbcount.formula import Formula
 from pbcount.options import Options
 from pbcount.questions.count import count_formula
+from pbcount.questions.estimate import DEFAULT_TIMEOUT_S, Approximate
 from pbcount.questions.run import Run, apply_options
-from pbcount.result import Result
+from pbcount.result import Estimate, Result
 from pbcount.runner import resources
 
 if TYPE_CHECKING:
@@ -32,11 +33,44 @@ def count(
         options: `engine`, `compile`, `order`, `preprocess`, `weighted` and `project`.
     """
     run = Run(Options.from_mapping(options), resources.memory_bytes(), timeout_s, memory_bytes)
+    return count_formula(run, _formula(run, source, "count"))
+
+
+def estimate(
+    source: Formula | str | os.PathLike[str],
+    /,
+    *,
+    timeout_s: float | None = None,
+    memory_bytes: int | None = None,
+    seed: int = 0,
+    work: int | None = None,
+    exact: bool = True,
+    **options: Any,
+) -> Estimate:
+    """Estimate the count of a formula, with a 95% interval and a proved upper bound.
+
+    Args:
+        timeout_s: how long to work. Without it and without `work`, 10 s.
+        work: stop after this much. With the same `seed`, it repeats an earlier estimate.
+        exact: count the components exactly for which that is cheap.
+        options: as for `count`.
+
+    Raises:
+        LimitError: only if a limit is reached while the formula is still being read.
+    """
+    question = Approximate(seed, work, exact)
+    if timeout_s is None and work is None:
+        timeout_s = DEFAULT_TIMEOUT_S
+    run = Run(Options.from_mapping(options), resources.memory_bytes(), timeout_s, memory_bytes)
+    return question.ask(run, _formula(run, source, "estimate")).last_estimate()
+
+
+def _formula(run: Run, source: Formula | str | os.PathLike[str], function: str) -> Formula:
     if isinstance(source, Formula):
-        return count_formula(run, apply_options(source, run.setting.options))
+        return apply_options(source, run.setting.options)
     if not isinstance(source, str | os.PathLike):
-        raise UsageError(f"count takes a Formula or a path, not {type(source).__name__}")
-    return count_formula(run, run.parse(formats.read_bytes(source), os.fspath(source)))
+        raise UsageError(f"{function} takes a Formula or a path, not {type(source).__name__}")
+    return run.parse(formats.read_bytes(source), os.fspath(source))
 
 
 def load_results(folder: str | os.PathLike[str], /, *, history: bool = False) -> "pandas.DataFrame":

@@ -7,6 +7,7 @@ and leave the interpreter's own limit alone.
 import decimal
 import math
 import re
+from collections.abc import Callable
 from fractions import Fraction
 
 from pbcount.arithmetic import fraction
@@ -103,3 +104,12 @@ def log10_magnitude(value: Number) -> float:
         return math.log10(above / below)
     ratio = above / (below << shift) if shift > 0 else (above << -shift) / below
     return math.log10(ratio) + shift * math.log10(2)
+
+
+def log10_to_text(log10: float, rounding: Callable[[float], int] = round) -> str:
+    """The number with this logarithm, to four digits."""
+    if log10 == -math.inf:
+        return "0"
+    power = math.floor(log10)
+    digits = rounding(10 ** (log10 - power + 3))
+    return f"1.000e{power + 1:+}" if digits >= 10_000 else f"{digits / 1000:.3f}e{power:+}"

@@ -19,7 +19,8 @@ def _fact(column: str | None = None, printed: bool = True) -> Any:
     return field(default=None, metadata={"column": column, "printed": printed})
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+# Each method that `dataclass` writes adds to the start-up time, so those not needed are turned off.
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class _Facts(Generic[_Count, _Unknown]):
     """A `Result` has all of these, and an `Outcome` those that are known."""
 
@@ -52,13 +53,52 @@ class Result(_Facts[int | Fraction, Never]):
         return f"<Result: count={count_to_text(self.count)}, engine={self.engine!r}>"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What is known of a count that may be out of reach. docs/estimates.md says how far it holds.
+
+    Attributes:
+        log10_estimate: None if there is no estimate to be trusted. `note` then says why.
+        log10_low: with `log10_high`, a 95% interval. It has no width only if `method` is `exact`.
+        log10_upper_bound: this is proved.
+        method: the samplers behind the estimate, joined by `+`, or `exact`.
+        work: about the millions of steps taken. The same seed and work give the same estimate.
+        weighted: whether this is about a weighted count.
+        count: the exact count, if it turned out to be within reach.
+    """
+
+    log10_estimate: float | None = _fact("double")
+    log10_low: float | None = _fact("double")
+    log10_high: float | None = _fact("double")
+    log10_upper_bound: float | None = _fact("double")
+    method: str | None = _fact("string")
+    note: str | None = _fact("string")
+    work: int | None = _fact("int64")
+    weighted: bool | None = _fact("bool")
+    count: int | Fraction | None = field(default=None, repr=False)
+
+    def columns(self) -> dict[str, Any]:
+        """The facts as they are printed and stored, beside those of a run."""
+        return {column: getattr(self, fact.name) for column, fact in _ESTIMATE_FACTS.items()}
+
+
+_ESTIMATE_FACTS = {
+    "estimate_" * (not fact.name.startswith("log10_")) + fact.name: fact
+    for fact in fields(Estimate)
+    if fact.metadata
+}
+ESTIMATE_TYPES: dict[str, str] = {
+    column: fact.metadata["column"] for column, fact in _ESTIMATE_FACTS.items()
+}
+
+
 class Answer(Protocol):
     """What a question gives besides facts. Each question declares its own kind."""
 
     def text(self) -> str: ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Outcome(_Facts[str | None, None]):
     """What is known of one run, in the form that passes between processes.
 
@@ -76,6 +116,7 @@ class Outcome(_Facts[str | None, None]):
     host: str | None = _fact("string")
     task: str | None = _fact(printed=False)  # The kind of count that the file says it is for.
     answer: Answer | None = _fact(printed=False)
+    estimate: Estimate | None = _fact(printed=False)
 
     @classmethod
     def of_count(cls, count: Number, exact: bool = True) -> "Outcome":
@@ -85,9 +126,16 @@ class Outcome(_Facts[str | None, None]):
     def of_result(cls, result: Result) -> "Outcome":
         return cls(**vars(result)) | cls.of_count(result.count)
 
+    def __repr__(self) -> str:
+        return f"<Outcome: {self.known()}>"
+
     def __or__(self, later: "Outcome") -> "Outcome":
         """These facts, and over them all that `later` knows."""
         return replace(self, **later.known())
+
+    def last_estimate(self) -> Estimate:
+        """What a run that was asked to estimate had found, however it ended."""
+        return self.estimate or Estimate(note=self.error)
 
     def known(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}

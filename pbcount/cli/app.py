@@ -10,7 +10,7 @@ from pbcount.questions import REGISTRY
 from pbcount.version import __version__
 
 # Each of these has a module of its name. Any other question's command is made from its declaration.
-_MODULES = ("count", "sweep", "status", "report", "generate")
+_MODULES = ("count", "estimate", "sweep", "status", "report", "generate")
 
 
 def _show_version(asked: bool) -> None:

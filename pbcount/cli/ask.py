@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from pbcount import formats
+from pbcount.cli.activity import activity_line
 from pbcount.cli.common import counting_options, given, keyword, with_keywords
 from pbcount.cli.messages import warn
 from pbcount.errors import InputError, LimitError, PbcountError
@@ -32,18 +33,28 @@ Memory = Annotated[
 Out = Annotated[
     Path | None, typer.Option("--out", "-o", help="Where to write.  [default: standard output]")
 ]
+AsJson = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, with timings. Counts are text.")
+]
 
 
-def ask_file(
+def request_for(
     file: str, question: Question, options: Options, timeout: str | None, memory: str | None
-) -> Outcome:
-    """An answer, or the limit that was reached. Anything else raises."""
+) -> Request:
     timeout_s = None if timeout is None else parse_seconds(timeout)
     memory_bytes = None if memory is None else parse_bytes(memory)
     data, name = formats.read_argument(file)
-    outcome = ask(
-        Request(data, name, options, question, timeout_s=timeout_s, memory_bytes=memory_bytes)
-    )
+    return Request(data, name, options, question, timeout_s=timeout_s, memory_bytes=memory_bytes)
+
+
+def ask_watched(request: Request) -> Outcome:
+    with activity_line() as watch:
+        return ask(request, watch)
+
+
+def ask_file(file: str, request: Request) -> Outcome:
+    """An answer, or the limit that was reached. Anything else raises."""
+    outcome = ask_watched(request)
     for warning in outcome.warnings or ():
         warn(f"{file}: {warning}")
     if outcome.status == Status.INVALID:
@@ -60,7 +71,8 @@ def command_for(kind: type[Question]) -> Callable[..., None]:
         file: File, out: Out = None, timeout: Timeout = None, memory: Memory = None, **rest: Any
     ) -> None:
         question = kind(**given({own.name: rest.pop(own.name) for own in fields(kind)}))
-        outcome = ask_file(file, question, Options(**given(rest)), timeout, memory)
+        options = Options(**given(rest))
+        outcome = ask_file(file, request_for(file, question, options, timeout, memory))
         if outcome.answer is None:
             raise LimitError(outcome.error)
         if out is None:

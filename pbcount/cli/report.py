@@ -49,6 +49,9 @@ def report(
     for warning in built.warnings:
         warn(warning)
     print(built.tables[0].text())
+    if built.estimates.rows:
+        estimated = built.runs["log10_estimate"].notna().sum()
+        print(f"\n{estimated} runs with no count have an estimate: see estimates.csv")
     print(f"\nReport: {built.write(out or folders[0] / '_report')}")
     if built.disagreements:
         raise typer.Exit(EXIT_BAD_INPUT)

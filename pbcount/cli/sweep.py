@@ -69,9 +69,11 @@ def _plan(job: "Job", folder: Path, generated: Path, retry: set[str]) -> "Plan":
     if collection.passed_over:
         found += f" (passed over {collection.passed_over} other files)"
     done = plan.total - len(plan.runs)
+    estimates = sum(run.estimating is not None for run in plan.runs)
+    to_estimate = f", {estimates} to estimate" * bool(estimates)
     print(
         f"{found} x {len(job.configs)} configurations = {plan.total} runs: "
-        f"{done} already done, {len(plan.runs)} to run",
+        f"{done} already done, {len(plan.runs) - estimates} to run{to_estimate}",
         flush=True,
     )
     return plan
@@ -83,11 +85,8 @@ def _dry_run(job: "Job", folder: Path, retry: set[str]) -> None:
     with tempfile.TemporaryDirectory(prefix="pbcount-") as scratch:
         plan = _plan(job, folder, Path(scratch), retry)
     for run in plan.runs:
-        print(
-            printable(
-                f"would run {run.instance.name} [{run.config.name}] with {job.ladder[run.step]}"
-            )
-        )
+        work = f"{'estimate' if run.estimating else 'run'} {run.instance.name} [{run.config.name}]"
+        print(printable(f"would {work} with {run.estimating or job.ladder[run.step]}"))
 
 
 def _sweep(job: "Job", folder: Path, retry: set[str], address: str | None) -> None:
@@ -150,6 +149,10 @@ def sweep(
     retry: Annotated[
         str, typer.Option(metavar="STATUS,...", help=f"Run these again: {', '.join(Status)}.")
     ] = "",
+    estimate: Annotated[
+        str | None,
+        typer.Option(metavar="SECONDS", help="Estimate each run that has no count, for this long."),
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would run, and change nothing.")
     ] = False,
@@ -164,7 +167,8 @@ def sweep(
         None if timeout is None else parse_seconds(timeout),
         None if memory is None else parse_bytes(memory),
     )
-    job = replace(job, workers=workers or job.workers)
+    estimate_s = job.estimate_s if estimate is None else parse_seconds(estimate)
+    job = replace(job, workers=workers or job.workers, estimate_s=estimate_s)
     folder = out or job.out or _default_out(inputs)
     if dry_run:
         _dry_run(job, folder, _statuses(retry))

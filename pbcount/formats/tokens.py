@@ -1,6 +1,7 @@
 """A line of any OPB dialect to tokens."""
 
 import enum
+import functools
 import re
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ class Token(NamedTuple):
     line: int
 
 
+@functools.cache  # Strict OPB needs no pattern, and compiling one takes a millisecond.
 def _pattern(name: str) -> re.Pattern[str]:
     return re.compile(
         r"\s*+(?:(?P<comment>/\*)"
@@ -52,11 +54,8 @@ def _pattern(name: str) -> re.Pattern[str]:
 
 
 _KINDS = {kind.value: kind for kind in Kind}
-_USUAL = _pattern(_NAME)
 # p2d's names may start with a digit, and hold "/" and "+".
-_P2D = _pattern(
-    r"x[0-9]++(?=\+|[^\w/]|$)|[^\W\d][\w/+]*+|[0-9]++(?!x[0-9]++\b)[^\W\d][\w/+]*+",
-)
+_P2D_NAME = r"x[0-9]++(?=\+|[^\w/]|$)|[^\W\d][\w/+]*+|[0-9]++(?!x[0-9]++\b)[^\W\d][\w/+]*+"
 # After a number, as in `1_000 x` or `0x10 x`. Neither is surely a product.
 _GLUED = re.compile(r"_[0-9]|\w++\s++[^\W\d]|(?<=\b0)[xXbBoO][0-9a-fA-F]++\s*+(?:;|$)")
 _DASHED_TAIL = re.compile(_DASHED)
@@ -71,7 +70,7 @@ class Tokenizer:
 
     def split(self, text: str, line: int) -> list[Token]:
         tokens: list[Token] = []
-        pattern = _P2D if self.p2d else _USUAL
+        pattern = _pattern(_P2D_NAME if self.p2d else _NAME)
         position = self._skip_comment(text, 0) if self.comment_line else 0
         while match := pattern.match(text, position):
             group, position = str(match.lastgroup), match.end()

@@ -1,7 +1,8 @@
 """How many models there are, or how much they weigh."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from pbcount.arithmetic import fraction, product
 from pbcount.formula import Formula
@@ -10,7 +11,6 @@ from pbcount.questions.run import Question, Run
 from pbcount.result import Outcome, Result
 
 
-@dataclass(frozen=True)
 class Count(Question):
     """Count one formula exactly."""
 
@@ -28,15 +28,32 @@ def count_formula(run: Run, formula: Formula) -> Result:
 def count_rows(run: Run, formula: Formula, rows: list[Row], variables: int) -> int | Fraction:
     """The count of `rows` over so many variables, with the formula's weights and projection."""
     with run.phase("preprocess"):
-        weights, numerator, denominator = scale_weights(formula, run.check)
-        used = variables_of(rows)
-        shown = formula.projection
-        problem = Problem(rows, weights, frozenset(() if shown is None else used - shown))
-        unused = (variables if shown is None else len(shown)) - len(used - problem.hidden)
-        sums = [sum(pair) for variable, pair in weights.items() if variable not in used]
-        factor = product(sums) << (unused - len(sums))
-    count = product([factor, numerator, run.solve(problem)])
-    return fraction(count, denominator) if formula.weights or denominator != 1 else count
+        scaled = scale(run, formula, rows, variables)
+    return scaled.unscale(run.solve(scaled.problem))
+
+
+class Scaled(NamedTuple):
+    """A formula's count is that of a problem with whole weights, times a fraction."""
+
+    problem: Problem
+    numerator: int
+    denominator: int
+    weighted: bool
+
+    def unscale(self, of_problem: int) -> int | Fraction:
+        count = product([self.numerator, of_problem])
+        return fraction(count, self.denominator) if self.weighted else count
+
+
+def scale(run: Run, formula: Formula, rows: list[Row], variables: int) -> Scaled:
+    weights, numerator, denominator = scale_weights(formula, run.check)
+    used = variables_of(rows)
+    shown = formula.projection
+    problem = Problem(rows, weights, frozenset(() if shown is None else used - shown))
+    unused = (variables if shown is None else len(shown)) - len(used - problem.hidden)
+    sums = [sum(pair) for variable, pair in weights.items() if variable not in used]
+    factor = product([*sums, numerator]) << (unused - len(sums))
+    return Scaled(problem, factor, denominator, bool(formula.weights) or denominator != 1)
 
 
 def result_of(run: Run, formula: Formula, rows: list[Row], count: int | Fraction) -> Result:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 from pbcount import formats
 from pbcount.arithmetic import product
@@ -35,13 +35,26 @@ _MOST_EFFORT_S = 100
 _LOOK_AT_MEMORY_EVERY_S = 0.003
 
 Report = Callable[[Outcome], None]
-Phase = Literal["parse", "preprocess", "engines"]
+Phase = Literal["parse", "preprocess", "engines", "estimate"]
+
+
+class Activity(NamedTuple):
+    """What a run is doing at one moment."""
+
+    phase: Phase
+    engine: str
+    seconds: float
+    resident_bytes: int
+
+
+Watch = Callable[[Activity], None]
 
 
 class Run:
     """One count in progress: its limits, and the facts and timings that it has gathered.
 
     `report` hears each fact as it becomes known, so a run that is killed keeps its phases.
+    `watch` is told what the run is doing, hundreds of times a second.
     """
 
     def __init__(
@@ -51,6 +64,7 @@ class Run:
         timeout_s: float | None = None,
         memory_bytes: int | None = None,
         report: Report = lambda facts: None,
+        watch: Watch | None = None,
     ) -> None:
         """`memory_bytes` is how far the process may grow, and `machine_bytes` all there is."""
         for name, limit in (("timeout_s", timeout_s), ("memory_bytes", memory_bytes)):
@@ -59,10 +73,12 @@ class Run:
         self.setting = Setting(
             options, on_compiled=lambda seconds: report(Outcome(compile_s=seconds))
         )
-        self.seconds: dict[Phase, float] = {"parse": 0.0, "preprocess": 0.0, "engines": 0.0}
+        self.seconds: dict[Phase, float] = dict.fromkeys(get_args(Phase), 0.0)
         self._timeout_s = float(timeout_s or math.inf)
         self._started = self._memory_seen_at = time.monotonic()
-        self._report = report
+        self.report = report
+        self._watch = watch
+        self._phase: Phase = "parse"
         resident = resident_bytes()
         room = max(0.0, _MEMORY_SHARE * machine_bytes - resident)
         unlimited = memory_bytes is None and spare_address_bytes() == math.inf
@@ -78,7 +94,11 @@ class Run:
             raise TimeLimitError(f"the time limit of {self._timeout_s:g} s was reached")
         if now - self._memory_seen_at > _LOOK_AT_MEMORY_EVERY_S:
             self._memory_seen_at = now
-            if resident_bytes() > self._most_resident:
+            resident = resident_bytes()
+            if self._watch:
+                elapsed_s = now - self._started
+                self._watch(Activity(self._phase, self.setting.at_work, elapsed_s, resident))
+            if resident > self._most_resident:
                 core.release_free_memory()
                 if resident_bytes() > self._most_resident:
                     raise MemoryError
@@ -91,6 +111,9 @@ class Run:
     def spare_bytes(self) -> int:
         spare = min(self._planned_resident - resident_bytes(), spare_address_bytes())
         return max(_LEAST_PLAN_BYTES, int(_MEMORY_SHARE * spare))
+
+    def allowance(self) -> Allowance:
+        return Allowance(self.spare_bytes(), self.check, self.spare_bytes)
 
     def parse(self, data: bytes, source: str, rule: formats.WeightRule | None = None) -> Formula:
         if not self.setting.options.weighted:
@@ -106,7 +129,7 @@ class Run:
                 formula = apply_options(formula, options)
             except InputError as error:
                 raise InputError(error.cause, source) from None
-        self._report(
+        self.report(
             Outcome(
                 parse_s=self.seconds["parse"],
                 variables=formula.variables,
@@ -122,16 +145,15 @@ class Run:
             with self.phase("preprocess"):
                 simplified = preprocess(problem, self.effort())
             problem, factor = simplified.problem, simplified.factor
-        self._report(Outcome(preprocess_s=self.seconds["preprocess"]))
+        self.report(Outcome(preprocess_s=self.seconds["preprocess"]))
         if factor == 0:
             return 0
-        allowance = Allowance(self.spare_bytes(), self.check, self.spare_bytes)
         with self.phase("engines"):
-            return product([factor, count_problem(problem, self.setting, allowance)])
+            return product([factor, count_problem(problem, self.setting, self.allowance())])
 
     @contextmanager
     def phase(self, name: Phase) -> Iterator[None]:
-        started = time.perf_counter()
+        started, self._phase = time.perf_counter(), name
         try:
             with paused_collector():
                 yield
@@ -140,7 +162,7 @@ class Run:
         self.seconds[name] += time.perf_counter() - started
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Question(abc.ABC):
     """Something to ask of a formula. Its fields are its parameters, each with a `help` text.
 

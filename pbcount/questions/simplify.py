@@ -1,6 +1,6 @@
 """A simpler formula with the same models."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from pbcount.formats import to_opb
 from pbcount.formula import Constraint, Formula
@@ -10,15 +10,13 @@ from pbcount.questions.run import Question, Run
 from pbcount.result import Outcome
 
 
-@dataclass(frozen=True)
-class Simpler:
+class Simpler(NamedTuple):
     opb: str
 
     def text(self) -> str:
         return self.opb
 
 
-@dataclass(frozen=True)
 class Simplify(Question):
     """Write a preprocessed formula with the same count, as strict OPB."""
 

@@ -16,7 +16,8 @@ class Report(Contents):
     def write(self, folder: Path) -> Path:
         """Write all the files, and give the page's path."""
         folder.mkdir(parents=True, exist_ok=True)
-        for table in [*self.tables, figures.disagreement_table(self.disagreements)]:
+        estimates = [self.estimates] if self.estimates.rows else []
+        for table in [*self.tables, *estimates, figures.disagreement_table(self.disagreements)]:
             (folder / f"{table.name}.csv").write_text(table.csv(), encoding="utf-8")
             (folder / f"{table.name}.tex").write_text(table.latex(), encoding="utf-8")
         pictures = plots.save_all(self.runs, self.compared, folder)
@@ -39,6 +40,5 @@ def build(
                 f"--compare: no configuration is named {name!r}: {did_you_mean(name, ranked)}"
             )
     compared = compare or ((ranked[0], ranked[1]) if len(ranked) > 1 else None)
-    return Report(
-        runs, figures.all_tables(runs), find_disagreements(runs, known), warnings, compared
-    )
+    tables, disagreements = figures.all_tables(runs), find_disagreements(runs, known)
+    return Report(runs, tables, disagreements, warnings, compared, figures.estimate_table(runs))

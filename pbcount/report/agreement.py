@@ -1,6 +1,7 @@
 """Finds counts that differ, between configurations or from a table of known ones."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pbcount.exact import Number, parse_count
+from pbcount.exact import Number, log10_magnitude, log10_to_text, parse_count
 
 # A counter that works in doubles is right to about nine digits, and may print only six decimals.
 _RELATIVE_TOLERANCE = Fraction(1, 10**9)
@@ -17,12 +18,17 @@ _PRINTED_DECIMALS = 6
 
 
 class Claim(NamedTuple):
-    """What one source says of an instance. `value` is None for a file that must be refused."""
+    """What one source says of an instance. `value` is None for a file that must be refused.
+
+    Attributes:
+        log10_bound: the source has no count, but has proved that it is no larger than this.
+    """
 
     source: str
     text: str
     value: Number | None
     exact: bool
+    log10_bound: float | None = None
 
 
 @dataclass(frozen=True)
@@ -47,15 +53,19 @@ def abbreviate(count: str) -> str:
     return count if len(count) <= 48 else f"{count[:20]}...{count[-20:]} ({len(count)} characters)"
 
 
+def _room(claim: Claim) -> Fraction:
+    """How far a count may be off when it, or the other one, was printed from a double."""
+    value = Fraction(claim.value or 0)
+    room = _RELATIVE_TOLERANCE * abs(value)
+    if not claim.exact and 10**_PRINTED_DECIMALS % value.denominator == 0:
+        return max(room, Fraction(1, 2 * 10**_PRINTED_DECIMALS))
+    return room
+
+
 def _agree(a: Claim, b: Claim) -> bool:
     if a.value is None or b.value is None or (a.exact and b.exact):
         return a.value == b.value
-    x, y = Fraction(a.value), Fraction(b.value)
-    room = _RELATIVE_TOLERANCE * max(abs(x), abs(y))
-    for value, exact in ((x, a.exact), (y, b.exact)):
-        if not exact and 10**_PRINTED_DECIMALS % value.denominator == 0:
-            room = max(room, Fraction(1, 2 * 10**_PRINTED_DECIMALS))
-    return abs(x - y) <= room
+    return abs(Fraction(a.value) - b.value) <= max(_room(a), _room(b))
 
 
 def _conflict(claims: Sequence[Claim]) -> bool:
@@ -63,20 +73,43 @@ def _conflict(claims: Sequence[Claim]) -> bool:
     return any(not _agree(a, b) for i, a in enumerate(distinct) for b in distinct[:i])
 
 
+def _breaks(claim: Claim, bound: Claim) -> bool:
+    if claim.value is None or bound.log10_bound is None:
+        return False
+    least = claim.value - (0 if claim.exact else _room(claim))
+    return least > 0 and log10_magnitude(least) > bound.log10_bound
+
+
+def _bounds(runs: pd.DataFrame) -> dict[str, list[tuple[str, bool, str, Claim]]]:
+    """By key: the instance, and each bound with whether it is weighted, and its settings."""
+    found = defaultdict(list)
+    for run in runs.dropna(subset="log10_upper_bound").to_dict("records"):
+        bound = run["log10_upper_bound"]
+        claim = Claim(
+            run["config"], f"at most {log10_to_text(bound, math.ceil)}", None, True, bound
+        )
+        found[run["key"]].append(
+            (run["instance"], bool(run["estimate_weighted"]), run["settings"], claim)
+        )
+    return found
+
+
 def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[Disagreement]:
     """Only answers to the same question are compared: weights and projections change it.
 
     Another counter does not say which question it answered. It has to agree with one of the
-    answers that pbcount or a table gives, or with the other counters if there is none.
+    answers that pbcount or a table gives, or with the other counters if there is none. A count
+    must also keep to the bounds that estimates have proved.
     """
     projections = {text: json.loads(text).get("project", ()) for text in runs["settings"].unique()}
     columns = ["key", "instance", "config", "count", "exact", "settings"]
     by_key = defaultdict(list)
     for key, *row in zip(*(runs.loc[runs["counted"], c].tolist() for c in columns), strict=True):
         by_key[key].append(row)
-    found = []
-    for rows in by_key.values():
-        instance = rows[0][0]
+    found, bounds = [], _bounds(runs)
+    for key in dict.fromkeys([*by_key, *bounds]):
+        rows = by_key[key]
+        instance = (rows or bounds[key])[0][0]
         questions: dict[tuple[bool, str], list[Claim]] = defaultdict(list)
         foreign = []
         for _, config, text, exact, settings in rows:
@@ -100,6 +133,10 @@ def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[D
         conflicting = [
             claim for claims in questions.values() if _conflict(claims) for claim in claims
         ]
+        for _, weighted, settings, bound in bounds[key]:
+            asked_alike = questions.get((weighted, str(projections[settings])), [])
+            if above := [claim for claim in asked_alike if _breaks(claim, bound)]:
+                conflicting += [*above, bound]
         if conflicting:
             found.append(Disagreement(instance, tuple(dict.fromkeys(conflicting))))
     return found

@@ -17,3 +17,4 @@ class Contents:
     disagreements: list[Disagreement]
     warnings: list[str]
     compared: tuple[str, str] | None
+    estimates: Table

@@ -63,7 +63,7 @@ def _read(lines: list[str], source: str, warnings: list[str]) -> dict[str, dict[
     titles = [plain_title(cell) for cell in header.cells]
     name_at = titles.index(next(title for title in _NAMES if title in titles))
     for cell, title in zip(header.cells, titles, strict=True):
-        if "count" in title and title not in _COUNTS and not title.endswith("_s"):  # No time.
+        if "count" in title and title not in _COUNTS and not cell.endswith("_s"):  # That is a time.
             warnings.append(f"the column {excerpt(cell)} is not checked")
     table: dict[str, dict[str, Claim]] = {}
     for line, cells in records[place + 1 :]:

@@ -1,9 +1,11 @@
 """The report's numbers: who counted what, how fast, and in how much memory."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from pbcount.exact import log10_to_text
 from pbcount.report.agreement import Disagreement
 from pbcount.report.tables import Cell, Table
 from pbcount.status import Status
@@ -126,6 +128,33 @@ def all_tables(runs: pd.DataFrame) -> list[Table]:
         _spread_table(runs, "memory", "Peak memory (MiB)", runs["peak_rss_bytes"] / 2**20),
         _instance_table(runs),
     ]
+
+
+def estimate_table(runs: pd.DataFrame) -> Table:
+    def text(log10: float, rounding: Callable[[float], int] = round) -> str | None:
+        return None if math.isnan(log10) else log10_to_text(log10, rounding)
+
+    rows: list[list[Cell]] = [
+        [
+            run["instance"],
+            run["config"],
+            run["estimate_note" if math.isnan(run["log10_estimate"]) else "estimate_method"],
+            text(run["log10_estimate"]),
+            text(run["log10_low"], math.floor),
+            text(run["log10_high"], math.ceil),
+            text(run["log10_upper_bound"], math.ceil),
+        ]
+        for run in runs.dropna(subset="estimate_timeout_s").to_dict("records")
+    ]
+    return Table(
+        "estimates",
+        "Estimates",
+        "These runs have no count, and no other table or plot takes them as counted. Low and high "
+        "are a 95% interval, and only the bound is proved.",
+        ["instance", "config", "method, or why there is none", "approx", "low", "high", "bound"],
+        rows,
+        labels=3,
+    )
 
 
 def disagreement_table(disagreements: Sequence[Disagreement]) -> Table:

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from pbcount.report.contents import Contents
 from pbcount.version import __version__
 
 _MOST_DISAGREEMENTS = 200
+_MOST_ESTIMATES = 1000
 
 
 def _words(column: "pd.Series[Any]") -> dict[str, Any]:
@@ -57,6 +59,7 @@ def render(report: Contents, pictures: list[Path]) -> str:
         title=", ".join(report.runs["folder"].unique()),
         instances=report.runs["key"].nunique(),
         disagreements=report.disagreements[:_MOST_DISAGREEMENTS],
+        estimates=replace(report.estimates, rows=report.estimates.rows[:_MOST_ESTIMATES]),
         pictures=[(p.stem, base64.b64encode(p.read_bytes()).decode()) for p in pictures],
         data={"columns": _columns(report.runs), "compared": report.compared},
         script=script,

@@ -2,18 +2,19 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 from pbcount.errors import InputError, MemoryLimitError, PbcountError, TimeLimitError
-from pbcount.questions.run import Report, Run
+from pbcount.questions.run import Report, Run, Watch
 from pbcount.result import Outcome
 from pbcount.runner import resources
 from pbcount.runner.request import Request
 from pbcount.status import Status
 
 
-def answer(request: Request, report: Report) -> None:
+def answer(request: Request, report: Report, watch: Watch | None = None) -> None:
     """Report facts as they become known, and last a status. Running out of memory raises."""
-    run = Run(request.options, resources.memory_bytes(), request.timeout_s, report=report)
+    run = Run(request.options, resources.memory_bytes(), request.timeout_s, None, report, watch)
     try:
         outcome = request.question.ask(run, run.parse(request.data, request.name))
     except InputError as error:
@@ -28,12 +29,13 @@ def answer(request: Request, report: Report) -> None:
         report(replace(outcome, status=Status.OK))
 
 
-def ask(request: Request) -> Outcome:
+def ask(request: Request, watch: Watch | None = None) -> Outcome:
     """With a limit, the question is answered in a capped child, as it is in a sweep."""
     if request.timeout_s or request.memory_bytes:
         from pbcount.runner.capped import Cap, run_capped
 
-        return run_capped(answer, request, Cap(request.timeout_s, request.memory_bytes))
+        cap = Cap(request.timeout_s, request.memory_bytes)
+        return run_capped(partial(answer, watch=watch), request, cap)
     outcome, started = Outcome(), time.monotonic()
 
     def report(facts: Outcome) -> None:
@@ -41,7 +43,7 @@ def ask(request: Request) -> Outcome:
         outcome |= facts
 
     try:
-        answer(request, report)
+        answer(request, report, watch)
     except MemoryError:
         report(Outcome(status=Status.MEMOUT, error="the memory ran out"))
     return replace(outcome, wall_s=time.monotonic() - started)

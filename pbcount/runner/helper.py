@@ -16,6 +16,7 @@ import pickle
 import signal
 import sys
 
+import pbcount.estimators  # noqa: F401
 from pbcount.engines.add.library import CuddMissing, cudd_library
 from pbcount.result import Outcome
 from pbcount.runner.asking import answer
@@ -35,7 +36,7 @@ def _serve(request: Request, counter: Capped[Request]) -> Outcome:
 
 def _warm_up() -> None:
     """Let Python fill its caches and specialise its bytecode once, and not again in each child."""
-    sample = b"* #variable= 3 #constraint= 2\n+2 x1 +1 x2 +1 x3 >= 2 ;\n-1 x1 -2 x2 -3 x3 >= -5 ;\n"
+    sample = b"* #variable= 3 #constraint= 2\n+2 x1 +1 x2 +1 x3 >= 2 ;\n-x1 -2 x2 -3 x3 >= -5 ;\n"
     for _ in range(20):
         answer(Request(sample, "sample"), lambda facts: None)
     with contextlib.suppress(CuddMissing):

@@ -1,13 +1,13 @@
 """What one run is asked to do."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from pbcount.options import Options
 from pbcount.questions import Count, Question
 
 
-@dataclass(frozen=True)
-class Command:
+class Command(NamedTuple):
     """Another counter. In its arguments, `{instance}` and `{python}` stand for paths.
 
     Attributes:
@@ -18,7 +18,7 @@ class Command:
     pattern: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class Request:
     """A file's content, and either a question for pbcount or another counter's `command`."""
 

@@ -6,6 +6,8 @@ reader sees each part whole, at any moment, and after a crash.
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pyarrow as pa
@@ -37,7 +39,8 @@ def require_store(folder: Path) -> None:
         raise StoreError(f"{folder} holds no pbcount results")
 
 
-def read_part(folder: Path, number: int, columns: list[str] | None = None) -> pa.Table:
+@contextmanager
+def _opened(folder: Path, number: int) -> Iterator[pq.ParquetFile]:
     path = part_path(folder, number)
     try:
         with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
@@ -46,11 +49,33 @@ def read_part(folder: Path, number: int, columns: list[str] | None = None) -> pa
                 raise StoreError(f"{path} was not written by pbcount")
             if int(version) > FORMAT_VERSION:
                 raise StoreError(f"{path} is in format {int(version)}: upgrade pbcount to open it")
-            return file.read(columns, use_threads=False)
+            if unknown := set(file.schema_arrow.names).difference(SCHEMA.names):
+                raise StoreError(
+                    f"{path} has the column {min(unknown)!r}: upgrade pbcount to open it"
+                )
+            yield file
     except (OSError, pa.ArrowException) as error:
         raise StoreError(
             f"{path} cannot be read ({error}). Restore it, or move it away to rerun its rows"
         ) from None
+
+
+def stored_schema(folder: Path, number: int) -> pa.Schema:
+    with _opened(folder, number) as file:
+        return file.schema_arrow
+
+
+def read_part(folder: Path, number: int, columns: list[str] | None = None) -> pa.Table:
+    """These columns, or all of today's. Those that the part lacks are null."""
+    wanted = pa.schema(map(SCHEMA.field, columns)) if columns else SCHEMA
+    with _opened(folder, number) as file:
+        present = set(file.schema_arrow.names)
+        table = file.read([name for name in wanted.names if name in present], use_threads=False)
+        arrays = [
+            table[column.name] if column.name in present else pa.nulls(len(table), column.type)
+            for column in wanted
+        ]
+        return pa.Table.from_arrays(arrays, schema=wanted)
 
 
 def read_table(folder: Path, columns: list[str] | None = None) -> pa.Table:

@@ -3,10 +3,11 @@
 import pyarrow as pa
 
 from pbcount.errors import PbcountError
-from pbcount.result import COLUMN_TYPES
+from pbcount.result import COLUMN_TYPES, ESTIMATE_TYPES
 
 # Raise this, and teach `parts.read_part` to convert, when a column changes its meaning or type.
-FORMAT_VERSION = 1
+# From format 2 on, a new column needs no new version: it is null in the parts that lack it.
+FORMAT_VERSION = 2
 VERSION_KEY = b"pbcount.format"
 
 # What the driver adds to a run's outcome: what was run, under which limits, and when.
@@ -18,7 +19,11 @@ _ABOUT_THE_RUN = {
     "version": pa.string(),
     "finished_at": pa.timestamp("us", tz="UTC"),
 }
-_TYPES = _ABOUT_THE_RUN | {name: pa.type_for_alias(kind) for name, kind in COLUMN_TYPES.items()}
+_OF_ESTIMATES = {**ESTIMATE_TYPES, "estimate_timeout_s": "double"}
+ESTIMATE_COLUMNS = list(_OF_ESTIMATES)
+_TYPES = _ABOUT_THE_RUN | {
+    name: pa.type_for_alias(kind) for name, kind in (COLUMN_TYPES | _OF_ESTIMATES).items()
+}
 
 # Programs may rely on this order. A column that is not listed goes after these.
 _FORMAT_1_ORDER = """

@@ -23,10 +23,13 @@ def text_table(rows: Sequence[Sequence[object]], labels: int = 1) -> str:
 
 
 def outcomes(folder: Path) -> str:
-    table = parts.read_table(folder, ["config", "status"])
-    tally = Counter(zip(table["config"].to_pylist(), table["status"].to_pylist(), strict=True))
-    rows: list[list[object]] = [["config", "runs", *Status]]
+    """If any run has an estimate, those are counted too, apart from the statuses."""
+    columns = parts.read_table(folder, ["config", "status", "log10_estimate"]).to_pydict()
+    tally = Counter(zip(columns["config"], columns["status"], strict=True))
+    pairs = zip(columns["config"], columns["log10_estimate"], strict=True)
+    estimated = Counter(config for config, estimate in pairs if estimate is not None)
+    rows: list[list[object]] = [["config", "runs", *Status, "(estimated)"]]
     for config in sorted({config for config, _ in tally}):
         counts = [tally[config, status] for status in Status]
-        rows.append([config, sum(counts), *counts])
-    return text_table(rows)
+        rows.append([config, sum(counts), *counts, estimated[config]])
+    return text_table(rows if estimated else [row[:-1] for row in rows])

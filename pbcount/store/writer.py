@@ -2,6 +2,8 @@
 
 A pair keeps its row in one part for good. Replacing the row rewrites that part alone, which is one
 atomic step. The old row reaches the history first.
+
+A folder of an earlier release keeps its columns, and so still opens there, until a row needs more.
 """
 
 import os
@@ -21,10 +23,16 @@ Key = tuple[str, str]  # Instance and configuration.
 
 
 class Change(NamedTuple):
-    """A row to store. `renames` is the key that the same result had, if it is to lose that key."""
+    """A row to store.
+
+    Attributes:
+        renames: the key that the same result had, if it is to lose that key.
+        amends: the row has only some columns. They are set in the stored row, which stays.
+    """
 
     row: dict[str, Any]
     renames: Key | None = None
+    amends: bool = False
 
     @property
     def key(self) -> Key:
@@ -33,6 +41,15 @@ class Change(NamedTuple):
 
 def keys_of(table: pa.Table) -> list[Key]:
     return list(zip(table["instance"].to_pylist(), table["config"].to_pylist(), strict=True))
+
+
+def _amendments(changes: list[Change]) -> dict[str, dict[Key, Any]]:
+    """By column and row."""
+    cells: dict[str, dict[Key, Any]] = defaultdict(dict)
+    for change in changes:
+        for column, value in change.row.items() if change.amends else ():
+            cells[column][change.key] = value
+    return cells
 
 
 def foreign_entries(folder: Path) -> list[str]:
@@ -76,6 +93,9 @@ class Writer:
 
     def save(self, changes: Sequence[Change]) -> None:
         """Store the rows durably. After an error, this writer must not be used again."""
+        lacking = set(SCHEMA.names).difference(self._schema.names)
+        if any(change.row.get(name) is not None for name in lacking for change in changes):
+            self._upgrade()
         by_part: dict[int, list[Change]] = defaultdict(list)
         for change in changes:
             by_part[self._place(change)].append(change)
@@ -90,12 +110,30 @@ class Writer:
             self._home.update(dict.fromkeys(keys, number))
             self._sizes[number] = len(keys)
         self._last = max(self._sizes)
+        self._schema, *others = (parts.stored_schema(*part) for part in self._all_parts())
+        if any(other.names != self._schema.names for other in others):
+            self._upgrade()  # The last one was cut short.
+
+    def _all_parts(self) -> list[tuple[Path, int]]:
+        folders = (self.folder, self.folder / parts.HISTORY)
+        return [(folder, number) for folder in folders for number in parts.part_numbers(folder)]
+
+    def _upgrade(self) -> None:
+        """The first part goes first, since pandas takes the columns from it."""
+        self._schema = SCHEMA
+        for folder, number in self._all_parts():
+            if parts.stored_schema(folder, number).names != SCHEMA.names:
+                self._write(folder, number, parts.read_part(folder, number))
+
+    def _write(self, folder: Path, number: int, table: pa.Table) -> None:
+        kept = table.select(self._schema.names).replace_schema_metadata(self._schema.metadata)
+        parts.write_part(folder, number, kept)
 
     def _place(self, change: Change) -> int:
         if change.renames is not None:
             assert change.key not in self._home, "a rename must stay within one part"
             self._home[change.key] = self._home.pop(change.renames)
-        elif change.key not in self._home:
+        elif change.key not in self._home and not change.amends:
             if self._sizes[self._last] >= self._rows_per_part:
                 self._last += 1
             self._sizes[self._last] = self._sizes.get(self._last, 0) + 1
@@ -105,7 +143,8 @@ class Writer:
     def _rewrite(self, number: int, changes: list[Change]) -> None:
         exists = parts.part_path(self.folder, number).exists()
         old = parts.read_part(self.folder, number) if exists else SCHEMA.empty_table()
-        table = pa.concat_tables([old, pa.Table.from_pylist([c.row for c in changes], SCHEMA)])
+        added = pa.Table.from_pylist([c.row for c in changes if not c.amends], SCHEMA)
+        table = pa.concat_tables([old, added])
         renamed = {change.renames for change in changes}
         keys = keys_of(table)
         latest = {key: index for index, key in enumerate(keys)}
@@ -116,7 +155,11 @@ class Writer:
             table = table.take(
                 [i for key, i in latest.items() if key not in renamed or i >= len(old)]
             )
-        parts.write_part(self.folder, number, table)
+        for column, cells in _amendments(changes).items():
+            pairs = zip(keys_of(table), table[column].to_pylist(), strict=True)
+            values = pa.array([cells.get(*pair) for pair in pairs], SCHEMA.field(column).type)
+            table = table.set_column(SCHEMA.get_field_index(column), column, values)
+        self._write(self.folder, number, table)
 
     def _add_to_history(self, rows: pa.Table) -> None:
         folder = self.folder / parts.HISTORY
@@ -127,6 +170,6 @@ class Writer:
         number = max(parts.part_numbers(folder), default=-1)
         last = parts.read_part(folder, number) if number >= 0 else None
         if last is not None and len(last) < self._rows_per_part:
-            parts.write_part(folder, number, pa.concat_tables([last, rows]))
+            self._write(folder, number, pa.concat_tables([last, rows]))
         else:
-            parts.write_part(folder, number + 1, rows)
+            self._write(folder, number + 1, rows)

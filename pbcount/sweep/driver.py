@@ -3,7 +3,7 @@
 import contextlib
 import signal
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from pbcount.cluster import connection
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
 from pbcount.limits import Limits
+from pbcount.questions import Approximate, Count
 from pbcount.result import Outcome
 from pbcount.runner.request import Command, Request
 from pbcount.status import Status
@@ -20,7 +21,7 @@ from pbcount.store.writer import Change, Writer
 from pbcount.sweep.display import Display
 from pbcount.sweep.instances import content_hash, storable
 from pbcount.sweep.job import Job
-from pbcount.sweep.plan import Plan, Run, next_step
+from pbcount.sweep.plan import Plan, Run
 from pbcount.sweep.saver import Saver
 from pbcount.version import __version__
 
@@ -52,8 +53,9 @@ class Driver:
         self._saver = Saver(writer)
         self._display = Display()
         self._queues: list[deque[Run]] = [deque() for _ in job.ladder]
+        self._to_estimate: dict[Limits, deque[Run]] = defaultdict(deque)
         for run in plan.runs:
-            self._queues[run.step].append(run)
+            self._enqueue(run)
         self._signal: int | None = None
         self._shown_at = 0.0
 
@@ -74,28 +76,38 @@ class Driver:
                 from pbcount.cluster.pool import Pool
 
                 connection.require_room(most_bytes)
-                for step, limits in enumerate(self._job.ladder):
-                    if not self._queues[step] or self._signal is not None:
+                for limits, queue in self._stages():
+                    if not queue or self._signal is not None:
                         continue
-                    self._announce(step, limits)
+                    self._announce(limits, queue)
                     may_grow, notify = address not in (None, "local"), self._display.notify
                     pool: Pool[_Ticket] = Pool(
                         limits, self._job.workers, may_grow, environment, notify
                     )
                     with contextlib.closing(pool):
-                        self._drain(step, pool)
+                        self._drain(queue, pool)
         finally:
             self._publish(0, None)
         if self._signal is not None:
             raise Stopped(self._signal)
 
-    def _announce(self, step: int, limits: Limits) -> None:
-        runs, seats = len(self._queues[step]), connection.seats(limits.memory_bytes)
-        at_once = min(seats, self._job.workers or seats)
-        self._display.notify(f"{runs} to run with {limits} each, on room for {at_once} at once")
+    def _stages(self) -> Iterator[tuple[Limits, deque[Run]]]:
+        """Counts come first. Each stage may add runs to the later ones."""
+        yield from zip(self._job.ladder, self._queues, strict=True)
+        yield from self._to_estimate.items()
 
-    def _drain(self, step: int, pool: "Pool[_Ticket]") -> None:
-        queue = self._queues[step]
+    def _enqueue(self, run: Run) -> None:
+        (self._to_estimate[run.estimating] if run.estimating else self._queues[run.step]).append(
+            run
+        )
+
+    def _announce(self, limits: Limits, queue: deque[Run]) -> None:
+        seats = connection.seats(limits.memory_bytes)
+        at_once = min(seats, self._job.workers or seats)
+        work = f"{len(queue)} to {'estimate' if queue[0].estimating else 'run'}"
+        self._display.notify(f"{work} with {limits} each, on room for {at_once} at once")
+
+    def _drain(self, queue: deque[Run], pool: "Pool[_Ticket]") -> None:
         finished, started = 0, None
         while (queue or pool.in_flight) and self._signal is None:
             while queue and pool.idle:
@@ -120,11 +132,12 @@ class Driver:
             cause = f"{run.instance.name}: {error.cause}"
             self._receive(run, None, Outcome(status=Status.INVALID, error=cause))
             return
-        limits, config = self._job.ladder[run.step], run.config
+        limits, config = run.estimating or self._job.ladder[run.step], run.config
         request = Request(
             data,
             run.instance.name,
             config.options,
+            Approximate() if run.estimating else Count(),
             command=Command(config.command, config.pattern) if config.command else None,
             timeout_s=limits.timeout_s,
             memory_bytes=limits.memory_bytes,
@@ -143,15 +156,17 @@ class Driver:
             run.attempts += not again
             outcome = Outcome(status=Status.CRASHED, error=outcome.eviction, host=outcome.host)
         if again:
-            self._queues[run.step].append(run)
-            return False
-        limits = self._job.ladder[run.step]
-        step = next_step(str(outcome.status), limits, self._job.ladder)
-        self._saver.add(Change(_row(run, sha256, limits, outcome)), is_last=step is None)
-        if step is not None:
-            run.step, run.crashes, run.evictions = step, 0, []
-            self._queues[step].append(run)
-        return True
+            self._enqueue(run)
+        elif run.estimating:
+            self._saver.add(_amendment(run, sha256, run.estimating, outcome), is_last=True)
+        else:
+            limits = self._job.ladder[run.step]
+            row = _row(run, sha256, limits, outcome)
+            goes_on = run.move_on(self._job, str(outcome.status), limits)
+            self._saver.add(Change(row), is_last=not goes_on)
+            if goes_on:
+                self._enqueue(run)
+        return not again
 
     def _publish(self, running: int, remaining_s: float | None) -> Progress:
         done = self._plan.total - len(self._plan.runs) + self._saver.settled
@@ -182,7 +197,9 @@ def _row(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> dict
         warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more"]
     if run.evictions and outcome.error != run.evictions[-1]:
         warnings.append(f"it was repeated, since Ray ended it: {run.evictions[-1]}")
+    keeps_estimate = outcome.status != Status.OK and sha256 == run.instance.sha256
     return {
+        **(run.estimate if keeps_estimate else {}),
         **outcome.stored(),
         **run.naming(),
         "status": str(outcome.status),
@@ -196,3 +213,14 @@ def _row(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> dict
         "version": __version__,
         "finished_at": datetime.now(UTC),
     }
+
+
+def _amendment(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> Change:
+    """An estimate for a stored row. If the file has changed since its count, there is none."""
+    columns = outcome.last_estimate().columns()
+    columns["estimate_note"] = storable(columns["estimate_note"] or "") or None
+    if run.estimate and (columns["estimate_work"] or 0) < (run.estimate["estimate_work"] or 0):
+        columns = run.estimate  # It got further then.
+    columns = {**columns, "estimate_timeout_s": limits.timeout_s}
+    key = {"instance": run.instance.name, "config": run.config.name}
+    return Change(key | (columns if sha256 == run.instance.sha256 else {}), amends=True)

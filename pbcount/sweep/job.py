@@ -69,6 +69,7 @@ class Job:
     ladder: tuple[Limits, ...] = (Limits(),)
     workers: int | None = None
     out: Path | None = None
+    estimate_s: float | None = None
 
     def overridden(
         self, options: Mapping[str, Any], timeout_s: float | None, memory_bytes: int | None

@@ -162,7 +162,9 @@ def _configs(value: Any) -> list[Config]:
 
 
 def _job(document: Any, base: Path) -> Job:
-    values = _mapping(document, ["format", "sets", "configs", "limits", "workers", "out"])
+    values = _mapping(
+        document, ["format", "sets", "configs", "limits", "workers", "out", "estimate"]
+    )
     if values.get("format", JOB_FORMAT) != JOB_FORMAT:
         raise _Misplaced("format", f"this pbcount reads format {JOB_FORMAT}: upgrade it")
     configs = list(itertools.chain(*_each(values, "configs", _configs)))
@@ -177,7 +179,9 @@ def _job(document: Any, base: Path) -> Job:
         raise _Misplaced("workers", f"expected a positive whole number, found {_kind(workers)}")
     sets = _each(values, "sets", lambda item: _set(item, base))
     folder = base / Path(system_name(out)).expanduser() if out else None
-    return Job(tuple(sets), tuple(configs), tuple(ladder), workers, folder)
+    with _at("estimate"):
+        estimate_s = parse_seconds(values["estimate"]) if "estimate" in values else None
+    return Job(tuple(sets), tuple(configs), tuple(ladder), workers, folder, estimate_s)
 
 
 def read_job(path: Path) -> Job:

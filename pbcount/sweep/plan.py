@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from pbcount.limits import Limits
 from pbcount.status import Status
 from pbcount.store import parts
+from pbcount.store.schema import ESTIMATE_COLUMNS
 from pbcount.store.writer import Change, Key
 from pbcount.sweep.instances import Instance, storable
 from pbcount.sweep.job import Config, Job, comparable_settings
@@ -23,6 +24,8 @@ class Run:
 
     Attributes:
         step: its place on the ladder of limits.
+        estimating: it is through the ladder with no count, and gets an estimate under these limits.
+        estimate: the columns of its stored estimate, which a new row with no count keeps.
         attempts: how many times it has been tried, in this sweep and in earlier ones.
         evictions: Ray's reason for each time that its memory monitor ended the run.
     """
@@ -33,6 +36,24 @@ class Run:
     attempts: int = 0
     crashes: int = 0
     evictions: list[str] = field(default_factory=list)
+    estimating: Limits | None = None
+    estimate: dict[str, Any] = field(default_factory=dict)
+
+    def move_on(self, job: Job, status: str, limits: Limits, retry: Collection[str] = ()) -> bool:
+        """Set what is to follow this outcome under these limits. False if it is nothing."""
+        self.crashes, self.evictions = 0, []
+        if (step := next_step(status, limits, job.ladder, retry)) is not None:
+            self.step = step
+            return True
+        if (
+            job.estimate_s
+            and job.estimate_s > self.estimate.get("estimate_timeout_s", 0)
+            and status not in (Status.OK, Status.INVALID)
+            and not self.config.command
+        ):
+            memory_bytes = min(limits.memory_bytes, job.ladder[-1].memory_bytes)
+            self.estimating = Limits(job.estimate_s, memory_bytes)
+        return self.estimating is not None
 
     def naming(self) -> dict[str, Any]:
         """The columns that say what a row is about."""
@@ -61,6 +82,7 @@ class _Stored(NamedTuple):
     timeout_s: float
     memory_bytes: int
     attempt: int
+    estimate_timeout_s: float | None
 
 
 def next_step(
@@ -87,6 +109,16 @@ def _read_index(folder: Path) -> dict[Key, _Stored]:
         ):
             index[name, config] = _Stored(sha256, comparable(settings), *rest)
     return index
+
+
+def _estimate_in(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: row[name] for name in ESTIMATE_COLUMNS} if row["estimate_timeout_s"] else {}
+
+
+def _read_estimates(folder: Path) -> dict[Key, dict[str, Any]]:
+    table = parts.read_table(folder, ["instance", "config", *ESTIMATE_COLUMNS])
+    rows = table.filter(table["estimate_timeout_s"].is_valid()).to_pylist()
+    return {(row["instance"], row["config"]): _estimate_in(row) for row in rows}
 
 
 def _find_unclaimed(
@@ -122,14 +154,14 @@ def _was_renamed(row: dict[str, Any], run: Run) -> bool:
 
 def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collection[str]) -> Plan:
     index = _read_index(folder)
+    has_estimates = any(stored.estimate_timeout_s for stored in index.values())
+    estimates = _read_estimates(folder) if has_estimates else {}
     plan = Plan(len(instances) * len(job.configs))
     claimed: set[Key] = set()
     missing: list[Run] = []
 
     def settle(run: Run, status: str, timeout_s: float, memory_bytes: int) -> None:
-        step = next_step(status, Limits(timeout_s, memory_bytes), job.ladder, retry)
-        if step is not None:
-            run.step = step
+        if run.move_on(job, status, Limits(timeout_s, memory_bytes), retry):
             plan.runs.append(run)
 
     for instance in instances:
@@ -138,6 +170,7 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collecti
             run = Run(instance, config, attempts=stored.attempt if stored else 0)
             if stored and stored[:2] == (instance.sha256, config.settings_text):
                 claimed.add((instance.name, config.name))
+                run.estimate = estimates.get((instance.name, config.name), {})
                 settle(run, stored.status, stored.timeout_s, stored.memory_bytes)
             else:
                 missing.append(run)
@@ -156,5 +189,6 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collecti
             taken.add(old)
         plan.adopted.append(Change({**row, **run.naming()}, old if moves else None))
         run.attempts = max(run.attempts, row["attempt"])
+        run.estimate = _estimate_in(row)
         settle(run, row["status"], row["timeout_s"], row["memory_bytes"])
     return plan

@@ -1,0 +1,56 @@
+"""One line on a terminal that says what a run is doing."""
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Iterator
+
+from pbcount.limits import format_bytes
+from pbcount.questions.run import Activity, Watch
+
+_QUIET_S = 1.5
+_EVERY_S = 0.25
+_ERASE = "\r\x1b[K"
+_PHASES = {
+    "parse": "reading",
+    "preprocess": "preprocessing",
+    "engines": "counting",
+    "estimate": "estimating",
+}
+
+
+def _write(text: str) -> None:
+    """A terminal that has gone away must not end a count."""
+    with contextlib.suppress(OSError):
+        width = os.get_terminal_size(2).columns or 80
+        os.write(2, (_ERASE + text[: width - 1]).encode())
+
+
+def _in_the_foreground() -> bool:
+    try:
+        return os.tcgetpgrp(2) == os.getpgrp()
+    except OSError:  # It is some other session's terminal, which has no jobs of ours.
+        return True
+
+
+@contextlib.contextmanager
+def activity_line() -> Iterator[Watch | None]:
+    """What draws the line, also in a forked child, or None if there is no terminal for it."""
+    if not (sys.stderr and sys.stderr.isatty()) or os.environ.get("TERM") == "dumb":
+        yield None
+        return
+    first_at = next_at = time.monotonic() + _QUIET_S
+
+    def show(activity: Activity) -> None:
+        nonlocal next_at
+        if (now := time.monotonic()) >= next_at and _in_the_foreground():
+            next_at = now + _EVERY_S
+            doing = _PHASES[activity.phase] + f" with {activity.engine}" * bool(activity.engine)
+            _write(f"{doing}: {activity.seconds:.0f} s, {format_bytes(activity.resident_bytes)}")
+
+    try:
+        yield show
+    finally:
+        if time.monotonic() >= first_at and _in_the_foreground():
+            _write("")
