@@ -97,9 +97,8 @@ class Driver:
         yield from self._to_estimate.items()
 
     def _enqueue(self, run: Run) -> None:
-        (self._to_estimate[run.estimating] if run.estimating else self._queues[run.step]).append(
-            run
-        )
+        queue = self._to_estimate[run.estimating] if run.estimating else self._queues[run.step]
+        queue.append(run)
 
     def _announce(self, limits: Limits, queue: deque[Run]) -> None:
         seats = connection.seats(limits.memory_bytes)
