@@ -55,6 +55,7 @@ def test_memory_that_no_engine_planned_is_caught():
     code = """if True:
         import itertools, pbcount, pbcount.engines as engines
         class Hoarder:
+            name = "branch"
             def __init__(self, task): pass
             def count(self, allowance):
                 return len([(b"x" * (1 << 20), allowance.check()) for _ in range(600)])
