@@ -39,11 +39,12 @@ test-sanitizers: .venv/.developing  ## The native code's tests, under AddressSan
 test-install: .venv/.developing  ## Install from a wheel, an sdist and a git URL, and sweep with each.
 	PYTHON=$(BIN)/python sh tests/install.sh
 
+# PYTHONSAFEPATH keeps out the sources here, which lack the extension.
 test-lowest: .venv/.developing  ## The tests, with the lowest version of each dependency.
 	$(PYTHON) -m venv --clear build/lowest
 	$(BIN)/python tests/lowest.py > build/lowest.txt
 	build/lowest/bin/pip install --quiet --constraint build/lowest.txt . pytest pytest-xdist
-	build/lowest/bin/pytest $(PARALLEL) --ignore tests/report/test_in_a_browser.py
+	PYTHONSAFEPATH=1 build/lowest/bin/pytest $(PARALLEL) --ignore tests/report/test_in_a_browser.py
 
 clean:
 	rm -rf .venv build dist
