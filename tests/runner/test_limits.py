@@ -208,5 +208,6 @@ def test_ganak_may_give_a_count_of_any_length(tmp_path):
         "    def __getattr__(self, name): return lambda *arguments: int('9' * 5000)\n"
     )
     command = [sys.executable, "-m", "pbcount.peers.ganak", "-"]
-    output = subprocess.check_output(command, input="p cnf 2 1\n1 2 0\n", text=True, cwd=tmp_path)
+    variables = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    output = subprocess.check_output(command, input="p cnf 2 1\n1 2 0\n", text=True, env=variables)
     assert output.split()[-1] == "9" * 5000
