@@ -14,6 +14,9 @@ from pbcount.arithmetic import fraction
 
 Number = int | Fraction
 
+# A proved bound is raised by this share of its logarithms, which are right to a few parts in 10^16.
+LOG_ROUNDING = 1e-12
+
 _PLAIN_DIGITS = 600  # Below the lowest limit that `sys.set_int_max_str_digits` accepts.
 _PLAIN_BITS = 1900
 _PRINTED = r"(-?[0-9]+)(?:/(0*[1-9][0-9]*)|(\.[0-9]*)?(?:[eE]([+-]?[0-9]{1,6}))?)"

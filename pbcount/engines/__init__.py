@@ -46,20 +46,21 @@ def count_problem(problem: Problem, setting: Setting, allowance: Allowance) -> i
         raise PbcountError(str(error)) from None
 
 
-def is_small(component: list[Row]) -> bool:
-    return len(component) < 200 and len(variables_of(component)) <= _SMALL_VARIABLES
+def split_off_small(parts: list[list[Row]]) -> tuple[list[Row], list[list[Row]]]:
+    """The rows of all small components together, and the other components."""
+    small: list[Row] = []
+    others = []
+    for part in parts:
+        if len(part) < 200 and len(variables_of(part)) <= _SMALL_VARIABLES:
+            small += part
+        else:
+            others.append(part)
+    return small, others
 
 
 def _parts(parts: list[list[Row]], engine: str) -> list[tuple[list[Row], str]]:
-    if engine != "auto":
-        return [(part, engine) for part in parts]
-    small: list[Row] = []
-    large = []
-    for part in parts:
-        if is_small(part):
-            small += part
-        else:
-            large.append((part, engine))
+    small, others = split_off_small(parts) if engine == "auto" else ([], parts)
+    large = [(part, engine) for part in others]
     return [(small, "search"), *large] if small else large
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pbcount.arithmetic import product
-from pbcount.engines import count_problem, is_small
+from pbcount.engines import count_problem, split_off_small
 from pbcount.engines.base import Allowance, Setting
 from pbcount.errors import LimitError, PbcountError
 from pbcount.problem import Problem, Row
@@ -75,8 +75,7 @@ def count_cheap_ones(
     problem: Problem, components: list[list[Row]], setting: Setting, allowance: Allowance
 ) -> tuple[int, list[list[Row]]]:
     """The product of the counts that come at a glance, and the components that are left."""
-    small = [row for rows in components if is_small(rows) for row in rows]
-    others = [rows for rows in components if not is_small(rows)]
+    small, others = split_off_small(components)
     counts, left = [count_problem(problem.restricted_to(small), setting, allowance)], []
     steps = max(_GLANCE_STEPS // 4, min(_GLANCE_STEPS, _ALL_GLANCES_STEPS // (1 + len(others))))
     for rows in others:

@@ -10,13 +10,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+from pbcount.exact import LOG_ROUNDING
 from pbcount.problem import Problem
 from pbcount.runtime import Check, paced
 
 # Multipliers are whole numbers of 2^-_PLACES, so the rows are added without any rounding.
 _PLACES = 100
-# Each term below comes from a few operations that are right to a few parts in 10^16.
-_ROUNDING = 1e-12
 
 
 def ln_bound(problem: Problem, multipliers: Sequence[float], check: Check) -> float:
@@ -37,4 +36,4 @@ def ln_bound(problem: Problem, multipliers: Sequence[float], check: Check) -> fl
         low, high = sorted(map(sum, zip(ln_weights, gains, strict=True)))
         terms.append(high + (variable not in problem.hidden) * math.log1p(math.exp(low - high)))
         sizes += 1 + sum(map(abs, ln_weights + gains))
-    return math.fsum(terms) + _ROUNDING * sizes
+    return math.fsum(terms) + LOG_ROUNDING * sizes

@@ -9,13 +9,13 @@ from pbcount.estimators.attempts import Attempts
 from pbcount.estimators.bound import ln_bound
 from pbcount.estimators.evidence import NO_MODEL, Belief
 from pbcount.estimators.samplers import Sampler, samplers_for
+from pbcount.exact import LOG_ROUNDING
 from pbcount.native import core
 from pbcount.problem import Problem
 
 _CHECKING_SHARE = 0.08
 _EXACT_SHARE = 0.15
 _EXACT_SHARE_IN_DOUBT = 0.3
-_ROUNDING = 1e-12
 
 
 class _Sampled:
@@ -30,7 +30,7 @@ class _Sampled:
         self._ln_all = math.log(problem.free_weight(variables))
         tilt = core.find_tilt(native, logits, allowance)
         tilted = ln_bound(problem, tilt.multipliers, allowance.check)
-        self.ln_bound = min(tilted, self._ln_all * (1 + _ROUNDING))
+        self.ln_bound = min(tilted, self._ln_all * (1 + LOG_ROUNDING))
         self._samplers = samplers_for(
             problem, native, logits, tilt, tilted - self._ln_all, seeds, allowance.check
         )

@@ -7,7 +7,7 @@ from numbers import Integral
 
 from pbcount.arithmetic import product
 from pbcount.errors import InputError, LimitError, UsageError
-from pbcount.exact import Number, log10_magnitude
+from pbcount.exact import LOG_ROUNDING, Number, log10_magnitude
 from pbcount.formula import Formula
 from pbcount.preprocess import Effort, preprocess
 from pbcount.problem import to_rows
@@ -17,7 +17,6 @@ from pbcount.result import Estimate, Outcome
 
 DEFAULT_TIMEOUT_S = 10
 _EFFORT = 0.5  # Of preprocessing. If it followed the time limit, no estimate could be repeated.
-_ROUNDING = 1e-12  # Thousands of times what a logarithm of a whole number can be off by.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -115,7 +114,7 @@ def _log10_terms(scaled: Scaled, counted: int) -> list[float]:
 def _bound(scaled: Scaled, counted: int, log10_rest: float) -> float:
     """Raised by more than the rounding of its terms can have lowered it."""
     terms = [*_log10_terms(scaled, counted), log10_rest]
-    return math.fsum(terms) + _ROUNDING * (1 + sum(map(abs, terms)))
+    return math.fsum(terms) + LOG_ROUNDING * (1 + sum(map(abs, terms)))
 
 
 def _exact(count: Number, scaled: Scaled, work: int) -> Estimate:
@@ -124,7 +123,7 @@ def _exact(count: Number, scaled: Scaled, work: int) -> Estimate:
         log10_estimate=log10,
         log10_low=log10,
         log10_high=log10,
-        log10_upper_bound=log10 + _ROUNDING * (1 + abs(log10)) if count else log10,
+        log10_upper_bound=log10 + LOG_ROUNDING * (1 + abs(log10)) if count else log10,
         method="exact",
         work=work,
         weighted=scaled.weighted,

@@ -18,17 +18,12 @@ _PRINTED_DECIMALS = 6
 
 
 class Claim(NamedTuple):
-    """What one source says of an instance. `value` is None for a file that must be refused.
-
-    Attributes:
-        log10_bound: the source has no count, but has proved that it is no larger than this.
-    """
+    """What one source says of an instance. `value` is None for a file that must be refused."""
 
     source: str
     text: str
     value: Number | None
     exact: bool
-    log10_bound: float | None = None
 
 
 @dataclass(frozen=True)
@@ -73,25 +68,31 @@ def _conflict(claims: Sequence[Claim]) -> bool:
     return any(not _agree(a, b) for i, a in enumerate(distinct) for b in distinct[:i])
 
 
-def _breaks(claim: Claim, bound: Claim) -> bool:
-    if claim.value is None or bound.log10_bound is None:
-        return False
-    least = claim.value - (0 if claim.exact else _room(claim))
-    return least > 0 and log10_magnitude(least) > bound.log10_bound
+class _Bound(NamedTuple):
+    """What one run's estimate has proved."""
+
+    instance: str
+    config: str
+    settings: str
+    weighted: bool
+    log10: float
+
+    def claim(self) -> Claim:
+        return Claim(self.config, f"at most {log10_to_text(self.log10, math.ceil)}", None, True)
+
+    def is_broken_by(self, claim: Claim) -> bool:
+        if claim.value is None:
+            return False
+        least = claim.value - (0 if claim.exact else _room(claim))
+        return least > 0 and log10_magnitude(least) > self.log10
 
 
-def _bounds(runs: pd.DataFrame) -> dict[str, list[tuple[str, bool, str, Claim]]]:
-    """By key: the instance, and each bound with whether it is weighted, and its settings."""
-    found = defaultdict(list)
-    for run in runs.dropna(subset="log10_upper_bound").to_dict("records"):
-        bound = run["log10_upper_bound"]
-        claim = Claim(
-            run["config"], f"at most {log10_to_text(bound, math.ceil)}", None, True, bound
-        )
-        found[run["key"]].append(
-            (run["instance"], bool(run["estimate_weighted"]), run["settings"], claim)
-        )
-    return found
+def _bounds(runs: pd.DataFrame) -> dict[str, list[_Bound]]:
+    columns = ["key", "instance", "config", "settings", "estimate_weighted", "log10_upper_bound"]
+    by_key = defaultdict(list)
+    for key, *facts in runs.dropna(subset="log10_upper_bound")[columns].itertuples(index=False):
+        by_key[key].append(_Bound(*facts))
+    return by_key
 
 
 def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[Disagreement]:
@@ -133,10 +134,10 @@ def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[D
         conflicting = [
             claim for claims in questions.values() if _conflict(claims) for claim in claims
         ]
-        for _, weighted, settings, bound in bounds[key]:
-            asked_alike = questions.get((weighted, str(projections[settings])), [])
-            if above := [claim for claim in asked_alike if _breaks(claim, bound)]:
-                conflicting += [*above, bound]
+        for bound in bounds[key]:
+            asked_alike = questions.get((bound.weighted, str(projections[bound.settings])), [])
+            if above := list(filter(bound.is_broken_by, asked_alike)):
+                conflicting += [*above, bound.claim()]
         if conflicting:
             found.append(Disagreement(instance, tuple(dict.fromkeys(conflicting))))
     return found
