@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Every submodule is internal, an
 from pbcount.runtime import paused_collector as _paused_collector
 
 with _paused_collector():  # Collecting among new modules only slows the start.
-    from pbcount.api import count, estimate, load_results
+    from pbcount.api import count, distribution, estimate, load_results, marginals, models, sample
     from pbcount.errors import (
         InputError,
         LimitError,
@@ -15,7 +15,7 @@ with _paused_collector():  # Collecting among new modules only slows the start.
         TimeLimitError,
         UsageError,
     )
-    from pbcount.formats import read, write
+    from pbcount.formats import read, read_text, write
     from pbcount.formula import Constraint, Formula
     from pbcount.incremental import Counter
     from pbcount.result import Estimate, Result
@@ -35,8 +35,13 @@ __all__ = [
     "UsageError",
     "__version__",
     "count",
+    "distribution",
     "estimate",
     "load_results",
+    "marginals",
+    "models",
     "read",
+    "read_text",
+    "sample",
     "write",
 ]

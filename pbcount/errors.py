@@ -40,6 +40,11 @@ def excerpt(text: str, width: int = 40) -> str:
     return repr(text if len(text) <= width else text[:width] + "...")
 
 
+def as_cell(text: str) -> str:
+    """Text for a CSV file. A spreadsheet would run text that starts like a formula."""
+    return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + printable(text)
+
+
 def printable(text: str) -> str:
     """Text from a user's file, with anything that could steer a terminal escaped."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

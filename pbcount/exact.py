@@ -59,6 +59,11 @@ def to_decimal_text(value: Number, digits: int = 40) -> str:
     return f"{context.divide(numerator, denominator):f}"
 
 
+def value_to_text(value: Number) -> str:
+    """A decimal if that is exact, and else `P/Q`."""
+    return to_decimal_text(value) if decimal_ends(value) else to_text(value)
+
+
 def to_scientific_text(value: Number, digits: int = 16) -> str:
     context = _EXACT.copy()
     context.prec = digits

@@ -1,13 +1,14 @@
-"""The data model: linear constraints over 0-1 variables, literal weights and a projection.
+"""The data model: linear constraints over 0-1 and integer variables, weights and a projection.
 
 Variables are numbered from 1. A literal is a variable's number, or its negative for the negation.
 """
 
+import math
 import numbers
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pbcount.errors import InputError
 
@@ -26,6 +27,25 @@ class Constraint(NamedTuple):
     bound: int
 
 
+def whole_constraint(
+    coefficients: Sequence[int | Fraction],
+    literals: Iterable[int],
+    relation: str,
+    bound: int | Fraction,
+) -> Constraint:
+    """The same constraint, times what makes all its numbers whole."""
+    scale = math.lcm(bound.denominator, *{a.denominator for a in coefficients})
+    whole = tuple([a.numerator * (scale // a.denominator) for a in (*coefficients, bound)])
+    return Constraint(whole[:-1], tuple(literals), relation, whole[-1])
+
+
+class Objective(NamedTuple):
+    """The sum of (coefficient, literals) terms, each a product. A constant has no literals."""
+
+    terms: tuple[tuple[int | Fraction, tuple[int, ...]], ...]
+    sense: str
+
+
 class Formula:
     """A conjunction of linear constraints.
 
@@ -33,6 +53,8 @@ class Formula:
 
     Attributes:
         variables: how many variables there are. One that no constraint uses doubles the count.
+        integers: the least and the greatest value of each variable that is not 0-1.
+        objective: what `distribution` and `optimal` go by, if there is one. It never constrains.
         constraints: the constraints, in the order in which they were added.
         weights: for each weighted variable, its weights when true and when false.
         projection: the variables to count over, or None for all of them.
@@ -45,6 +67,8 @@ class Formula:
         self.variables = _integer(variables, "the number of variables")
         if not 0 <= self.variables <= MAX_VARIABLES:
             raise InputError(f"the number of variables must be from 0 to {MAX_VARIABLES:,}")
+        self.integers: dict[int, tuple[int, int]] = {}
+        self.objective: Objective | None = None
         self.constraints: list[Constraint] = []
         self.weights: dict[int, tuple[Fraction, Fraction]] = {}
         self.projection: frozenset[int] | None = None
@@ -53,6 +77,7 @@ class Formula:
         self.warnings: list[str] = []
         self._task = ""  # The competition's name for the kind of count, if the file gives one.
         self._labelled: frozenset[int] = frozenset()  # These have a name, and are `xN` as well.
+        self._helpers: frozenset[int] = frozenset()  # The reader's own, which the others determine.
 
     def __repr__(self) -> str:
         return f"<Formula: {self.variables} variables, {len(self.constraints)} constraints>"
@@ -66,6 +91,16 @@ class Formula:
         self.variables += 1
         return self.variables
 
+    def add_integer(self, name: str | None, low: int, high: int) -> int:
+        """Add a variable with any whole value from `low` to `high`, and return its number."""
+        low, high = _integer(low, "an integer's low"), _integer(high, "an integer's high")
+        if low > high:
+            raise InputError(f"the integer {name!r} has no value: its low is above its high")
+        number = self.add_variable(name)
+        if (low, high) != (0, 1):
+            self.integers[number] = (low, high)
+        return number
+
     def variable(self, name: int | str) -> int:
         """The number of a variable, given its name or its number."""
         number = self._find(name) if isinstance(name, str) else _integer(name, "a variable")
@@ -76,27 +111,67 @@ class Formula:
     def literal(self, literal: int | str) -> int:
         """The number of a literal, given as a signed number, `name` or `~name`."""
         if isinstance(literal, str):
-            negated = literal.startswith("~")
-            return -self.variable(literal[1:]) if negated else self.variable(literal)
-        number = _integer(literal, "a literal")
-        self.variable(abs(number))
+            negated = literal.startswith("~") and literal not in self.names
+            number = -self.variable(literal[1:]) if negated else self.variable(literal)
+        else:
+            self.variable(abs(number := _integer(literal, "a literal")))
+        if -number in self.integers:
+            raise InputError(f"{literal!r} negates an integer: give it a negative coefficient")
         return number
 
     def add_constraint(
         self, terms: Iterable[tuple[int, int | str]], relation: str, bound: int
     ) -> int:
         """Add a constraint over (coefficient, literal) terms, and return its index."""
-        if relation not in RELATIONS:
-            raise InputError(f"the relation must be one of {' '.join(RELATIONS)}, not {relation!r}")
+        relation = checked_relation(relation)
         pairs = [(_integer(a, "a coefficient"), self.literal(literal)) for a, literal in terms]
         coefficients, literals = tuple(a for a, _ in pairs), tuple(x for _, x in pairs)
         bound = _integer(bound, "the bound")
-        self.constraints.append(Constraint(coefficients, literals, str(relation), bound))
+        self.constraints.append(Constraint(coefficients, literals, relation, bound))
         return len(self.constraints) - 1
+
+    def add_clauses(self, clauses: Iterable[Iterable[int | str]]) -> range:
+        """Require a true literal in each clause, and return the constraints' indices."""
+        rows = []
+        for clause in clauses:
+            if isinstance(clause, str) or not isinstance(clause, Iterable):
+                raise InputError(f"a clause must be a list of literals, not {clause!r}")
+            literals = tuple(map(self._truth, clause))
+            rows.append(Constraint((1,) * len(literals), literals, ">=", 1))
+        return self._extend(rows)
+
+    def add_constraints(
+        self,
+        matrix: Any,
+        relation: str | Iterable[str],
+        bound: Weight | Iterable[Weight],
+        variables: Iterable[int | str] | None = None,
+    ) -> range:
+        """Add a constraint for each row of a matrix, and return their indices.
+
+        Args:
+            matrix: lists, a NumPy array or a SciPy sparse one. A float means the decimal that it
+                prints as.
+            relation: one for all rows, or one for each. The same goes for `bound`.
+            variables: the literal of each column. By default the columns are all variables.
+        """
+        from pbcount.matrices import constraints_of
+
+        columns = range(1, self.variables + 1) if variables is None else variables
+        return self._extend(constraints_of(matrix, relation, bound, [*map(self.literal, columns)]))
+
+    def set_objective(
+        self, terms: Iterable[tuple[Weight, int | str]], sense: str = "min", constant: Weight = 0
+    ) -> None:
+        """Set a sum of (coefficient, literal) terms, of which `min` or `max` is best."""
+        if sense not in ("min", "max"):
+            raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
+        sum_ = [(rational(a, "a coefficient"), (self.literal(x),)) for a, x in terms]
+        self.objective = Objective((*sum_, (rational(constant, "the constant"), ())), sense)
 
     def set_weight(self, variable: int | str, if_true: Weight, if_false: Weight) -> None:
         """Weigh a variable's two values. A float means the decimal that it prints as."""
-        self.weights[self.variable(variable)] = (_rational(if_true), _rational(if_false))
+        self.weights[self._truth(self.variable(variable))] = (rational(if_true), rational(if_false))
 
     def project(self, variables: Iterable[int | str] | None) -> None:
         """Count over these variables alone, or over all of them again if None."""
@@ -106,6 +181,9 @@ class Formula:
         """A formula that can be changed without changing this one."""
         other = Formula()
         other.variables = self.variables
+        other.integers = self.integers.copy()
+        other.objective = self.objective
+        other._helpers = self._helpers
         other.constraints = self.constraints.copy()
         other.weights = self.weights.copy()
         other.projection = self.projection
@@ -116,6 +194,28 @@ class Formula:
         other.warnings = self.warnings.copy()
         return other
 
+    def _truth(self, literal: int | str) -> int:
+        """A literal that is true or false."""
+        if (number := self.literal(literal)) in self.integers:
+            raise InputError(f"{self._labels([number])[0]!r} is an integer, and not true or false")
+        return number
+
+    def _extend(self, constraints: list[Constraint]) -> range:
+        self.constraints += constraints
+        return range(len(self.constraints) - len(constraints), len(self.constraints))
+
+    def _labels(self, variables: Iterable[int]) -> list[str]:
+        """What to call these variables in an answer. No two are called the same."""
+        names = {number: name for name, number in self.names.items()}
+
+        def label(variable: int) -> str:
+            made_up = f"x{variable}"
+            while made_up in self.names:
+                made_up += "_"
+            return made_up
+
+        return [names[x] if x in names else label(x) for x in variables]
+
     def _find(self, name: str) -> int | None:
         if name in self.names:
             return self.names[name]
@@ -123,9 +223,15 @@ class Formula:
         if name[:1] != "x" or not (digits.isascii() and digits.isdigit()) or len(digits) > 9:
             return None
         number = int(digits)
-        exists = digits[0] != "0" and number <= self.variables
-        keeps_number = number in self._labelled or number not in self.names.values()
-        return number if exists and keeps_number else None
+        if digits[0] == "0" or number > self.variables:
+            return None
+        return number if number in self._labelled or number not in self.names.values() else None
+
+
+def checked_relation(relation: str) -> str:
+    if relation not in RELATIONS:
+        raise InputError(f"the relation must be one of {' '.join(RELATIONS)}, not {relation!r}")
+    return str(relation)
 
 
 def _integer(value: int, what: str) -> int:
@@ -135,11 +241,11 @@ def _integer(value: int, what: str) -> int:
         raise InputError(f"{what} must be an integer, not {value!r}") from None
 
 
-def _rational(value: Weight) -> Fraction:
+def rational(value: Weight, what: str = "a weight") -> Fraction:
     """A Fraction keeps NumPy's integers as they are, and those wrap around at 64 bits."""
     try:
         is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)
         exact = Fraction(str(value) if is_float else value)
         return Fraction(operator.index(exact.numerator), operator.index(exact.denominator))
     except (ValueError, TypeError, ZeroDivisionError, OverflowError):
-        raise InputError(f"a weight must be a finite number, not {value!r}") from None
+        raise InputError(f"{what} must be a finite number, not {value!r}") from None

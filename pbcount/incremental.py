@@ -1,20 +1,24 @@
 """Counting a formula again and again as it is edited."""
 
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pbcount.engines.shared_cache import SharedCache
 from pbcount.errors import UsageError
 from pbcount.formula import Formula
+from pbcount.integers import to_binary
 from pbcount.options import Options
 from pbcount.problem import Row, clause, to_rows
-from pbcount.questions.count import count_rows, result_of
+from pbcount.questions.count import count_rows, is_satisfiable, result_of
 from pbcount.questions.run import Run, apply_options
 from pbcount.result import Result
 from pbcount.runner import resources
+
+if TYPE_CHECKING:
+    import pandas
 
 _REMEMBERED_COUNTS = 64
 
@@ -62,23 +66,87 @@ class Counter:
         *,
         timeout_s: float | None = None,
         memory_bytes: int | None = None,
+        optimal: bool = False,
     ) -> Result:
-        """Count the models in which the assumed literals are true."""
+        """Count the models in which the assumed literals are true, or the best of those."""
+        if optimal:
+            from pbcount.questions.distribution import count_optimal
+
+            return count_optimal(*self._begin(assumptions, timeout_s, memory_bytes))
+        run, formula = self._begin((), timeout_s, memory_bytes)
+        run.setting.shared = self._shared
+        binary = to_binary(formula)
+        rows, variables = to_rows(binary)
+        rows += [clause(formula._truth(literal)) for literal in assumptions]
+        state = (frozenset(rows), binary.projection, variables)
+        if state not in self._known:
+            self._known[state] = self._count(run, binary, rows, state)
+        self._known.move_to_end(state)
+        if len(self._known) > _REMEMBERED_COUNTS:
+            self._known.popitem(last=False)
+        count = self._known[state]
+        return result_of(run, formula, count, is_satisfiable(run, formula, rows, count))
+
+    def marginals(
+        self,
+        assumptions: Iterable[int | str] = (),
+        *,
+        timeout_s: float | None = None,
+        memory_bytes: int | None = None,
+    ) -> "pandas.DataFrame":
+        """As `pbcount.marginals`, for the models in which the assumed literals are true."""
+        from pbcount import frames
+
+        return frames.marginals(*self._begin(assumptions, timeout_s, memory_bytes))
+
+    def sample(
+        self,
+        n: int = 1,
+        assumptions: Iterable[int | str] = (),
+        *,
+        seed: int | None = None,
+        timeout_s: float | None = None,
+        memory_bytes: int | None = None,
+    ) -> "pandas.DataFrame":
+        """As `pbcount.sample`, for the models in which the assumed literals are true."""
+        from pbcount import frames
+
+        return frames.sample(*self._begin(assumptions, timeout_s, memory_bytes), n, seed)
+
+    def models(
+        self,
+        assumptions: Iterable[int | str] = (),
+        *,
+        limit: int | None = None,
+        timeout_s: float | None = None,
+        memory_bytes: int | None = None,
+    ) -> Iterator[dict[str, int]]:
+        """As `pbcount.models`, for the models in which the assumed literals are true."""
+        from pbcount import frames
+
+        return frames.models(*self._begin(assumptions, timeout_s, memory_bytes), limit)
+
+    def distribution(
+        self,
+        assumptions: Iterable[int | str] = (),
+        *,
+        timeout_s: float | None = None,
+        memory_bytes: int | None = None,
+    ) -> "pandas.DataFrame":
+        """As `pbcount.distribution`, for the models in which the assumed literals are true."""
+        from pbcount import frames
+
+        return frames.distribution(*self._begin(assumptions, timeout_s, memory_bytes))
+
+    def _begin(
+        self, assumptions: Iterable[int | str], timeout_s: float | None, memory_bytes: int | None
+    ) -> tuple[Run, Formula]:
         formula = self._formula.copy()
         formula.constraints = [
             c for i, c in enumerate(formula.constraints) if i not in self._disabled
         ]
-        run = Run(self._options, resources.memory_bytes(), timeout_s, memory_bytes)
-        run.setting.shared = self._shared
-        rows, variables = to_rows(formula)
-        rows += [clause(formula.literal(literal)) for literal in assumptions]
-        state = (frozenset(rows), formula.projection, variables)
-        if state not in self._known:
-            self._known[state] = self._count(run, formula, rows, state)
-        self._known.move_to_end(state)
-        if len(self._known) > _REMEMBERED_COUNTS:
-            self._known.popitem(last=False)
-        return result_of(run, formula, rows, self._known[state])
+        formula.add_clauses([literal] for literal in assumptions)
+        return Run(self._options, resources.memory_bytes(), timeout_s, memory_bytes), formula
 
     def _count(self, run: Run, formula: Formula, rows: list[Row], state: _State) -> int | Fraction:
         """Count only what one row changes, if an earlier count differs by no more than that.

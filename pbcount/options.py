@@ -1,5 +1,6 @@
 """The counting options. The command line, job files, Python and stored results all use these."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
@@ -84,7 +85,7 @@ def _variable_list(given: object) -> tuple[int | str, ...]:
     """Numbers and names, sorted and without repeats, from a collection or from `1,4-7,name`."""
     items: set[int | str] = set()
     if isinstance(given, str):
-        for word in given.replace(",", " ").split():
+        for word in re.findall(r"(?:\([^()\s]*\)|\[[^][\s]*\]|[^,\s])+", given):  # As in x[1,2].
             first, dash, last = word.partition("-")
             if not (word.isascii() and first.isdigit() and (last.isdigit() or not dash)):
                 items.add(word)

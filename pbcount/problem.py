@@ -127,6 +127,7 @@ def rows_of(constraint: Constraint, helpers: Iterator[int]) -> tuple[Row, ...]:
 
 def to_rows(formula: Formula, check: Check = never) -> tuple[list[Row], int]:
     """The formula's rows, and the number of variables with the helpers that those need."""
+    assert not formula.integers, "integers must first become bits"
     helpers = itertools.count(formula.variables + 1)
     constraints = paced(formula.constraints, check)
     rows = [row for constraint in constraints for row in rows_of(constraint, helpers)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any, Generic, Never, Protocol, TypeVar
 
-from pbcount.exact import Number, count_to_text, log10_magnitude
+from pbcount.exact import Number, count_to_text, log10_magnitude, value_to_text
 from pbcount.status import Status
 
 # Marks a run of another counter whose `count` is no more than an estimate.
@@ -47,10 +47,14 @@ class Result(_Facts[int | Fraction, Never]):
         projected: whether the count is over a projection.
         engine: the engines that counted, joined by `+`, or `none` if none was needed.
         warnings: what the reader found odd in the file.
+        optimum: the objective's best value, if only the models that reach it were counted.
     """
 
+    optimum: int | Fraction | None = None
+
     def __repr__(self) -> str:
-        return f"<Result: count={count_to_text(self.count)}, engine={self.engine!r}>"
+        best = "" if self.optimum is None else f", optimum={value_to_text(self.optimum)}"
+        return f"<Result: count={count_to_text(self.count)}{best}, engine={self.engine!r}>"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +118,7 @@ class Outcome(_Facts[str | None, None]):
     peak_rss_bytes: int | None = _fact("int64")
     error: str | None = _fact("string")
     host: str | None = _fact("string")
+    optimum: str | None = _fact()
     task: str | None = _fact(printed=False)  # The kind of count that the file says it is for.
     answer: Answer | None = _fact(printed=False)
     estimate: Estimate | None = _fact(printed=False)
@@ -124,7 +129,8 @@ class Outcome(_Facts[str | None, None]):
 
     @classmethod
     def of_result(cls, result: Result) -> "Outcome":
-        return cls(**vars(result)) | cls.of_count(result.count)
+        optimum = None if result.optimum is None else value_to_text(result.optimum)
+        return replace(cls(**vars(result)), optimum=optimum) | cls.of_count(result.count)
 
     def __repr__(self) -> str:
         return f"<Outcome: {self.known()}>"

@@ -29,6 +29,12 @@ def vector_path(request, monkeypatch):
 
 
 @pytest.fixture
+def seeds():
+    """The first so many seeds, or PBCOUNT_MORE_SEEDS times as many for a deeper run."""
+    return lambda count: range(count * int(os.environ.get("PBCOUNT_MORE_SEEDS", "1")))
+
+
+@pytest.fixture
 def shared():
     """Benchmarks that are kept beside the repository, since most belong to others."""
     if not (SHARED / "bench").is_dir():

@@ -46,15 +46,27 @@ class Spec:
             )
         ]
 
+    def shown(self):
+        return (
+            list(range(1, self.variables + 1))
+            if self.projection is None
+            else sorted(self.projection)
+        )
+
+    def weighed_models(self):
+        """The weight of each assignment of the shown variables that extends to a model."""
+        shown = self.shown()
+        pairs = [self.weights.get(x, (1, 1)) for x in shown]
+        seen = {tuple(values[x - 1] for x in shown) for values in self.models()}
+        return {
+            model: math.prod(pair[not value] for pair, value in zip(pairs, model, strict=True))
+            for model in seen
+        }
+
     def answer(self):
         """The count, and whether there is a model."""
-        shown = range(1, self.variables + 1) if self.projection is None else self.projection
-        seen = {tuple((x, values[x - 1]) for x in shown) for values in self.models()}
-        count = sum(
-            math.prod(self.weights.get(x, (1, 1))[not value] for x, value in assignment)
-            for assignment in seen
-        )
-        return count, bool(seen)
+        weights = self.weighed_models()
+        return sum(weights.values()), bool(weights)
 
 
 def _total(terms, values):

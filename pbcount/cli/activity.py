@@ -27,6 +27,11 @@ def _write(text: str) -> None:
         os.write(2, (_ERASE + text[: width - 1]).encode())
 
 
+def erase_activity() -> None:
+    if sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        _write("")
+
+
 def _in_the_foreground() -> bool:
     try:
         return os.tcgetpgrp(2) == os.getpgrp()

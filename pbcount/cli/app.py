@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from pbcount.cli.ask import command_for
-from pbcount.questions import REGISTRY
+from pbcount.questions import REGISTRY, question_named
 from pbcount.version import __version__
 
 # Each of these has a module of its name. Any other question's command is made from its declaration.
-_MODULES = ("count", "estimate", "sweep", "status", "report", "generate")
+_MODULES = ("count", "estimate", "distribution", "sweep", "status", "report", "generate")
 
 
 def _show_version(asked: bool) -> None:
@@ -40,12 +40,12 @@ def make_app(wanted: str = "") -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    names = dict.fromkeys([*_MODULES, *REGISTRY])
+    names = dict.fromkeys([*REGISTRY, *_MODULES])
     for name in [wanted] if wanted in names else names:
         if name in _MODULES:
             command = getattr(importlib.import_module(f"pbcount.cli.{name}"), name)
         else:
-            command = command_for(REGISTRY[name])
+            command = command_for(question_named(name))
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

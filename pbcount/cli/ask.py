@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +17,7 @@ from pbcount.errors import InputError, LimitError, PbcountError
 from pbcount.limits import parse_bytes, parse_seconds
 from pbcount.options import Options
 from pbcount.questions import Question
+from pbcount.questions.run import Report
 from pbcount.result import Outcome
 from pbcount.runner.asking import ask
 from pbcount.runner.request import Request
@@ -31,7 +33,12 @@ Memory = Annotated[
     str | None, typer.Option(metavar="SIZE", help="Use no more memory than this: 4GiB.")
 ]
 Out = Annotated[
-    Path | None, typer.Option("--out", "-o", help="Where to write.  [default: standard output]")
+    Path | None,
+    typer.Option(
+        "--out",
+        "-o",
+        help="Where to write. A table may be .csv or .parquet.  [default: standard output]",
+    ),
 ]
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, with timings. Counts are text.")
@@ -47,14 +54,14 @@ def request_for(
     return Request(data, name, options, question, timeout_s=timeout_s, memory_bytes=memory_bytes)
 
 
-def ask_watched(request: Request) -> Outcome:
+def ask_watched(request: Request, hear: Report | None = None) -> Outcome:
     with activity_line() as watch:
-        return ask(request, watch)
+        return ask(request, watch, hear)
 
 
-def ask_file(file: str, request: Request) -> Outcome:
+def ask_file(file: str, request: Request, hear: Report | None = None) -> Outcome:
     """An answer, or the limit that was reached. Anything else raises."""
-    outcome = ask_watched(request)
+    outcome = ask_watched(request, hear)
     for warning in outcome.warnings or ():
         warn(f"{file}: {warning}")
     if outcome.status == Status.INVALID:
@@ -72,7 +79,13 @@ def command_for(kind: type[Question]) -> Callable[..., None]:
     ) -> None:
         question = kind(**given({own.name: rest.pop(own.name) for own in fields(kind)}))
         options = Options(**given(rest))
-        outcome = ask_file(file, request_for(file, question, options, timeout, memory))
+        request = request_for(file, question, options, timeout, memory)
+        if kind.is_table:
+            from pbcount.cli.tables import ask_for_table
+
+            ask_for_table(request, out, partial(ask_file, file))
+            return
+        outcome = ask_file(file, request)
         if outcome.answer is None:
             raise LimitError(outcome.error)
         if out is None:
@@ -81,5 +94,12 @@ def command_for(kind: type[Question]) -> Callable[..., None]:
             out.write_text(outcome.answer.text(), encoding="utf-8")
 
     command.__doc__ = kind.__doc__
-    options = [keyword(f.name, f.type, typer.Option(help=f.metadata["help"])) for f in fields(kind)]
+    options = [
+        keyword(
+            f.name,
+            f.type,
+            typer.Option(*f.metadata.get("flags", ()), help=f.metadata["help"], metavar="N"),
+        )
+        for f in fields(kind)
+    ]
     return with_keywords(command, options + (counting_options() if kind.counts else []))

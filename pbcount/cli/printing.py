@@ -20,6 +20,7 @@ def count_lines(outcome: Outcome) -> list[str]:
     verdict = {True: "SATISFIABLE", False: "UNSATISFIABLE", None: "UNKNOWN"}[outcome.satisfiable]
     return [
         f"s {verdict}",
+        *([] if outcome.optimum is None else [f"c o optimum {outcome.optimum}"]),
         _type_line(outcome, weighted),
         f"c s {'neg' * negative}log10-estimate {outcome.log10_count:#.15g}",
         f"c s exact arb {'frac' if weighted else 'int'} {outcome.count}",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pbcount.arithmetic import product
 from pbcount.engines.add import AddEngine
 from pbcount.engines.auto import count_component
-from pbcount.engines.base import Allowance, Declined, Engine, Setting, Task
+from pbcount.engines.base import Allowance, Declined, Engine, Findings, Setting, Task
 from pbcount.engines.branch import BranchEngine
 from pbcount.engines.frontier import FrontierEngine
 from pbcount.engines.search import SearchEngine
@@ -44,6 +44,21 @@ def count_problem(problem: Problem, setting: Setting, allowance: Allowance) -> i
         return product(counts)
     except Declined as error:
         raise PbcountError(str(error)) from None
+
+
+def trace(problem: Problem, findings: Findings, setting: Setting, allowance: Allowance) -> int:
+    """One component's count, with the findings. Raises Declined if there is no fast way."""
+    engine = setting.options.engine
+    if engine == "add":
+        raise Declined("the add engine only counts")
+    return _run(Task(problem, setting, findings), engine, allowance)[0]
+
+
+def trace_small(
+    problem: Problem, findings: Findings, setting: Setting, allowance: Allowance
+) -> int:
+    """The same for the rows that `split_off_small` gives."""
+    return _run(Task(problem, setting, findings), "search", allowance)[0]
 
 
 def split_off_small(parts: list[list[Row]]) -> tuple[list[Row], list[list[Row]]]:

@@ -74,7 +74,8 @@ def _count_huge(task: Task, allowance: Allowance) -> tuple[int, str]:
     def between_roundings(allowed: Allowance) -> int:
         if any(min(pair) < 0 for pair in task.problem.weights.values()):
             raise Declined("negative weights give no bounds")
-        above, below = (Task(rounded(task.problem, up), task.setting) for up in (True, False))
+        above = Task(rounded(task.problem, up=True), task.setting)
+        below = Task(rounded(task.problem, up=False), task.setting, task.findings)
         upper, rounding.name = count_component(above, allowed)
         if upper and count_component(below, allowed)[0] < upper:
             raise Declined("a model is too close to a bound")

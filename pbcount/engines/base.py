@@ -12,9 +12,9 @@ from pbcount.native import core
 from pbcount.native.core import Declined
 from pbcount.options import Options
 from pbcount.problem import Problem
-from pbcount.runtime import Check, spare_address_bytes
+from pbcount.runtime import Check, never, spare_address_bytes
 
-__all__ = ["Allowance", "Declined", "Engine", "Setting", "Task"]
+__all__ = ["Allowance", "Declined", "Engine", "Findings", "Setting", "Task"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,11 +61,32 @@ class Setting:
             self.at_work = before
 
 
+class Findings:
+    """What an engine is to find besides the count. The one that finishes sets the `values`.
+
+    Attributes:
+        samples: how many to draw, for weights that are not negative. With 0, the marginals.
+        check: takes the place of the allowance's from the first draw on. It runs no race, since
+            draws that take longer must not be the more likely to be dropped.
+        values: for each shown variable, its column of samples, or the weight of the models in which
+            it is true. If the count is 0, there are no samples. A value of 0 may be missing.
+    """
+
+    def __init__(self, samples: int = 0, seed: int = 0, check: Check = never) -> None:
+        self.samples = samples
+        self.seed = seed
+        self.check = check
+        self.values: dict[int, int] = {}
+
+
 class Task:
     """One problem to count, with the views of it that several engines need."""
 
-    def __init__(self, problem: Problem, setting: Setting) -> None:
+    def __init__(
+        self, problem: Problem, setting: Setting, findings: Findings | None = None
+    ) -> None:
         self.problem = problem
+        self.findings = findings
         self.setting = setting
 
     @cached_property
@@ -100,6 +121,8 @@ def to_native(problem: Problem) -> core.Problem:
 
 class Engine(Protocol):
     """Counts one task. It may raise Declined, MemoryError, or whatever the allowance's check does.
+
+    It declines a task with findings that it has no fast way to.
 
     After it has been stopped it may be asked again, and may then build on what it had done. But it
     must drop whatever a MemoryError may have left half done.

@@ -11,4 +11,4 @@ class BranchEngine:
         self._task = task
 
     def count(self, allowance: Allowance) -> int:
-        return core.count_by_branching(self._task.native, allowance)
+        return core.count_by_branching(self._task.native, allowance, self._task.findings)

@@ -6,12 +6,16 @@ is exponential in the frontier, so it goes on looking for a better order while i
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import cached_property
+from typing import TypeVar
 
 from pbcount.engines.base import Allowance, Task, to_native
 from pbcount.engines.budget import Budget
 from pbcount.native import core
 from pbcount.problem import Problem, Row, clause
+
+Found = TypeVar("Found")
 
 _NO_BUDGET = Budget(Row((), (), 0))
 _STEPS_PER_SECOND = 6e8
@@ -67,18 +71,39 @@ class FrontierEngine:
         return self._log2_states
 
     def count(self, allowance: Allowance) -> int:
+        (row, least_load, _), findings = self._task.budget or _NO_BUDGET, self._task.findings
+        return self._along_the_best_order(
+            lambda building: core.count_along(
+                self._native, self._order, row, least_load, building, allowance, findings
+            ),
+            allowance,
+        )
+
+    def spectrum(self, costs: dict[int, int], most: int, allowance: Allowance) -> dict[int, int]:
+        """The weight of each of the `most` lowest costs. The task must have no budget."""
+        assert not self._task.budget
+        return self._along_the_best_order(
+            lambda building: core.spectrum_along(
+                self._native, self._order, costs, most, building, allowance
+            ),
+            allowance,
+        )
+
+    def _along_the_best_order(
+        self, sweep: Callable[[Allowance], Found], allowance: Allowance
+    ) -> Found:
         self.log2_states(allowance)
         while True:
             tried = self._log2_states
             try:
-                count = self._count_along_the_order(allowance)
+                found = sweep(self._annealing_meanwhile(allowance))
             except _BetterOrder:
                 continue
             except MemoryError:
                 pass
             else:
                 self._remember_order()
-                return count
+                return found
             enough_s = 2 * self._annealing_s
             while self._annealing_s < enough_s:
                 self._anneal(allowance)
@@ -105,7 +130,7 @@ class FrontierEngine:
             shared.places.update((variables[x], place) for place, x in enumerate(self._order))
             shared.annealing_s = self._annealing_s
 
-    def _count_along_the_order(self, allowance: Allowance) -> int:
+    def _annealing_meanwhile(self, allowance: Allowance) -> Allowance:
         log2_states, last_check = self._log2_states, allowance.now()
 
         def check() -> None:
@@ -122,11 +147,7 @@ class FrontierEngine:
                 raise _BetterOrder
             last_check = allowance.now()
 
-        native, budget = self._native, self._task.budget or _NO_BUDGET
-        building = Allowance(allowance.memory_bytes, check)
-        return core.count_along(
-            native, self._order, budget.row, budget.least_load, building, allowance
-        )
+        return Allowance(allowance.memory_bytes, check)
 
     def _anneal(self, allowance: Allowance) -> None:
         """One more round, longer than the last: from a fresh start, or to polish the best order."""

@@ -1,13 +1,21 @@
 """Variables with equal columns, counted together: it only matters how many of them are true."""
 
+import bisect
+import itertools
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pbcount.arithmetic import integer_type
+from pbcount.assignments import Assignments
+from pbcount.engines.base import Findings
 from pbcount.problem import Problem
 from pbcount.runtime import Check, paced
+
+Needs = tuple[int, ...]  # What each row still needs.
+Table = dict[Needs, int]
 
 
 class Group(NamedTuple):
@@ -26,6 +34,9 @@ class Group(NamedTuple):
             yield weight
             weight = weight * (self.if_true * (self.size - true)) // (self.if_false * (true + 1))
 
+    def meet(self, needs: Needs, true: int) -> Needs:
+        return tuple(n - true * a for n, a in zip(needs, self.column, strict=True))
+
     def flipped(self) -> "Group":
         return Group(tuple(-a for a in self.column), self.if_false, self.if_true, self.size)
 
@@ -36,43 +47,50 @@ class Groups:
     def __init__(self, problem: Problem, variables: list[int]) -> None:
         self._rows = problem.rows
         entries = []
-        self._needed = []  # By row, when all variables are false.
+        needs = []  # When all variables are false.
         for row in problem.rows:
             terms = list(zip(row.coefficients, row.literals, strict=True))
             signed = {abs(x): a if x > 0 else -a for a, x in terms}
             entries.append([signed.get(variable, 0) for variable in variables])
-            self._needed.append(row.degree - sum(a for a, x in terms if x < 0))
-        weights = (problem.weights.get(variable, (1, 1)) for variable in variables)
-        sizes: Counter[Group] = Counter()
-        for (column, pair), size in Counter(zip(zip(*entries), weights)).items():  # noqa: B905
+            needs.append(row.degree - sum(a for a, x in terms if x < 0))
+        self._needs = tuple(needs)
+        alike = defaultdict(list)
+        for variable, column in zip(variables, zip(*entries, strict=True), strict=True):
+            alike[column, problem.weights.get(variable, (1, 1))].append(variable)
+        members: dict[Group, list[int]] = defaultdict(list)
+        for (column, pair), same in alike.items():
             # A variable's negation may have another variable's column.
             group = Group(column, *pair, 0)
             if group.flipped() > group:
-                self._needed = [n - size * a for n, a in zip(self._needed, column, strict=True)]
-            sizes[max(group, group.flipped())] += size
-        groups = [group._replace(size=size) for group, size in sizes.items()]
-        *self._others, self._largest = sorted(groups, key=lambda group: group.size)
+                self._needs = group.meet(self._needs, len(same))
+                group, same = group.flipped(), [-variable for variable in same]
+            members[group] += same
+        by_size = sorted(members.items(), key=lambda item: len(item[1]))
+        self._groups = [group._replace(size=len(literals)) for group, literals in by_size]
+        self._members = [literals for _, literals in by_size]
 
     def log2_work(self) -> float:
-        return sum(math.log2(group.size + 1) for group in self._others)
+        return sum(math.log2(group.size + 1) for group in self._groups[:-1])
 
-    def count(self, check: Check) -> int:
+    def count(self, check: Check, findings: Findings | None = None) -> int:
+        total = self._count(self._groups, self._needs, check)
+        if findings and not findings.samples:
+            findings.values = self._marginals(total, check)
+        elif findings and total:
+            rng = random.Random(findings.seed)
+            findings.values = self._samples(findings.samples, rng, findings.check)
+        return total
+
+    def _count(self, groups: list[Group], needs: Needs, check: Check) -> int:
         """A table of what the rows still need takes all groups but the largest, which is a sum."""
-        table = {tuple(self._needed): 1}
-        for group in self._others:
-            grown: dict[tuple[int, ...], int] = defaultdict(int)
-            for true, ways in enumerate(group.ways(check)):
-                for needed, weight in paced(list(table.items()), check):
-                    after = (n - true * a for n, a in zip(needed, group.column, strict=True))
-                    grown[tuple(after)] += weight * ways
-            table = grown
+        *others, last = groups
+        table = _tables(others, needs, check)[-1]
         # From each number of true members on, this much more weight has a place for it.
         steps: dict[int, int] = defaultdict(int)
         for needed, weight in paced(list(table.items()), check):
-            if allowed := self._allowed(needed):
+            if allowed := self._allowed(last, needed):
                 steps[allowed.start] += weight
                 steps[allowed.stop] -= weight
-        last = self._largest
         if steps and max(steps) > last.size + 1 - min(steps):  # The other end is nearer.
             last, steps = last.flipped(), {last.size + 1 - at: -by for at, by in steps.items()}
         total = weight = 0
@@ -81,10 +99,50 @@ class Groups:
             total += weight * ways
         return int(total)
 
-    def _allowed(self, needed: tuple[int, ...]) -> range:
-        """How many members of the largest group may be true."""
-        least, most = 0, self._largest.size
-        for row, step, rest in zip(self._rows, self._largest.column, needed, strict=True):
+    def _marginals(self, total: int, check: Check) -> dict[int, int]:
+        """One count for each group, with one member taken out of it and made true."""
+        marginals: dict[int, int] = {}
+        for place, (group, literals) in enumerate(zip(self._groups, self._members, strict=True)):
+            groups = self._groups.copy()
+            groups[place] = group._replace(size=group.size - 1)
+            weight = group.if_true * self._count(groups, group.meet(self._needs, 1), check)
+            both = (weight, total - weight)
+            marginals.update((abs(literal), both[literal < 0]) for literal in literals)
+        return marginals
+
+    def _samples(self, size: int, rng: random.Random, check: Check) -> dict[int, int]:
+        """How many members of each group are true, from the last group back, and then which."""
+        *others, last = self._groups
+        *earlier, table = _tables(others, self._needs, check)
+        ranges = {needs: allowed for needs in table if (allowed := self._allowed(last, needs))}
+        ends = {end for allowed in ranges.values() for end in (allowed.start, allowed.stop)}
+        running = itertools.accumulate(last.ways(check), initial=0)
+        up_to = {true: int(weight) for true, weight in enumerate(running) if true in ends}
+        weights = [table[n] * (up_to[r.stop] - up_to[r.start]) for n, r in ranges.items()]
+        choices = list(ranges)
+        chosen = [choices[place] for place in _draw(weights, size, rng)]
+        ranks = [rng.randrange(up_to[ranges[n].start], up_to[ranges[n].stop]) for n in chosen]
+        columns = _subsets(self._members[-1], _locate(ranks, last.ways(check)), rng, check)
+        for group, literals, before in zip(
+            others[::-1], self._members[-2::-1], earlier[::-1], strict=True
+        ):
+            trues, ways, sharing = [0] * size, list(map(int, group.ways(check))), defaultdict(list)
+            for sample, needs in enumerate(chosen):
+                sharing[needs].append(sample)
+            for needs, samples in sharing.items():
+                check()
+                weights = [
+                    w * before.get(group.meet(needs, -true), 0) for true, w in enumerate(ways)
+                ]
+                for sample, true in zip(samples, _draw(weights, len(samples), rng), strict=True):
+                    trues[sample], chosen[sample] = true, group.meet(needs, -true)
+            columns |= _subsets(literals, trues, rng, check)
+        return columns
+
+    def _allowed(self, group: Group, needed: Needs) -> range:
+        """How many members of the last group may be true."""
+        least, most = 0, group.size
+        for row, step, rest in zip(self._rows, group.column, needed, strict=True):
             for a, bound in ((step, rest), (-step, -rest))[: 1 + row.equality]:
                 if a > 0:
                     least = max(least, -(-bound // a))
@@ -93,3 +151,44 @@ class Groups:
                 elif bound > 0:
                     return range(0)
         return range(least, most + 1)
+
+
+def _tables(groups: list[Group], needs: Needs, check: Check) -> list[Table]:
+    """Before each group, and after the last."""
+    tables = [{needs: 1}]
+    for group in groups:
+        grown: Table = defaultdict(int)
+        for true, ways in enumerate(group.ways(check)):
+            for needed, weight in paced(list(tables[-1].items()), check):
+                grown[group.meet(needed, true)] += weight * ways
+        tables.append(grown)
+    return tables
+
+
+def _draw(weights: list[int], size: int, rng: random.Random) -> list[int]:
+    running = list(itertools.accumulate(map(int, weights)))
+    return [bisect.bisect_right(running, rng.randrange(running[-1])) for _ in range(size)]
+
+
+def _locate(ranks: list[int], weights: Iterable[int]) -> list[int]:
+    """Where each rank falls, among weights that are too long to keep."""
+    places, waiting = [0] * len(ranks), sorted(range(len(ranks)), key=ranks.__getitem__)[::-1]
+    for place, running in enumerate(itertools.accumulate(weights)):
+        while waiting and ranks[waiting[-1]] < running:
+            places[waiting.pop()] = place
+    return places
+
+
+def _subsets(
+    literals: list[int], sizes: list[int], rng: random.Random, check: Check
+) -> dict[int, int]:
+    """The columns in which uniform subsets of these sizes are true."""
+    rows = []
+    for size in paced(sizes, check, 1 + 2000 // len(literals)):
+        most_are_true = 2 * size > len(literals)
+        row = bytearray(b"1" if most_are_true else b"0") * len(literals)
+        for place in rng.sample(range(len(row)), len(row) - size if most_are_true else size):
+            row[place] ^= 1
+        rows.append(bytes(row))
+    drawn = Assignments.from_rows(list(map(abs, literals)), rows)
+    return {abs(literal): drawn.where(literal) for literal in literals}

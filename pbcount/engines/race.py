@@ -7,8 +7,11 @@ afresh costs it only a constant factor.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 from pbcount.engines.base import Allowance, Declined
+
+Found = TypeVar("Found")
 
 _FIRST_TRIAL_S = 0.004
 _TRIAL_GROWTH = 3.0
@@ -16,8 +19,8 @@ _GROWTH_IF_IT_RESUMES = 1.5
 
 
 @dataclass(repr=False, eq=False)
-class Contender:
-    """One way to count.
+class Contender(Generic[Found]):
+    """One way to count, or to find something else.
 
     Attributes:
         share: the time that it gets as a rival, for each second that the favourite gets.
@@ -26,7 +29,7 @@ class Contender:
     """
 
     name: str
-    count: Callable[[Allowance], int]
+    count: Callable[[Allowance], Found]
     share: float = 0.0
     setup_s: float = 0.0
     resumes: bool = False
@@ -44,11 +47,12 @@ class _Signal(Exception):
         self.owner = owner
 
 
-class _Race:
-    def __init__(self, rivals: list[Contender], allowance: Allowance) -> None:
+class _Race(Generic[Found]):
+    result: tuple[Found, str]
+
+    def __init__(self, rivals: list[Contender[Found]], allowance: Allowance) -> None:
         self.rivals = rivals
         self.allowance = allowance
-        self.result: tuple[int, str] = (0, "")
         self._started = allowance.now()
         self._in_trials_s = 0.0
 
@@ -60,7 +64,7 @@ class _Race:
             if rival.share * favourite_s - rival.spent_s >= rival.setup_s + rival.trial_s / 2:
                 self._try(rival)
 
-    def _try(self, rival: Contender) -> None:
+    def _try(self, rival: Contender[Found]) -> None:
         started = self.allowance.now()
         deadline = started + rival.setup_s + rival.trial_s
 
@@ -87,7 +91,7 @@ class _Race:
         self._in_trials_s += elapsed_s
 
 
-def race(contenders: list[Contender], allowance: Allowance) -> tuple[int, str]:
+def race(contenders: list[Contender[Found]], allowance: Allowance) -> tuple[Found, str]:
     """The count, and who found it. The first contender is the favourite.
 
     If it declines or runs out of memory, the next takes its place, with all the memory.
@@ -107,3 +111,31 @@ def race(contenders: list[Contender], allowance: Allowance) -> tuple[int, str]:
             if not isinstance(failure, MemoryError):
                 failure = Declined(*declined.args)
     raise failure
+
+
+def within(
+    seconds: float, work: Callable[[Allowance], Found], allowance: Allowance
+) -> Found | None:
+    deadline = allowance.now() + seconds
+    return until(lambda: deadline, work, allowance)
+
+
+def until(
+    deadline: Callable[[], float], work: Callable[[Allowance], Found], allowance: Allowance
+) -> Found | None:
+    """What the work finds, or None if it declines, or needs more time or memory."""
+    owner = object()
+
+    def check() -> None:
+        allowance.check()
+        if allowance.now() > deadline():
+            raise _Signal(owner)
+
+    try:
+        return work(replace(allowance, check=check))
+    except (Declined, MemoryError):
+        return None
+    except _Signal as signal:
+        if signal.owner is not owner:
+            raise
+        return None

@@ -1,13 +1,18 @@
 """The search engine, for many sparse rows: component caching, along a tree decomposition."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 from pbcount.engines.base import Allowance, Task, to_native
 from pbcount.engines.budget import Packing
 from pbcount.engines.decomposition import Decomposer
 from pbcount.native import core
 from pbcount.problem import Problem
+
+Found = TypeVar("Found")
+Search = Callable[[list[float], Allowance], Found]  # Takes each variable's priority.
 
 _DECOMPOSING_SHARE = 0.15
 _LONGEST_TRY_S = 0.25
@@ -69,6 +74,10 @@ class SearchEngine:
         return core.Searcher(self._native, shared.search, variable_names, row_names, True, limbs)
 
     @cached_property
+    def _compiler(self) -> core.Compiler:
+        return core.Compiler(self._native)
+
+    @cached_property
     def _decomposer(self) -> Decomposer:
         return Decomposer(self._native, len(self._problem.rows))
 
@@ -82,18 +91,38 @@ class SearchEngine:
             self._task.setting.compile_s += self._decomposer.spent_s - spent_s
 
     def count(self, allowance: Allowance) -> int:
+        packing, findings = self._packing, self._task.findings
+        if findings is None:
+            count = self._persist(lambda *arguments: self._searcher.count(*arguments), allowance)
+            return packing.unpack(count) if packing else count
+        self._persist(lambda *arguments: self._compiler.search(*arguments), allowance)
+        if packing is None:
+            return self._compiler.trace(0, 1, 0, allowance, findings)
+        digits, least = packing.budget.row.slack + 1, packing.budget.least_load
+        count = self._compiler.trace(packing.limbs, digits, least, allowance, findings)
+        if not findings.samples:
+            findings.values = {x: packing.unpack(packed) for x, packed in findings.values.items()}
+        return packing.unpack(count)
+
+    def spectrum(self, costs: dict[int, int], most: int, allowance: Allowance) -> dict[int, int]:
+        """The weight of each of the `most` lowest costs. The task must have no budget."""
+        assert not self._task.budget
+        self._persist(lambda *arguments: self._compiler.search(*arguments), allowance)
+        return self._compiler.spectrum(costs, most, allowance)
+
+    def _persist(self, search: Search[Found], allowance: Allowance) -> Found:
         """A much better decomposition starts the search again, with all that it has learnt."""
         while True:
             try:
-                count = self._search(allowance)
+                return self._search(search, allowance)
             except _BetterDecomposition:
                 continue
             except MemoryError:
-                self.__dict__.pop("_searcher", None)
+                for half_done in ("_searcher", "_compiler"):
+                    self.__dict__.pop(half_done, None)
                 raise
-            return self._packing.unpack(count) if self._packing else count
 
-    def _search(self, allowance: Allowance) -> int:
+    def _search(self, search: Search[Found], allowance: Allowance) -> Found:
         followed = self.decomposition(allowance)
         last_check = allowance.now()
 
@@ -112,7 +141,7 @@ class SearchEngine:
 
         cache_bytes = int(_CACHE_SHARE * allowance.memory_bytes)
         watched = replace(allowance, memory_bytes=cache_bytes, check=check)
-        return self._searcher.count(_priority(followed), watched)
+        return search(_priority(followed), watched)
 
 
 def _priority(decomposition: core.Decomposition) -> list[float]:

@@ -30,10 +30,10 @@ class TableEngine:
             unprojected = Task(Problem(problem.rows), task.setting)
             return min(1, TableEngine(unprojected).count(allowance))
         if problem.hidden:
-            return core.count_sparse(task.native, allowance)
+            return core.count_sparse(task.native, allowance, task.findings)
         if self._groups:
-            return self._groups.count(allowance.check)
-        if self._suits_a_series():
+            return self._groups.count(allowance.check, task.findings)
+        if self._suits_a_series() and not task.findings:
             series = Contender("series", lambda allowed: core.count_by_series(task.native, allowed))
             return race([series, Contender("halves", self._count_by_halves)], allowance)[0]
         return self._count_by_halves(allowance)
@@ -63,7 +63,7 @@ class TableEngine:
 
     def _count_by_halves(self, allowance: Allowance) -> int:
         """Dense tables cost what their shape says. Sparse ones may be far smaller, or larger."""
-        native = self._task.native
+        native, findings = self._task.native, self._task.findings
         self._dense_cost = self._dense_cost or core.estimate_dense(native, allowance)
         words, peak_words = self._dense_cost
         dense_fits = peak_words * _BYTES_PER_PEAK_WORD < 2 * allowance.memory_bytes and all(
@@ -71,7 +71,9 @@ class TableEngine:
         )
         most_points = 2.0 ** min(len(self._task.variables) / 2 + 2, 200)
         if not dense_fits or most_points * _WORDS_PER_SPARSE_POINT < words:
-            return core.count_sparse(native, allowance)
-        dense = Contender("dense", lambda allowed: core.count_dense(native, allowed))
-        sparse = Contender("sparse", lambda allowed: core.count_sparse(native, allowed), share=0.1)
+            return core.count_sparse(native, allowance, findings)
+        dense = Contender("dense", lambda allowed: core.count_dense(native, allowed, findings))
+        sparse = Contender(
+            "sparse", lambda allowed: core.count_sparse(native, allowed, findings), 0.1
+        )
         return race([dense, sparse], allowance)[0]

@@ -5,13 +5,11 @@ from dataclasses import replace
 from pbcount.arithmetic import product
 from pbcount.engines import count_problem, split_off_small
 from pbcount.engines.base import Allowance, Setting
+from pbcount.engines.work_clock import WorkClock
 from pbcount.errors import LimitError, PbcountError
 from pbcount.problem import Problem, Row
 
-_STEPS_PER_CHECK = 200_000  # As in the native allowance.
-_STEPS_PER_READING = 2_000  # Of the clock, which must move even if nothing checks in.
 _STEPS_PER_TERM = 300
-_STEPS_PER_SECOND = 2e8
 _GLANCE_STEPS = 4_000_000
 _ALL_GLANCES_STEPS = 100_000_000
 _GROWTH = 3
@@ -22,7 +20,7 @@ class _Spent(Exception):
     pass
 
 
-class Attempts:
+class Attempts(WorkClock):
     """Each is longer than the last.
 
     Attributes:
@@ -34,7 +32,7 @@ class Attempts:
     def __init__(
         self, problem: Problem, setting: Setting, first_steps: int = 4 * _GLANCE_STEPS
     ) -> None:
-        self.steps = 0
+        super().__init__()
         self.next_steps = first_steps
         self.is_hopeless = False
         self._problem = problem
@@ -49,17 +47,11 @@ class Attempts:
         end = self.steps + granted
 
         def check() -> None:
-            allowance.check()
-            self.steps += _STEPS_PER_CHECK
             if self.steps > end:
                 raise _Spent
 
-        def clock() -> float:
-            self.steps += _STEPS_PER_READING
-            return self.steps / _STEPS_PER_SECOND
-
         memory_bytes = int(_MEMORY_SHARE * allowance.memory_bytes)
-        bounded = replace(allowance, memory_bytes=memory_bytes, check=check, work_clock=clock)
+        bounded = replace(self.timing(allowance, check), memory_bytes=memory_bytes)
         try:
             return count_problem(self._problem, self._setting, bounded)
         except _Spent:

@@ -1,10 +1,11 @@
 """Bytes to a Formula and back. docs/formats.md has the rules."""
 
+import io
 import os
 import sys
 from pathlib import Path
 
-from pbcount.errors import InputError
+from pbcount.errors import InputError, UsageError
 from pbcount.formats import dimacs, foreign, opb
 from pbcount.formats.builder import Builder
 from pbcount.formats.text import decode_lines, decompress, read_bytes, read_stream
@@ -20,6 +21,7 @@ __all__ = [
     "read",
     "read_argument",
     "read_bytes",
+    "read_text",
     "to_opb",
     "without_compression",
     "write",
@@ -37,7 +39,7 @@ _DIMACS = (
     ".cnfp",
     ".cnf+",
 )
-_OPB = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo", ".lp")
+_OPB = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo", ".lp", ".mps")
 _EXTENSIONS = (*_OPB, *_DIMACS)
 _COMPRESSED_EXTENSIONS = (".gz", ".bz2", ".xz", ".lzma")
 
@@ -59,6 +61,11 @@ def parse(
     try:
         with paused_collector():
             lines = decode_lines(decompress(data))
+            if program := foreign.kind_of_program(lines):
+                from pbcount.formats import lp, mps
+
+                text, lines = lines, []  # No other format is to blame for its errors.
+                return (lp.read if program == "lp" else mps.read)(text, check)
             reader = dimacs.read if dimacs.looks_like_dimacs(lines) else opb.read
             return reader(lines, Builder(rule, check))
     except InputError as error:
@@ -75,6 +82,14 @@ def read_argument(name: str) -> tuple[bytes, str]:
 def read(path: str | os.PathLike[str]) -> Formula:
     """Read a formula from a file, plain or compressed, in any dialect that pbcount knows."""
     return parse(read_bytes(path), os.fspath(path))
+
+
+def read_text(text: str | bytes, /) -> Formula:
+    """Read a formula from what a file would hold, in any dialect that pbcount knows."""
+    if not isinstance(text, str | bytes):
+        raise UsageError(f"read_text takes a string, not {type(text).__name__}")
+    data = text.encode(errors="surrogatepass") if isinstance(text, str) else text
+    return parse(read_stream(io.BytesIO(data), "the text"), "the text")
 
 
 def write(formula: Formula, path: str | os.PathLike[str]) -> None:

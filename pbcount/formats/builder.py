@@ -2,13 +2,17 @@
 
 import itertools
 import re
+from collections.abc import Callable
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats import numerals
 from pbcount.formats.helpers import FIRST_HELPER, Helpers
 from pbcount.formats.weights import WeightRule, Weights
-from pbcount.formula import MAX_VARIABLES, Constraint, Formula
+from pbcount.formula import MAX_VARIABLES, Constraint, Formula, Objective
 from pbcount.runtime import Check, paced
+
+# Changes the finished formula. It is given what finds the variable for a name on a line.
+Annotation = Callable[[Formula, Callable[[str, int], int]], None]
 
 NUMBERED = re.compile(r"x([1-9][0-9]{0,17})")
 _FIRST_NAMED = 10**18
@@ -32,6 +36,9 @@ class Builder:
         self.helpers = Helpers()
         self.weights = Weights(rule)
         self.stated_total: int | None = None
+        self.objective: Objective | None = None
+        self.declared_integers: dict[str, int] = {}  # With the line of each.
+        self.annotations: list[Annotation] = []
         self._shown: dict[bool, dict[str, int]] = {}
 
     def declare(self, variables: str, constraints: str | None) -> None:
@@ -86,6 +93,8 @@ class Builder:
         formula = Formula(regular + len(extra))
         formula.constraints = self.constraints + self.helpers.definitions
         formula.warnings = self.warnings
+        formula.objective = self.objective
+        formula._helpers = frozenset(range(formula.variables, 0, -1)[: self.helpers.count])
         if extra:
             self._renumber(formula, dict(zip(extra, range(regular + 1, 1 << 62), strict=False)))
 
@@ -98,6 +107,18 @@ class Builder:
             return formula.names.get(name, self.numbers[name])
 
         self.weights.apply(formula, find)
+        for annotate in self.annotations:
+            annotate(formula, find)
+        if self.declared_integers:
+            from pbcount.formats.int_lines import declare_integers
+
+            truths = {abs(literal) for literal in self.helpers.truths}
+            declared = self.declared_integers.items()
+            declare_integers(
+                formula,
+                {find(x, line): (line, self.numbers[x] in truths) for x, line in declared},
+                self.check,
+            )
         if self._shown:
             shown = self._shown[min(self._shown)]
             formula.projection = frozenset(find(name, line) for name, line in shown.items())
@@ -161,3 +182,6 @@ class Builder:
             Constraint(coefficients, tuple(map(new.get, literals, literals)), relation, bound)
             for coefficients, literals, relation, bound in paced(formula.constraints, self.check)
         ]
+        if self.objective:
+            terms = ((a, tuple(map(new.get, xs, xs))) for a, xs in self.objective.terms)
+            formula.objective = self.objective._replace(terms=tuple(terms))

@@ -16,6 +16,7 @@ _CONSTRAINTS = re.compile(r"#\s*constraints?\s*=\s*([0-9]+)", re.IGNORECASE)
 _NUMBERED_LITERAL = re.compile(r"[~+-]?x?-?[0-9]+")
 NUMBER_START = re.compile(r"[+-]?\.?[0-9]")
 _POWER_OF_TWO = re.compile(r"(?:([^\s*]+) ?\* ?)?2 ?(?:\*\*|\^) ?([0-9]{1,12})")
+_OWN = re.compile(r" (?:pbcount:|(x[0-9]+) is(?= ['\"]))")
 _SCIP_TOTAL = re.compile(r"\s*Variables\s*:\s*([0-9]{1,12})\s*(?:\(.*\)\s*)?", re.IGNORECASE)
 
 
@@ -88,6 +89,14 @@ def _read_parity(words: list[str], builder: Builder) -> None:
 
 def read_comment(text: str, builder: Builder, line: int) -> None:
     """Take whatever directive an OPB comment holds. `text` is what follows the star."""
+    if own := _OWN.match(text):
+        from pbcount.formats import annotations
+
+        rest = text[own.end() :].strip()
+        annotations.read_label(own[1], rest, builder) if own[1] else annotations.read_statement(
+            rest, builder, line
+        )
+        return
     if "#" in text and read_header(text.lstrip("*"), builder):
         return
     if builder.declared_variables is None and _VARIABLES.search(text):

@@ -1,12 +1,10 @@
-"""Names a format that pbcount does not read, so that its refusal says what the file is."""
+"""Tells a program from a formula, and names a format that pbcount does not read."""
 
 import re
 
 NOT_READ = "this is not in a format that pbcount reads"
 _LINES_TO_LOOK_AT = 400
 _SIGNS = {
-    "a CPLEX LP program": r"^\s*(?i:subject to|such that|s\.t\.|st)\s*:?$",
-    "an MPS program": r"^(?:ROWS|COLUMNS|ENDATA)\s*$",
     "a MaxSAT instance": r"^h(?: +-?[0-9]+)* 0\s*$",
     "a quantified formula (QDIMACS)": r"^[ae](?: +[0-9]+)+ 0\s*$",
     "a graph: see 'pbcount generate sensor'": r"^p +(?:edge|col|tw|td|sp) |\A%+MatrixMarket",
@@ -22,6 +20,28 @@ _SIGNS = {
         r"\A(?:\s*?^c.*$)*\s*(?:-?[0-9]++[ \t]++)+0[ \t]*$"
     ),
 }
+
+
+def kind_of_program(lines: list[str]) -> str | None:
+    """`lp` or `mps`. It takes both a first word and a line that no formula has."""
+    first = next((text for line in lines if (text := line.strip()) and text[0] != "*"), "")
+    word = first[:12].lower()
+    if word.startswith("\\"):
+        return "lp"
+    if word.startswith(("name", "rows", "objsens", "objname")):
+        return "mps" if any(line.strip().upper() == "ROWS" for line in lines) else None
+    if word.startswith(("min", "max", "su", "st", "s.t.")) and not first.endswith(";"):
+        header = re.compile(
+            r"\s*(?:subject\s+to\b|such\s+that\b|s\.t\.|(?:st\.?|end)\s*$)", re.IGNORECASE
+        )
+        ends = re.compile(r".*;\s*$")
+        return (
+            "lp"
+            if any(map(header.match, lines))
+            and not any(ends.match(line.partition("\\")[0]) for line in lines)
+            else None
+        )
+    return None
 
 
 def recognise(lines: list[str]) -> str | None:

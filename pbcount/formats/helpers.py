@@ -18,19 +18,26 @@ def negation(constraint: Constraint) -> Constraint:
 
 
 class Helpers:
-    """Makes helper variables, numbered from FIRST_HELPER, and gathers their `definitions`."""
+    """Makes helper variables, numbered from FIRST_HELPER, and gathers their `definitions`.
+
+    Attributes:
+        truths: the literals that those take to be true or false.
+    """
 
     def __init__(self) -> None:
         self.count = 0
         self.definitions: list[Constraint] = []
+        self.truths: set[int] = set()
         self._products: dict[frozenset[int], int] = {}
 
     def product(self, literals: list[int]) -> int:
         """A literal that is true exactly when all of these are."""
         factors = frozenset(literals)
         if len(factors) == 1:
+            self.truths.update(literals[1:])
             return literals[0]
         if factors not in self._products:
+            self.truths |= factors
             helper = self._products[factors] = self._new()
             for literal in sorted(factors):
                 self._define(-helper, literal)
@@ -43,6 +50,7 @@ class Helpers:
             self.definitions.append(Constraint((), (), "=", int(odd)))
             return
         total = literals[0]
+        self.truths.update(literals)
         for literal in literals[1:]:
             before, total = total, self._new()
             self._define(-total, before, literal)
@@ -54,6 +62,7 @@ class Helpers:
     def implication(self, conditions: list[int], constraint: Constraint) -> list[Constraint]:
         """Constraints that hold exactly when some condition is false, or `constraint` holds."""
         coefficients, literals, relation, bound = constraint
+        self.truths.update(conditions, literals)
         escapes = tuple(-condition for condition in conditions)
         if relation == "=":
             sides = (constraint._replace(relation=side) for side in (">=", "<="))

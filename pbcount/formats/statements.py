@@ -1,16 +1,12 @@
 """The grammar that all OPB dialects share: tokens to constraints, objectives and declarations."""
 
-import math
-from fractions import Fraction
-from itertools import chain
-
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats.builder import Builder
 from pbcount.formats.foreign import NOT_READ
 from pbcount.formats.helpers import negation
 from pbcount.formats.terms import Term, Terms, unexpected
 from pbcount.formats.tokens import RELATIONS, SOFT, Kind, Token
-from pbcount.formula import Constraint
+from pbcount.formula import Constraint, Objective, whole_constraint
 
 _OBJECTIVES = ("min", "max", "minimize", "maximize", "minimise", "maximise")
 _SECOND_RELATION = "a constraint has a second relation, and is no range: is a ';' missing?"
@@ -54,7 +50,6 @@ class Statements:
         self.unterminated: list[tuple[int, int]] = []
         self._relations = 0
         self._sums = Terms(builder)
-        self._integers: dict[int, tuple[str, int]] = {}
 
     def take_line(self, tokens: list[Token]) -> None:
         for token in tokens:
@@ -92,8 +87,6 @@ class Statements:
                 line=self.open[-1].line,
             )
         self._sums.finish()
-        if self._integers:
-            self._refuse_integers()
 
     def _close_one_line_objective(self, relation: Token) -> None:
         """An objective with no semicolon ends at its line's end, if a constraint is on the next."""
@@ -103,8 +96,17 @@ class Statements:
         rest = [token for token in self.open if token.line != first]
         if relation.line == first or any(token.line != relation.line for token in rest):
             raise InputError("the objective does not end with ';'", line=first)
-        self._sums.read(self.open[1 : len(self.open) - len(rest)], constants=True)
+        self._take_objective(self.open[: len(self.open) - len(rest)])
         self.open = rest
+
+    def _take_objective(self, tokens: list[Token]) -> None:
+        terms = tuple(
+            (a, tuple(factors)) for a, factors in self._sums.read(tokens[1:], constants=True)
+        )
+        if self.builder.objective:
+            self.builder.warnings.append(f"line {tokens[0].line}: only the first objective is kept")
+        else:
+            self.builder.objective = Objective(terms, _label(tokens[0])[:3])
 
     def _close(self, end: Token) -> None:
         tokens, relations = self.open, self._relations
@@ -119,14 +121,13 @@ class Statements:
         elif relations:
             self.builder.add(self._comparison(unlabelled, end))
         elif _label(tokens[0]) in _OBJECTIVES:
-            self._sums.read(unlabelled, constants=True)
+            self._take_objective(tokens)
         elif _label(tokens[0]) == "preserved":
             self.builder.show(self._names(unlabelled), end.line)
         elif tokens[0].text in ("int", "bin") and len(tokens) > 1:
             names = self._names(tokens[1:])
             if tokens[0].text == "int":
-                self._integers |= {self.builder.variable(x): (x, end.line) for x in names}
-                self.builder.warnings.append(f"line {end.line}: 'int' variables are read as 0-1")
+                self.builder.declared_integers |= dict.fromkeys(names, end.line)
         else:
             self._sums.read(unlabelled)
             raise unexpected(end, "a relation such as '>='")
@@ -177,25 +178,5 @@ class Statements:
         terms = left + [Term(-coefficient, factors) for coefficient, factors in right]
         bound = -sum(coefficient for coefficient, factors in terms if not factors)
         terms = [term for term in terms if term.factors]
-        scale = math.lcm(bound.denominator, *(coefficient.denominator for coefficient, _ in terms))
-        return Constraint(
-            tuple(int(coefficient * scale) for coefficient, _ in terms),
-            tuple(self.builder.helpers.product(factors) for _, factors in terms),
-            relation,
-            int(bound * scale),
-        )
-
-    def _refuse_integers(self) -> None:
-        """A variable of an `int` line is no 0-1 variable if a bound of its own says so."""
-        for coefficients, literals, relation, bound in chain(
-            self.builder.constraints, self.builder.helpers.definitions
-        ):
-            if len(literals) == 1 and literals[0] in self._integers and coefficients[0]:
-                limit = Fraction(bound, coefficients[0])
-                if not -1 < limit < 2 and ("=" in relation or limit not in (-1, 2)):
-                    name, line = self._integers[literals[0]]
-                    raise InputError(
-                        f"{excerpt(name)} is an integer with a bound beyond 0 and 1, and pbcount "
-                        "counts only 0-1 variables",
-                        line=line,
-                    )
+        literals = [self.builder.helpers.product(factors) for _, factors in terms]
+        return whole_constraint([a for a, _ in terms], literals, relation, bound)

@@ -1,14 +1,15 @@
 """A Formula to strict linear OPB: `xN` variables, no negated literals, and only `>=` and `=`.
 
 Weights and the projection go into comments, in the form that Yang and Meel's counter reads. So does
-a multiplier, in Arjun's form.
+a multiplier, in Arjun's form, and what `annotations` reads back.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
-from pbcount.exact import decimal_ends, to_decimal_text, to_text
+from pbcount.exact import to_text, value_to_text
 from pbcount.formula import Formula
+from pbcount.integers import bits_of, to_binary
 from pbcount.problem import Row, to_rows
 
 
@@ -24,28 +25,71 @@ def _row_line(row: Row) -> str:
     return f"{''.join(terms)}{'=' if row.equality else '>='} {to_text(bound)} ;"
 
 
-def _weight(value: Fraction) -> str:
-    return to_decimal_text(value) if decimal_ends(value) else to_text(value)
-
-
 def _multiplier(value: int | Fraction) -> str:
     """A large power of two stays a power, since a number may have only so many digits."""
     twos = (value.numerator & -value.numerator).bit_length() - 1
     return to_text(value) if twos < 64 else f"{to_text(Fraction(value, 1 << twos))}*2**{twos}"
 
 
+def _literal(literal: int) -> str:
+    return f"{'~' * (literal < 0)}x{abs(literal)}"
+
+
 def to_opb(formula: Formula, comments: Iterable[str] = ()) -> str:
-    rows, variables = to_rows(formula)
+    binary = to_binary(formula)
+    rows, variables = to_rows(binary)
     lines = [f"* #variable= {variables} #constraint= {len(rows)}"]
     lines += [f"* {comment}" for comment in comments]
-    lines += [f"* x{number} is {name!a}" for name, number in formula.names.items()]
+    lines += [
+        f"* x{number} is {name!a}"
+        for name, number in formula.names.items()
+        if number not in formula.integers
+    ]
+    for name, (number, bits) in zip(
+        formula._labels(formula.integers), bits_of(formula).items(), strict=True
+    ):
+        terms = "".join(f" +{to_text(1 << place)} x{bit}" for place, bit in enumerate(bits))
+        lines.append(f"* the integer {name!a} is {to_text(formula.integers[number][0])}{terms}")
+    lines += _directives(binary, {*formula._helpers, *range(binary.variables + 1, variables + 1)})
+    for row in rows:
+        # The strict grammar has no empty sum.
+        lines.append(("+0 x1 " if variables and not row.literals else "") + _row_line(row))
+    return "\n".join(lines) + "\n"
+
+
+def to_own_opb(formula: Formula) -> str:
+    """All of a formula as it stands, its integers too. Only pbcount reads this as it is meant."""
+    lines = [f"* #variable= {formula.variables} #constraint= {len(formula.constraints)}"]
+    lines += [f"* pbcount: name x{number} {name!a}" for name, number in formula.names.items()]
+    lines += [
+        f"* pbcount: integer x{number} {to_text(low)} {to_text(high)}"
+        for number, (low, high) in formula.integers.items()
+    ]
+    lines += _directives(formula, formula._helpers)
+    for coefficients, literals, relation, bound in formula.constraints:
+        terms = (
+            f"{_signed(a)} {_literal(x)} " for a, x in zip(coefficients, literals, strict=True)
+        )
+        lines.append(f"{''.join(terms)}{relation} {to_text(bound)} ;")
+    return "\n".join(lines) + "\n"
+
+
+def _directives(formula: Formula, helpers: Collection[int]) -> list[str]:
+    lines = []
+    if helpers:
+        lines.append(" ".join(["* pbcount: helpers", *map(_literal, sorted(helpers))]))
+    if formula.objective:
+        terms = (
+            " ".join([value_to_text(a), *map(_literal, xs)]) for a, xs in formula.objective.terms
+        )
+        lines.append(" ".join(["* pbcount:", formula.objective.sense, *terms]))
     if formula.multiplier != 1:
         lines.append(f"* MUST MULTIPLY BY {_multiplier(formula.multiplier)}")
     if formula.projection is not None:
         lines.append(" ".join(["* p show", *map(str, sorted(formula.projection)), "0"]))
     for variable, (if_true, if_false) in sorted(formula.weights.items()):
-        lines += [f"* w {variable} {_weight(if_true)}", f"* w -{variable} {_weight(if_false)}"]
-    for row in rows:
-        # The strict grammar has no empty sum.
-        lines.append(("+0 x1 " if variables and not row.literals else "") + _row_line(row))
-    return "\n".join(lines) + "\n"
+        lines += [
+            f"* w {variable} {value_to_text(if_true)}",
+            f"* w -{variable} {value_to_text(if_false)}",
+        ]
+    return lines

@@ -15,6 +15,14 @@ class Allowance(Protocol):
     @property
     def check(self) -> Callable[[], None]: ...
 
+class Findings(Protocol):
+    """Where a function takes these, it also sets their `values`. See pbcount.engines.base."""
+
+    samples: int
+    seed: int
+    check: Callable[[], None]
+    values: dict[int, int]
+
 class Declined(Exception):
     """The engine does not take the problem. The text says why."""
 
@@ -81,10 +89,16 @@ MOST_TABLE_ROWS: int
 def estimate_dense(problem: Problem, allowance: Allowance, /) -> tuple[float, float]:
     """About how many words dense tables would write, and the most that one of them would hold."""
 
-def count_dense(problem: Problem, allowance: Allowance, /) -> int: ...
-def count_sparse(problem: Problem, allowance: Allowance, /) -> int: ...
+def count_dense(
+    problem: Problem, allowance: Allowance, findings: Findings | None = None, /
+) -> int: ...
+def count_sparse(
+    problem: Problem, allowance: Allowance, findings: Findings | None = None, /
+) -> int: ...
 def count_by_series(problem: Problem, allowance: Allowance, /) -> int: ...
-def count_by_branching(problem: Problem, allowance: Allowance, /) -> int: ...
+def count_by_branching(
+    problem: Problem, allowance: Allowance, findings: Findings | None = None, /
+) -> int: ...
 
 # The frontier
 
@@ -103,9 +117,21 @@ def count_along(
     least_load: int,
     building: Allowance,
     counting: Allowance,
+    findings: Findings | None = None,
     /,
 ) -> int:
     """The weight of the models that also satisfy `budget`, from the diagram of this order."""
+
+def spectrum_along(
+    problem: Problem,
+    order: list[int],
+    costs: dict[int, int],
+    most: int,
+    building: Allowance,
+    counting: Allowance,
+    /,
+) -> dict[int, int]:
+    """The weight of each of the `most` lowest costs. Only true variables cost."""
 
 # Search
 
@@ -150,6 +176,41 @@ class Searcher:
         /,
     ) -> None: ...
     def count(self, priority: Sequence[float], allowance: Allowance, /) -> int: ...
+
+class Compiler:
+    """A search that keeps its trace as a circuit. The other methods need a finished search."""
+
+    def __init__(self, problem: Problem, /) -> None: ...
+    def search(self, priority: Sequence[float], allowance: Allowance, /) -> None: ...
+    def trace(
+        self,
+        max_limbs: int,
+        digits: int,
+        least_digit: int,
+        allowance: Allowance,
+        findings: Findings,
+        /,
+    ) -> int:
+        """The weights may be polynomials of so many digits. Samples then have no lower one."""
+
+    def spectrum(
+        self, costs: dict[int, int], most: int, allowance: Allowance, /
+    ) -> dict[int, int]: ...
+
+# Listing
+
+class Lister:
+    def __init__(self, problem: Problem, /) -> None: ...
+    @property
+    def is_done(self) -> bool: ...
+    @property
+    def path(self) -> list[tuple[int, bool]]:
+        """The decisions above what comes next, and for each whether its other value is done."""
+
+    def take(
+        self, most: int, steps: int, allowance: Allowance, /
+    ) -> tuple[int, dict[int, int], int]:
+        """Up to `most` models, within the steps: how many, their columns, the steps taken."""
 
 # ADDs
 

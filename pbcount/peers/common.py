@@ -12,6 +12,7 @@ from pbcount.errors import PbcountError
 from pbcount.exact import Number, to_scientific_text, to_text
 from pbcount.formats import WeightRule, parse, read_argument
 from pbcount.formula import Formula
+from pbcount.integers import to_binary
 from pbcount.problem import to_rows, variables_of
 
 _LARGEST_SUM = 2**62
@@ -30,6 +31,7 @@ class Encoding:
 
 def encode(formula: Formula) -> Encoding:
     """Clauses stay as they are, and other rows go through PBLib. Unused variables are left out."""
+    formula = to_binary(formula)
     rows, variables = to_rows(formula)
     clauses: list[list[int]] = []
     top = variables

@@ -14,7 +14,7 @@ from pbcount.preprocess.tightening import tighten_all
 from pbcount.preprocess.vivification import vivify
 from pbcount.problem import Problem, Row
 
-__all__ = ["Effort", "Simplified", "preprocess"]
+__all__ = ["Effort", "Simplified", "apply_techniques", "preprocess"]
 
 # The rounds may read this many terms, and this many more for each term of the problem.
 _FREE_TERMS = 500_000
@@ -39,6 +39,11 @@ def preprocess(
 ) -> Simplified:
     """With `keep_models`, the rows that are left and the repairs have the original's models."""
     draft = Draft(problem, effort or Effort())
+    apply_techniques(draft, keep_models)
+    return draft.finish()
+
+
+def apply_techniques(draft: Draft, keep_models: bool = False) -> None:
     if not keep_models:
         fix_weightless(draft)
         drop_reified(draft)
@@ -48,7 +53,6 @@ def preprocess(
             break
         if technique(draft):
             _propagate(draft, keep_models)
-    return draft.finish()
 
 
 def _size(rows: list[Row]) -> int:

@@ -9,6 +9,8 @@ from pbcount.preprocess.word_sized import WordSized, split_by_size
 from pbcount.problem import FALSE, Problem, Row, clause, variables_of
 from pbcount.runtime import Check, never
 
+ONE = 1 << 62  # As an alias, a variable that is always true.
+
 
 class Effort(NamedTuple):
     """How hard to try. Work is counted in steps, so the same input gives the same result.
@@ -36,7 +38,9 @@ class Draft:
     Attributes:
         weights: the weights of the variables that are left.
         removed: the variables that have been fixed, replaced or eliminated.
-        factors: what those multiply the count by.
+        frozen: variables that may be fixed or replaced, but not eliminated.
+        aliases: for each variable that was fixed or replaced, the literal that it equals.
+        factors: what the removed ones multiply the count by.
         eliminated_in: the rows as elimination last left them.
     """
 
@@ -45,6 +49,8 @@ class Draft:
         self.weights = dict(problem.weights)
         self.hidden = problem.hidden
         self.removed: set[int] = set()
+        self.frozen: set[int] = set()
+        self.aliases: dict[int, int] = {}
         self.factors: list[int] = []
         self.repairs = Repairs()
         self.eliminated_in: WordSized | None = None

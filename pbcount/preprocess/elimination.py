@@ -11,7 +11,7 @@ _LONGEST = 20  # Of a new clause that is longer than those that it comes from.
 def eliminate(draft: Draft) -> bool:
     if draft.sized is draft.eliminated_in:
         return False
-    frozen = variables_of(draft.sized.large)
+    frozen = variables_of(draft.sized.large) | draft.frozen
     steps = draft.steps(100_000_000, 500)
     replaced, added, variables, clauses = core.eliminate(
         draft.native, frozen, _GROWTH, _LONGEST, steps, draft.effort

@@ -25,7 +25,7 @@ def eliminate_parities(draft: Draft) -> bool:
         return False
     in_parities = {place for places in spelt.values() for place in places}
     rows = [row for place, row in enumerate(draft.rows) if place not in in_parities]
-    bound = variables_of(rows) | draft.weights.keys()
+    bound = variables_of(rows) | draft.weights.keys() | draft.frozen
     changed = False
     # As a row, an equation has its parity in place of the degree.
     for shapes in components([Row((), variables, odd) for variables, odd in spelt]):

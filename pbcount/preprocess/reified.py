@@ -31,7 +31,7 @@ def drop_reified(draft: Draft) -> bool:
     gone: set[int] = set()
     while waiting:
         variable = waiting.pop()
-        if len(places[variable]) != 2 or variable in draft.weights:
+        if len(places[variable]) != 2 or variable in draft.weights or variable in draft.frozen:
             continue
         pair = sorted(places[variable])
         others = {abs(x) for place in pair for x in rows[place].literals} - {variable}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from pbcount.assignments import Assignments
 from pbcount.problem import Row, clause
 
 
@@ -35,21 +36,19 @@ class Repairs:
         for entry in self._entries:
             yield entry if isinstance(entry, Repair) else Repair(abs(entry[0]), clause(*entry))
 
-    def extend(self, true: set[int]) -> set[int]:
-        """The true variables of a model of the original, from those of a simplified one.
+    def extend(self, simplified: Assignments) -> Assignments:
+        """Models of the original, from simplified ones.
 
         A shown variable that was neither removed nor left in a row is free, and keeps its value.
+        The shown variables come out right even if the hidden ones have no values.
         """
-        true = set(true)
+        models = Assignments(simplified.size, dict(simplified.columns))
         for variable, constraint in reversed(list(self)):
-            if not _holds(constraint, true):
-                true ^= {variable}
-        return true
-
-
-def _holds(constraint: Row | Parity, true: set[int]) -> bool:
-    if isinstance(constraint, Parity):
-        return len(true.intersection(constraint.variables)) % 2 == constraint.odd
-    terms = zip(constraint.coefficients, constraint.literals, strict=True)
-    total = sum(a for a, literal in terms if (abs(literal) in true) == (literal > 0))
-    return total == constraint.degree if constraint.equality else total >= constraint.degree
+            if isinstance(constraint, Parity):
+                failing = models.all * constraint.odd
+                for member in constraint.variables:
+                    failing ^= models.where(member)
+            else:
+                failing = models.all ^ models.satisfying(constraint)
+            models.columns[variable] = models.where(variable) ^ failing
+        return models

@@ -1,6 +1,6 @@
 """Takes fixed and equivalent variables out of the rows, and keeps account of their weights."""
 
-from pbcount.preprocess.draft import Draft
+from pbcount.preprocess.draft import ONE, Draft
 from pbcount.problem import FALSE, Row, clause, make_row
 from pbcount.runtime import paced
 
@@ -18,6 +18,7 @@ def substitute(draft: Draft, units: list[int], pairs: list[tuple[int, int]]) -> 
     for literal in units:
         draft.factors.append(_take_weights(draft, literal)[0])
         draft.repairs.add(abs(literal), clause(literal))
+        draft.aliases[abs(literal)] = ONE if literal > 0 else -ONE
     for variable in [literal for literal in same if literal > 0]:
         _merge(draft, variable, same[variable])
     changed = true | {-literal for literal in true} | same.keys()
@@ -63,6 +64,9 @@ def _take_weights(draft: Draft, literal: int) -> tuple[int, int]:
 
 def _merge(draft: Draft, variable: int, representative: int) -> None:
     draft.repairs.add(variable, Row((1, 1), (variable, -representative), 1, True))
+    draft.aliases[variable] = representative
+    if variable in draft.frozen:
+        draft.frozen.add(abs(representative))
     extra = _take_weights(draft, variable if representative > 0 else -variable)
     if extra != (1, 1):
         if_true, if_false = draft.weights.pop(abs(representative), (1, 1))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pbcount.arithmetic import fraction, product
 from pbcount.formula import Formula
+from pbcount.integers import to_binary
 from pbcount.problem import Problem, Row, scale_weights, to_rows, variables_of
 from pbcount.questions.run import Question, Run
 from pbcount.result import Outcome, Result
@@ -21,8 +22,10 @@ class Count(Question):
 def count_formula(run: Run, formula: Formula) -> Result:
     """Count a formula to which the options have been applied."""
     with run.phase("preprocess"):
-        rows, variables = to_rows(formula, run.check)
-    return result_of(run, formula, rows, count_rows(run, formula, rows, variables))
+        binary = to_binary(formula, run.check)
+        rows, variables = to_rows(binary, run.check)
+    count = count_rows(run, binary, rows, variables)
+    return result_of(run, formula, count, is_satisfiable(run, formula, rows, count))
 
 
 def count_rows(run: Run, formula: Formula, rows: list[Row], variables: int) -> int | Fraction:
@@ -56,10 +59,13 @@ def scale(run: Run, formula: Formula, rows: list[Row], variables: int) -> Scaled
     return Scaled(problem, factor, denominator, bool(formula.weights) or denominator != 1)
 
 
-def result_of(run: Run, formula: Formula, rows: list[Row], count: int | Fraction) -> Result:
-    satisfiable = count != 0
-    if not satisfiable and _may_weigh_nothing(formula, rows):
-        satisfiable = run.solve(Problem(rows, {}, frozenset(variables_of(rows)))) != 0
+def is_satisfiable(run: Run, formula: Formula, rows: list[Row], count: int | Fraction) -> bool:
+    if count == 0 and _may_weigh_nothing(formula, rows):
+        return run.solve(Problem(rows, {}, frozenset(variables_of(rows)))) != 0
+    return count != 0
+
+
+def result_of(run: Run, formula: Formula, count: int | Fraction, satisfiable: bool) -> Result:
     return Result(
         count=count,
         satisfiable=satisfiable,

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from numbers import Integral
 
 from pbcount.arithmetic import product
-from pbcount.errors import InputError, LimitError, UsageError
+from pbcount.errors import InputError, LimitError
 from pbcount.exact import LOG_ROUNDING, Number, log10_magnitude
 from pbcount.formula import Formula
+from pbcount.integers import to_binary
 from pbcount.preprocess import Effort, preprocess
 from pbcount.problem import to_rows
 from pbcount.questions.count import Scaled, scale
-from pbcount.questions.run import Question, Run
+from pbcount.questions.run import Question, Run, require_whole
 from pbcount.result import Estimate, Outcome
 
 DEFAULT_TIMEOUT_S = 10
@@ -33,10 +33,9 @@ class Approximate(Question):
     exact: bool = True
 
     def __post_init__(self) -> None:
-        for name, least in (("seed", 0), ("work", 1))[: 1 if self.work is None else 2]:
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
-                raise UsageError(f"{name} must be a whole number from {least}, not {value!r}")
+        require_whole("seed", self.seed, 0)
+        if self.work is not None:
+            require_whole("work", self.work, 1)
 
     def ask(self, run: Run, formula: Formula) -> Outcome:
         """Each new estimate is reported at once, so a run that is killed keeps its last."""
@@ -54,6 +53,7 @@ class Approximate(Question):
         from pbcount.estimators import Estimation
 
         with run.phase("preprocess"):
+            formula = to_binary(formula, run.check)
             scaled = scale(run, formula, *to_rows(formula, run.check))
             problem = scaled.problem
             if formula.multiplier < 0 or any(

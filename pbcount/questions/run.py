@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from numbers import Real
+from numbers import Integral, Real
 from typing import ClassVar, Literal, NamedTuple, get_args
 
 from pbcount import formats
@@ -168,13 +168,20 @@ class Question(abc.ABC):
 
     Attributes:
         counts: whether the counting options concern it.
+        is_table: its answers are sheets, and follow one another. Any other answer is text.
     """
 
     counts: ClassVar[bool] = True
+    is_table: ClassVar[bool] = False
 
     @abc.abstractmethod
     def ask(self, run: Run, formula: Formula) -> Outcome:
         """The options have been applied to the formula."""
+
+
+def require_whole(name: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+        raise UsageError(f"{name} must be a whole number from {least}, not {value!r}")
 
 
 def apply_options(formula: Formula, options: Options) -> Formula:

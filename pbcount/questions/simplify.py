@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from pbcount.formats import to_opb
 from pbcount.formula import Constraint, Formula
+from pbcount.integers import to_binary
 from pbcount.preprocess import Effort, preprocess
 from pbcount.problem import Problem, Row, to_rows
 from pbcount.questions.run import Question, Run
@@ -29,11 +30,14 @@ class Simplify(Question):
 
 def simplify(formula: Formula, effort: Effort | None = None) -> Formula:
     """A preprocessed formula with the same models, and so the same count in every mode."""
+    names = {name: x for name, x in formula.names.items() if x not in formula.integers}
+    formula = to_binary(formula)
     rows, variables = to_rows(formula)
     simplified = preprocess(Problem(rows), effort, keep_models=True)
     definitions = [row for _, row in simplified.repairs if isinstance(row, Row)]
     result = formula.copy()
-    result.variables = variables
+    result.variables, result.names = variables, names
+    result._helpers |= frozenset(range(formula.variables + 1, variables + 1))
     result.constraints = [
         Constraint(row.coefficients, row.literals, "=" if row.equality else ">=", row.degree)
         for row in simplified.problem.rows + definitions

@@ -18,19 +18,19 @@ from pbcount.report.figures import VIRTUAL_BEST, best_first, by_config
 _MOST_FAMILY_PLOTS = 24
 _SHORTEST_S = 1e-4
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>P"
 # Names are never read as TeX, and fonts are embedded as publishers want them.
-_STYLE: Any = {"text.parse_math": True, "text.usetex": False, "pdf.fonttype": 42, "font.size": 9}
+STYLE: Any = {"text.parse_math": True, "text.usetex": False, "pdf.fonttype": 42, "font.size": 9}
 
 
-def _label(text: str) -> str:
+def label(text: str) -> str:
     """Matplotlib reads `$` as mathematics, and hides a label that starts with `_`."""
     short = printable(text if len(text) <= 60 else text[:57] + "...")
     return re.sub("^_", " _", short.replace("$", r"\$"))
 
 
-def _axes(width: float, height: float) -> tuple[Figure, Axes]:
+def new_axes(width: float, height: float) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(width, height), layout="constrained")
     axes = figure.add_subplot()
     axes.grid(alpha=0.25)
@@ -40,19 +40,19 @@ def _axes(width: float, height: float) -> tuple[Figure, Axes]:
 
 def cactus(runs: pd.DataFrame, configs: list[str], title: str) -> Figure:
     """A point (x, y) says that x instances were each counted within y seconds."""
-    figure, axes = _axes(6.4, 3.8)
+    figure, axes = new_axes(6.4, 3.8)
     for name, group in by_config(runs, with_best=True):
         times = group.loc[group["counted"], "wall_s"].clip(lower=_SHORTEST_S).sort_values()
-        (line,) = axes.plot(range(1, len(times) + 1), times, label=_label(f"{name} ({len(times)})"))
+        (line,) = axes.plot(range(1, len(times) + 1), times, label=label(f"{name} ({len(times)})"))
         if name == VIRTUAL_BEST and name not in configs:
             line.set(color="grey", linestyle="--", linewidth=1, zorder=1)
         else:
             place = configs.index(name)
-            line.set(color=_COLOURS[place % len(_COLOURS)], marker=_MARKERS[place % len(_MARKERS)])
+            line.set(color=COLOURS[place % len(COLOURS)], marker=_MARKERS[place % len(_MARKERS)])
             line.set(markersize=3, markevery=1 + len(times) // 60, linewidth=1.2)
     limit_s = runs["timeout_s"].max()
     axes.axhline(limit_s, color="grey", linestyle=":", linewidth=1)
-    axes.set(xlabel="instances counted", ylabel="time (s)", yscale="log", title=_label(title))
+    axes.set(xlabel="instances counted", ylabel="time (s)", yscale="log", title=label(title))
     axes.set_xlim(0, runs["key"].nunique() * 1.02)
     axes.set_ylim(top=limit_s * 1.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -65,7 +65,7 @@ def scatter(runs: pd.DataFrame, first: str, second: str) -> Figure:
     shown_s = runs["wall_s"].where(runs["counted"], runs["timeout_s"]).clip(lower=_SHORTEST_S)
     timed = runs.assign(shown_s=shown_s)
     pairs = timed[timed["config"] == first].merge(timed[timed["config"] == second], on="key")
-    figure, axes = _axes(5.4, 4.2)
+    figure, axes = new_axes(5.4, 4.2)
     families = list(pairs.groupby("family_x"))
     for place, (family, group) in enumerate(families):
         axes.scatter(
@@ -74,9 +74,9 @@ def scatter(runs: pd.DataFrame, first: str, second: str) -> Figure:
             s=14,
             alpha=0.7,
             linewidths=0,
-            color=_COLOURS[place % len(_COLOURS)],
+            color=COLOURS[place % len(COLOURS)],
             marker=_MARKERS[place % len(_MARKERS)],
-            label=_label(str(family)),
+            label=label(str(family)),
             rasterized=len(pairs) > 5000,
         )
     span = (shown_s.min() / 1.5, max(shown_s.max(), runs["timeout_s"].max()) * 1.5)
@@ -85,7 +85,7 @@ def scatter(runs: pd.DataFrame, first: str, second: str) -> Figure:
         for limit_s in pairs[column].unique():
             draw_line(limit_s, color="grey", linestyle=":", linewidth=1)
     axes.set(xscale="log", yscale="log", xlim=span, ylim=span, aspect="equal")
-    axes.set(xlabel=_label(f"{first} (s)"), ylabel=_label(f"{second} (s)"))
+    axes.set(xlabel=label(f"{first} (s)"), ylabel=label(f"{second} (s)"))
     if 0 < len(families) <= 12:
         figure.legend(loc="outside right center", frameon=False)
     return figure
@@ -109,7 +109,7 @@ def _figures(runs: pd.DataFrame, compared: tuple[str, str] | None) -> Iterator[t
 def save_all(runs: pd.DataFrame, compared: tuple[str, str] | None, folder: Path) -> list[Path]:
     """Gives the paths of the cactus plots as PNG, the overall one first."""
     pictures = []
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         # A missing glyph, a crowded legend or an empty curve still gives a usable plot.
         warnings.simplefilter("ignore", UserWarning)
         for stem, figure in _figures(runs, compared):

@@ -5,7 +5,7 @@ import io
 import math
 from dataclasses import dataclass
 
-from pbcount.errors import printable
+from pbcount.errors import as_cell, printable
 from pbcount.store.summary import text_table
 
 Cell = str | int | float | None
@@ -34,9 +34,8 @@ def format_cell(cell: Cell) -> str:
 
 
 def _csv_cell(cell: Cell) -> Cell:
-    """A spreadsheet would run text that starts like a formula."""
     if isinstance(cell, str):
-        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+        return as_cell(cell)
     return None if isinstance(cell, float) and math.isnan(cell) else cell
 
 

@@ -18,7 +18,8 @@ def answer(request: Request, report: Report, watch: Watch | None = None) -> None
     try:
         outcome = request.question.ask(run, run.parse(request.data, request.name))
     except InputError as error:
-        report(Outcome(status=Status.INVALID, error=str(error)))
+        named = error if error.source else InputError(error.cause, request.name, error.line)
+        report(Outcome(status=Status.INVALID, error=str(named)))
     except MemoryLimitError:
         raise MemoryError from None
     except TimeLimitError as error:
@@ -29,18 +30,20 @@ def answer(request: Request, report: Report, watch: Watch | None = None) -> None
         report(replace(outcome, status=Status.OK))
 
 
-def ask(request: Request, watch: Watch | None = None) -> Outcome:
+def ask(request: Request, watch: Watch | None = None, hear: Report | None = None) -> Outcome:
     """With a limit, the question is answered in a capped child, as it is in a sweep."""
     if request.timeout_s or request.memory_bytes:
         from pbcount.runner.capped import Cap, run_capped
 
         cap = Cap(request.timeout_s, request.memory_bytes)
-        return run_capped(partial(answer, watch=watch), request, cap)
+        return run_capped(partial(answer, watch=watch), request, cap, hear)
     outcome, started = Outcome(), time.monotonic()
 
     def report(facts: Outcome) -> None:
         nonlocal outcome
         outcome |= facts
+        if hear:
+            hear(facts)
 
     try:
         answer(request, report, watch)

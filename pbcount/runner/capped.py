@@ -103,7 +103,7 @@ def _serve(work: Work[Order], request: Order, cap: Cap, requests: int, reports: 
             report(Outcome(status=Status.CRASHED, error=f"{type(error).__name__}: {error}"))
 
 
-def _listen(pipe: int, deadline: float) -> tuple[Outcome, bool]:
+def _listen(pipe: int, deadline: float, hear: Report | None) -> tuple[Outcome, bool]:
     """The reports up to one with a status, or to the child's end. Also whether that was in time."""
     facts, poller, received = Outcome(), select.poll(), bytearray()
     poller.register(pipe)
@@ -118,7 +118,9 @@ def _listen(pipe: int, deadline: float) -> tuple[Outcome, bool]:
             break
         received += chunk
         while len(received) >= (end := 8 + int.from_bytes(received[:8], "little")):
-            facts |= pickle.loads(received[8:end])
+            facts |= (report := pickle.loads(received[8:end]))
+            if hear:
+                hear(report)
             del received[:end]
     return facts, True
 
@@ -144,14 +146,15 @@ class Capped(Generic[Order]):
         self._rss_at_fork = self._kills_at_fork = 0
         self._cpu_s = 0.0  # What the child used on earlier requests.
 
-    def run(self, request: Order, cap: Cap) -> Outcome:
+    def run(self, request: Order, cap: Cap, hear: Report | None = None) -> Outcome:
         """All that the child reported, with `status`, `wall_s`, `cpu_s` and `peak_rss_bytes`.
 
         The work ends by reporting a `status`. The clock stops there, before memory is given back.
+        `hear` gets each report as it comes.
         """
         try:
             started = self._hand_over(request, cap)
-            facts, in_time = _listen(self._reports, started + (cap.timeout_s or math.inf))
+            facts, in_time = _listen(self._reports, started + (cap.timeout_s or math.inf), hear)
             wall_s = time.monotonic() - started
             if not facts.status:
                 code, usage = self._end(kill=not in_time)
@@ -230,7 +233,7 @@ def _explain(code: int, in_time: bool, usage: Outcome, cap: Cap) -> Outcome:
     return Outcome(status=Status.CRASHED, error=f"the counting process {describe_exit(code)}")
 
 
-def run_capped(work: Work[Order], request: Order, cap: Cap) -> Outcome:
+def run_capped(work: Work[Order], request: Order, cap: Cap, hear: Report | None = None) -> Outcome:
     """Run one request in a child of its own."""
     with contextlib.closing(Capped(work)) as capped:
-        return capped.run(request, cap)
+        return capped.run(request, cap, hear)

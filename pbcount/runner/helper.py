@@ -16,7 +16,9 @@ import pickle
 import signal
 import sys
 
-import pbcount.estimators  # noqa: F401
+import pbcount.estimators
+import pbcount.questions.marginals
+import pbcount.questions.sample  # noqa: F401
 from pbcount.engines.add.library import CuddMissing, cudd_library
 from pbcount.result import Outcome
 from pbcount.runner.asking import answer

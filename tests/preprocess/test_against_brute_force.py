@@ -7,6 +7,7 @@ import pytest
 from planted import MODES, planted
 
 import pbcount
+from pbcount.assignments import Assignments
 from pbcount.options import ENGINES
 from pbcount.preprocess import preprocess
 from pbcount.preprocess.backbone import fix_backbone
@@ -70,6 +71,11 @@ def weighed_models(problem):
     }
 
 
+def extend(repairs, true):
+    columns = repairs.extend(Assignments(1, dict.fromkeys(true, 1))).columns
+    return {variable for variable, column in columns.items() if column}
+
+
 def assert_same_models(problem, simplified, seed):
     """The count stays, and the repairs lead to each shown model that weighs anything, once."""
     before, left = weighed_models(problem), simplified.problem
@@ -81,7 +87,10 @@ def assert_same_models(problem, simplified, seed):
     one_each = {
         true - left.hidden: true for true in models(left.rows, free | set(left.variables()))
     }
-    extended = [simplified.repairs.extend(true) for true in one_each.values()]
+    extended = [extend(simplified.repairs, true) for true in one_each.values()]
+    # The shown variables need no hidden one's value.
+    blind = [extend(simplified.repairs, true) & shown for true in one_each]
+    assert blind == [true & shown for true in extended], seed
     assert all(holds(row, true) for true in extended for row in problem.rows), seed
     reached = {frozenset(true & shown) for true in extended}
     assert len(reached) == len(extended), seed

@@ -10,7 +10,7 @@ from pbcount.arithmetic import product
 from pbcount.engines.add.compilation import STRATEGIES, terms_of
 from pbcount.engines.add.library import cudd_library
 from pbcount.engines.add.ordering import PLANNERS, Plan
-from pbcount.engines.base import Allowance, Task
+from pbcount.engines.base import Allowance, Declined, Task
 from pbcount.native import core
 
 
@@ -28,6 +28,8 @@ class AddEngine:
 
     def count(self, allowance: Allowance) -> int:
         """The paper's computeCount. Hidden variables go first, as the maximum over their values."""
+        if self._task.findings:
+            raise Declined("the add engine only counts")
         problem, setting, variables = self._task.problem, self._task.setting, self._task.variables
         started = time.perf_counter()
         try:

@@ -31,6 +31,8 @@ class Allowance {
     if (steps_ >= kStepsBetweenChecks) check();
   }
 
+  void replace_check(std::function<void()> check) { check_ = std::move(check); }
+
   std::uint64_t spent() const { return checked_steps_ + steps_; }
 
   void require(double bytes) const {

@@ -40,13 +40,30 @@ class Lines {
   std::size_t words() const { return cells_.size() + 4 * size(); }
   const Line& operator[](std::size_t index) const { return lines_[index]; }
   const Limb* cells(const Line& line) const { return cells_.data() + line.offset * limbs_; }
+  Limb* cells(const Line& line) { return cells_.data() + line.offset * limbs_; }
+  Integer cell(const Line& line, std::int64_t load) const {
+    return Integer(cells(line) + (load - line.first) * limbs_, limbs_);
+  }
   Integer sum() const { return sum_cells(cells_.data(), limbs_, cells_.size() / limbs_); }
   Integer bound() const { return bound_cells(cells_.data(), limbs_, cells_.size() / limbs_); }
+
+  // Becomes zeros, for just the loads that `other` stores. `other_bytes` are in use elsewhere.
+  void shape_like(const Lines& other, std::size_t limbs, std::size_t other_bytes,
+                  Allowance& allowance) {
+    const std::size_t words = other.cells_.size() / other.limbs_ * limbs;
+    allowance.require(1.0 * other_bytes + other.size() * sizeof(Line) + words * sizeof(Limb));
+    allowance.spend(other.size() + words / 4);
+    limbs_ = limbs;
+    lines_.resize(other.size());
+    std::copy_n(other.lines_.data(), size(), lines_.data());
+    cells_.resize(0);
+    cells_.assign(words, 0);
+  }
 
   // Becomes `count` lines, each a sum of shifted and weighted lines of `from`.
   //
   // `for_each_move(visit)` must call visit(source, target, shift, weight) for each addend, and is
-  // called twice: to lay the lines out, and to fill them. `other_bytes` are in use elsewhere.
+  // called twice: to lay the lines out, and to fill them.
   template <typename Moves>
   void gather(const Lines& from, std::size_t count, std::size_t limbs, Window window,
               const Moves& for_each_move, std::size_t other_bytes, Allowance& allowance) {

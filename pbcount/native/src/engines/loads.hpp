@@ -14,6 +14,7 @@ class Loads {
   // Throws Declined for a problem with more than `max_rows` rows.
   Loads(const Problem& problem, std::size_t max_rows, Allowance& allowance);
 
+  const Problem& problem() const { return problem_; }
   std::size_t rows() const { return capacity_.size(); }
   std::size_t variables() const { return problem_.variable_count(); }
   std::size_t bytes() const { return costs_.size() * sizeof(std::int64_t); }

@@ -58,6 +58,45 @@ inline void add_weighted_cells(Limb* target, std::size_t target_limbs, const Lim
   }
 }
 
+// A sum of products of cells. It is kept by column, so no carry goes further than one word.
+class DotProduct {
+ public:
+  DotProduct(std::size_t a_limbs, std::size_t b_limbs)
+      : a_limbs_(a_limbs), b_limbs_(b_limbs), columns_(a_limbs + b_limbs) {}
+
+  // Adds a[i] * b[i] for `count` cells.
+  void add(const Limb* a, const Limb* b, std::size_t count) {
+    const std::size_t a_limbs = a_limbs_, b_limbs = b_limbs_;
+    for (std::size_t i = 0; i < a_limbs; ++i) {
+      for (std::size_t j = 0; j < b_limbs; ++j) {
+        auto [sum, carries] = columns_[i + j];
+        const Limb *x = a + i, *y = b + j;
+        for (std::size_t left = count; left--; x += a_limbs, y += b_limbs) {
+          const DoubleLimb product = DoubleLimb{*x} * *y;
+          sum += product;
+          carries += sum < product;
+        }
+        columns_[i + j] = {sum, carries};
+      }
+    }
+  }
+
+  // The sum so far, after which it starts again.
+  Integer take() {
+    std::vector<Limb> total(columns_.size() + 3);
+    for (std::size_t i = 0; i < columns_.size(); ++i) {
+      const auto [sum, carries] = std::exchange(columns_[i], {});
+      const Limb words[] = {static_cast<Limb>(sum), static_cast<Limb>(sum >> 64), carries};
+      spread_carry(&total[i + 3], total.data() + total.size(), add_limbs(&total[i], words, 3));
+    }
+    return Integer(total.data(), total.size());
+  }
+
+ private:
+  std::size_t a_limbs_, b_limbs_;
+  std::vector<std::pair<DoubleLimb, Limb>> columns_;
+};
+
 inline Integer sum_cells(const Limb* cells, std::size_t limbs, std::size_t count) {
   std::vector<Limb> sum(limbs + 1);
   for (; count--; cells += limbs) sum[limbs] += add_limbs(sum.data(), cells, limbs);
@@ -79,6 +118,10 @@ inline Integer bound_cells(const Limb* cells, std::size_t limbs, std::size_t cou
 // forces another limb, the table is measured.
 class CellWidth {
  public:
+  // No cell exceeds `bound` at first.
+  explicit CellWidth(Integer bound = 1, std::size_t limbs = 1)
+      : bound_(std::move(bound)), limbs_(limbs) {}
+
   std::size_t limbs() const { return limbs_; }
 
   template <typename Measure>
@@ -89,8 +132,8 @@ class CellWidth {
   }
 
  private:
-  Integer bound_ = 1;
-  std::size_t limbs_ = 1;
+  Integer bound_;
+  std::size_t limbs_;
 };
 
 }  // namespace pbcount

@@ -7,8 +7,8 @@ namespace pbcount {
 namespace {
 
 // target = larger - smaller. The target may be either of them.
-void subtract_limbs(Limb* target, const Limb* larger, std::size_t larger_size, const Limb* smaller,
-                    std::size_t smaller_size) {
+void write_difference(Limb* target, const Limb* larger, std::size_t larger_size,
+                      const Limb* smaller, std::size_t smaller_size) {
   Limb borrow = 0;
   for (std::size_t i = 0; i < larger_size; ++i) {
     const DoubleLimb difference =
@@ -71,10 +71,10 @@ Integer& Integer::add(const Integer& other, bool other_is_negative) {
     return *this;
   }
   if (compare_magnitudes(*this, other) >= 0) {
-    subtract_limbs(data(), data(), size_, other.limbs(), other_size);
+    write_difference(data(), data(), size_, other.limbs(), other_size);
   } else {
     extend_with_zeros(other_size);
-    subtract_limbs(data(), other.limbs(), other_size, data(), size_);
+    write_difference(data(), other.limbs(), other_size, data(), size_);
     negative_ = other_is_negative;
   }
   trim();

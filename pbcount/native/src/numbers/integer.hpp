@@ -101,6 +101,17 @@ inline Limb add_limbs(Limb* target, const Limb* source, std::size_t count) {
   return carry;
 }
 
+// target -= source over `count` limbs. Returns the borrow.
+inline Limb subtract_limbs(Limb* target, const Limb* source, std::size_t count) {
+  Limb borrow = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const DoubleLimb difference = DoubleLimb{target[i]} - source[i] - borrow;
+    target[i] = static_cast<Limb>(difference);
+    borrow = static_cast<Limb>(difference >> 64) & 1;
+  }
+  return borrow;
+}
+
 // target += source * factor over `count` limbs. Returns the carry.
 inline Limb add_scaled_limbs(Limb* target, const Limb* source, std::size_t count, Limb factor) {
   Limb carry = 0;

@@ -108,11 +108,12 @@ class Eliminator {
       too_costly_.push_back(variable);
       return;
     }
-    for (const std::uint32_t id : all) {
+    // A shown variable's gate gives it its value, and needs no hidden variable for that.
+    for (const std::uint32_t id : hidden ? all : gate) {
       Literals& clause = result_.removed.emplace_back(clauses_[id]);
       std::iter_swap(clause.begin(), std::lower_bound(clause.begin(), clause.end(), 2 * variable));
-      clauses_.remove(id);
     }
+    for (const std::uint32_t id : all) clauses_.remove(id);
     for (Literals& resolvent : resolvents_) {
       if (!clauses_.subsumes(resolvent)) clauses_.add(std::move(resolvent));
     }

@@ -71,6 +71,34 @@ nb::object to_python(const Integer& value) {
   return value.is_negative() ? -magnitude : magnitude;
 }
 
+nb::dict to_python(const Columns& columns, const Problem& problem) {
+  const nb::object from_bytes = nb::int_(0).type().attr("from_bytes");
+  nb::dict result;
+  for (Variable variable = 0; variable < problem.variable_count(); ++variable) {
+    if (problem.hidden[variable]) continue;
+    result[nb::int_(problem.names[variable])] =
+        from_bytes(nb::bytes(columns.column(variable), 8 * columns.words()), "little");
+  }
+  return result;
+}
+
+nb::object with_findings(const Problem& problem, nb::handle wanted,
+                         const std::function<Integer(Findings*)>& count) {
+  if (wanted.is_none()) return to_python(count(nullptr));
+  Findings findings(problem, nb::cast<std::size_t>(wanted.attr("samples")),
+                    nb::cast<std::uint64_t>(wanted.attr("seed")));
+  require(!findings.samples || !problem.has_negative_weight(), "negative weights give no samples");
+  findings.check = [check = nb::object(wanted.attr("check"))] { check(); };
+  const Integer total = count(&findings);
+  nb::dict values = findings.samples ? to_python(findings.drawn, problem) : nb::dict();
+  for (Variable variable = 0; variable < findings.marginals.size(); ++variable) {
+    if (problem.hidden[variable]) continue;
+    values[nb::int_(problem.names[variable])] = to_python(findings.marginals[variable]);
+  }
+  wanted.attr("values") = values;
+  return to_python(total);
+}
+
 Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden) {
   Problem problem;
   std::vector<std::int64_t> arrivals;

@@ -11,6 +11,7 @@
 
 #include "base/allowance.hpp"
 #include "base/problem.hpp"
+#include "engines/findings.hpp"
 
 namespace pbcount::python {
 
@@ -51,6 +52,15 @@ std::optional<Variable> find(const Problem& problem, std::int64_t name);
 // From a pbcount.engines.base.Allowance. Its check runs Python code, which also sees Ctrl-C.
 Allowance allow(nb::handle limits);
 
+// The shown variables' columns as integers, by name.
+nb::dict to_python(const Columns& columns, const Problem& problem);
+
+// Gives what `count` does. Unless `wanted` is None, it is a pbcount.engines.base.Findings, whose
+// `values` are set once the count has succeeded.
+nb::object with_findings(const Problem& problem, nb::handle wanted,
+                         const std::function<Integer(Findings*)>& count);
+
+void bind_engines(nb::module_& module);
 void bind_preprocessing(nb::module_& module);
 void bind_add(nb::module_& module);
 void bind_estimators(nb::module_& module);

@@ -5,6 +5,7 @@
 
 #include "base/cpu.hpp"
 #include "base/deep_stack.hpp"
+#include "engines/branch/cube.hpp"
 #include "engines/branch/simplex.hpp"
 
 namespace pbcount::branch {
@@ -23,16 +24,16 @@ struct Node {
   std::vector<double> base;  // By row: what they add if they are all false.
 };
 
-void multiply(Integer& product, const Integer& factor, Allowance& allowance) {
-  if (factor.is_one()) return;
-  allowance.spend(product.size() * factor.size());
-  product *= factor;
-}
+using Visit = std::function<void(const Cube&)>;
 
 class BranchAndBound {
  public:
-  BranchAndBound(const Loads& loads, Allowance& allowance)
-      : loads_(loads), allowance_(allowance), rows_(loads.rows()), width_((rows_ + 3) / 4 * 4) {
+  BranchAndBound(const Loads& loads, Allowance& allowance, const Visit& visit)
+      : loads_(loads),
+        allowance_(allowance),
+        visit_(visit),
+        rows_(loads.rows()),
+        width_((rows_ + 3) / 4 * 4) {
     bytes_ = loads.bytes() + 12.0 * loads.variables() * width_;
     allowance.require(bytes_);
     Node& root = nodes_.emplace_back();
@@ -70,6 +71,7 @@ class BranchAndBound {
       Literal decision;
       if (!run_vectorised(avx2_, [&] { return tighten(node, weight, decision); })) return total;
       if (cannot_fail(node)) {
+        if (visit_) visit_(Cube(loads_, fixed_, node.free));
         for (const Variable variable : node.free)
           multiply(weight, loads_.weight_sum(variable), allowance_);
         return total += weight;
@@ -80,9 +82,11 @@ class BranchAndBound {
       child.rest = node.rest;
       child.base = node.base;
       Integer child_weight = weight;
+      const std::size_t fixed = fixed_.size();
       fix(child, decision, child_weight);
       multiply(child_weight, count(depth + 1), allowance_);
       total += child_weight;
+      fixed_.resize(fixed);
       // Hidden variables are decided last, and one model settles them.
       if (loads_.is_hidden(variable_of(decision)) && !child_weight.is_zero()) return total;
       fix(node, negate(decision), weight);
@@ -98,7 +102,8 @@ class BranchAndBound {
     return std::equal(node.rest.begin(), node.rest.end(), node.room.begin(), std::less_equal<>());
   }
 
-  void fix(Node& node, Literal literal, Integer& weight) const {
+  void fix(Node& node, Literal literal, Integer& weight) {
+    fixed_.push_back(literal);
     const Variable variable = variable_of(literal);
     *std::find(node.free.begin(), node.free.end(), variable) = node.free.back();
     node.free.pop_back();
@@ -185,31 +190,51 @@ class BranchAndBound {
 
   const Loads& loads_;
   Allowance& allowance_;
+  const Visit& visit_;
   std::size_t rows_, width_;
   bool avx2_ = use_avx2();
   double bytes_ = 0;
   std::deque<Node> nodes_;      // By depth.
   std::vector<double> change_;  // By variable and row: the load if true, less the load if false.
   std::vector<double> scales_, multipliers_, swings_;
-  std::vector<Literal> forced_;
+  std::vector<Literal> forced_, fixed_;
 };
 
-}  // namespace
-
-Integer count_by_branching(const Loads& loads, Allowance& allowance) {
-  if (loads.is_overloaded()) return 0;
-  Integer result = 1;
+Integer search(const Loads& loads, Allowance& allowance, const Visit& visit) {
   if (loads.rows() == 0) {
-    for (Variable variable = 0; variable < loads.variables(); ++variable) {
-      multiply(result, loads.weight_sum(variable), allowance);
-    }
-    return result;
+    const std::vector<Literal> none;
+    std::vector<Variable> all(loads.variables());
+    std::iota(all.begin(), all.end(), 0);
+    const Cube everything(loads, none, all);
+    if (visit) visit(everything);
+    return everything.weight(allowance);
   }
   for (const std::int64_t total : loads.total()) {
     if (total >= kLargestTotal) throw Declined("a row's coefficients add up to 2^40 or more");
   }
-  with_deep_stack(loads.variables(), [&] { result = BranchAndBound(loads, allowance).count(0); });
+  Integer result;
+  with_deep_stack(loads.variables(),
+                  [&] { result = BranchAndBound(loads, allowance, visit).count(0); });
   return result;
+}
+
+}  // namespace
+
+Integer count_by_branching(const Loads& loads, Allowance& allowance, Findings* findings) {
+  if (loads.is_overloaded()) return 0;
+  if (findings && !findings->samples) {
+    return search(loads, allowance,
+                  [&](const Cube& cube) { cube.add_marginals(*findings, allowance); });
+  }
+  const Integer total = search(loads, allowance, {});
+  if (findings && !total.is_zero()) {
+    Dealer dealer(total, *findings, allowance);
+    search(loads, allowance, [&](const Cube& cube) {
+      dealer.deal(cube.weight(allowance),
+                  [&](std::size_t sample) { cube.draw(sample, *findings, allowance); });
+    });
+  }
+  return total;
 }
 
 }  // namespace pbcount::branch

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "base/allowance.hpp"
+#include "engines/findings.hpp"
 #include "engines/loads.hpp"
 
 namespace pbcount::branch {
 
 constexpr std::size_t kMaxRows = 1000;
 
-Integer count_by_branching(const Loads& loads, Allowance& allowance);
+// For samples it searches twice: for the total, and then to deal them out to the leaves.
+Integer count_by_branching(const Loads& loads, Allowance& allowance, Findings* findings = nullptr);
 
 }  // namespace pbcount::branch

@@ -2,38 +2,38 @@
 
 #include <numeric>
 
-#include "containers/lines.hpp"
+#include "engines/line_sweep.hpp"
+#include "engines/paths.hpp"
 
 namespace pbcount::frontier {
 namespace {
 
-struct End {
-  std::size_t layer;
-  std::int64_t absorbed = 0;  // The most that the variables behind it can load the budget.
-  Lines lines{};
-  CellWidth width{};
-  Buffer<std::int32_t> highs{};
-};
-
-// The weight of the pairs of paths whose loads add up to `capacity` or less.
-Integer join(const Lines& top, const Lines& bottom, std::int64_t capacity, Allowance& allowance) {
-  std::vector<Limb> partners(bottom.limbs() + 1), total(top.limbs() + partners.size() + 1);
-  for (std::size_t state = 0; state < top.size(); ++state) {
-    const Lines::Line &upper = top[state], &lower = bottom[state];
-    if (upper.empty() || lower.empty()) continue;
-    allowance.spend((upper.end - upper.first) * total.size());
+// Calls visit(line, load, partners) for each cell of `lines`. Its partners are the paths in
+// `others` through the same state, with which its load is from `least` to `capacity`.
+template <typename Visit>
+void for_each_cell(const Lines& lines, const Lines& others, std::int64_t least,
+                   std::int64_t capacity, Allowance& allowance, const Visit& visit) {
+  const std::size_t limbs = others.limbs();
+  std::vector<Limb> partners(limbs + 1);
+  for (std::size_t state = 0; state < lines.size(); ++state) {
+    const Lines::Line &line = lines[state], &other = others[state];
+    if (line.empty() || other.empty()) continue;
+    allowance.spend((line.end - line.first) * (lines.limbs() + limbs + 2));
     std::fill(partners.begin(), partners.end(), 0);
-    std::int64_t next = lower.first;
-    for (std::int64_t load = upper.end; load-- > upper.first;) {
-      for (; next < lower.end && next <= capacity - load; ++next) {
-        const Limb* cell = bottom.cells(lower) + (next - lower.first) * bottom.limbs();
-        partners.back() += add_limbs(partners.data(), cell, bottom.limbs());
+    const auto cell = [&](std::int64_t load) {
+      return others.cells(other) + (load - other.first) * limbs;
+    };
+    std::int64_t first = other.first, next = other.first;
+    for (std::int64_t load = line.end; load-- > line.first;) {
+      for (; next < other.end && next <= capacity - load; ++next) {
+        partners.back() += add_limbs(partners.data(), cell(next), limbs);
       }
-      add_product(total.data(), total.size(), partners.data(), partners.size(),
-                  top.cells(upper) + (load - upper.first) * top.limbs(), top.limbs());
+      for (; first < next && first < least - load; ++first) {
+        partners.back() -= subtract_limbs(partners.data(), cell(first), limbs);
+      }
+      visit(line, load, partners);
     }
   }
-  return Integer(total.data(), total.size());
 }
 
 // For each state, the most that its paths from one end may load the budget, if the rest of the way
@@ -88,57 +88,185 @@ Integer count_paths(const Diagram& diagram, const Problem& problem, Allowance& a
   return Integer(below.data(), width.limbs());
 }
 
+Integer trace_paths(const Diagram& diagram, Findings& findings, Allowance& allowance) {
+  std::vector<Paths::Layer> layers;
+  for (std::size_t layer = 0; layer < diagram.order.size(); ++layer) {
+    layers.push_back({diagram.order[layer], &diagram.children[2 * diagram.starts[layer]],
+                      diagram.width(layer + 1)});
+  }
+  Paths paths(std::move(layers), diagram.bytes(), findings, allowance);
+  const Integer total = paths.ends().of(0);
+  if (!findings.samples) {
+    paths.add_marginals({});
+  } else if (!total.is_zero()) {
+    findings.leave_the_race(allowance);
+    Walkers walkers(findings.samples);
+    for (std::size_t sample = 0; sample < walkers.size(); ++sample) walkers[sample] = {0, 0, total};
+    paths.walk_back(walkers);
+  }
+  return total;
+}
+
+// The steps from the top of the diagram down, or from its bottom up.
+class End {
+ public:
+  End(const Diagram& diagram, bool down, std::int64_t total, Allowance& allowance)
+      : diagram_(diagram), down_(down), capacity_(std::min(diagram.capacity, total)) {
+    std::int64_t low = (diagram.least_load ? diagram.least_load : capacity_) - total;
+    for (std::size_t step = 0; step < diagram.order.size(); ++step) {
+      lows_.push_back(std::max<std::int64_t>(0, low += diagram.most_load[layer(step)]));
+    }
+    if (2 * capacity_ < total) {
+      allowance.require(2.0 * diagram.bytes());
+      highs_ = find_highs(diagram, capacity_, down, allowance);
+    }
+  }
+
+  Variable variable(std::size_t step) const { return diagram_.order[layer(step)]; }
+  std::size_t lines(std::size_t step) const { return diagram_.width(layer(step) + down_); }
+  std::size_t bytes() const { return diagram_.bytes() + 2 * highs_.bytes(); }
+  Window window(std::size_t step) const {
+    return {lows_[step], capacity_, diagram_.least_load > 0};
+  }
+  Window limit(std::size_t step, Allowance&) const {
+    Window limited = window(step);
+    if (highs_.size()) limited.highs = &highs_[diagram_.starts[layer(step) + down_]];
+    return limited;
+  }
+  // A state may have any number of parents, so going down, only the total bounds a cell.
+  Integer bound(const Lines& from) const {
+    return down_ ? from.sum() : from.bound() * Integer(capacity_ + 1);
+  }
+  std::int64_t most_moves(std::size_t step) const { return down_ ? 1 : lines(step); }
+
+  template <typename Visit>
+  void for_each_move(std::size_t step, const Lines&, const Visit& visit) const {
+    const std::size_t at = layer(step), edges = 2 * diagram_.width(at);
+    const std::uint32_t* children = &diagram_.children[2 * diagram_.starts[at]];
+    const Literal positive = 2 * diagram_.order[at];
+    for (std::size_t edge = 0; edge < edges; ++edge) {
+      const std::size_t parent = edge / 2, child = children[edge];
+      if (child == Diagram::kFailed) continue;
+      visit(down_ ? parent : child, down_ ? child : parent, diagram_.load(at, edge),
+            positive + edge % 2);
+    }
+  }
+
+ private:
+  std::size_t layer(std::size_t step) const {
+    return down_ ? step : diagram_.order.size() - 1 - step;
+  }
+
+  const Diagram& diagram_;
+  bool down_;
+  std::int64_t capacity_;
+  std::vector<std::int64_t> lows_;
+  Buffer<std::int32_t> highs_;
+};
+
+class Meeting {
+ public:
+  Meeting(const Diagram& diagram, const Problem& problem, std::int64_t total, bool goes_back,
+          Allowance& allowance)
+      : allowance_(allowance),
+        least_(diagram.least_load),
+        capacity_(std::min(diagram.capacity, total)),
+        top_(End(diagram, true, total, allowance), problem, goes_back, allowance),
+        bottom_(End(diagram, false, total, allowance), problem, goes_back, allowance) {
+    const auto length = [](const Lines& lines) { return lines.words() / lines.size(); };
+    while (top_.step() + bottom_.step() < diagram.order.size()) {
+      // The end whose polynomials are shorter moves on.
+      const bool down = length(top_.lines()) <= length(bottom_.lines());
+      LineSweep<End>&end = down ? top_ : bottom_, &other = down ? bottom_ : top_;
+      end.history().take_spares(other.history());
+      end.history().at(end.step() + 1, other.bytes());
+    }
+  }
+
+  Integer count() {
+    const Lines& top = top_.lines();
+    std::vector<Limb> total(top.limbs() + bottom_.lines().limbs() + 2);
+    for_each_cell(top, bottom_.lines(), least_, capacity_, allowance_,
+                  [&](const Lines::Line& line, std::int64_t load, const auto& partners) {
+                    add_product(total.data(), total.size(), partners.data(), partners.size(),
+                                top.cells(line) + (load - line.first) * top.limbs(), top.limbs());
+                  });
+    return Integer(total.data(), total.size());
+  }
+
+  Integer trace(Findings& findings) {
+    top_.history().drop_spares();
+    bottom_.history().drop_spares();
+    Lines below = partners(top_.lines(), bottom_.lines(), 0);
+    const Integer total = dot(top_.lines(), below, allowance_);
+    if (total.is_zero()) return total;
+    if (findings.samples) {
+      Walkers upper = place_samples(top_.lines(), below, total, findings, allowance_);
+      Walkers lower = place_partners(upper, below, findings.random);
+      below = {};
+      top_.walk_back(upper, bottom_.bytes(), findings);
+      top_.history().drop_spares();
+      bottom_.walk_back(lower, 0, findings);
+    } else {
+      Lines above = partners(bottom_.lines(), top_.lines(), below.bytes());
+      top_.add_marginals(std::move(below), bottom_.bytes() + above.bytes(), findings);
+      top_.history().drop_spares();
+      bottom_.add_marginals(std::move(above), 0, findings);
+    }
+    return total;
+  }
+
+ private:
+  Lines partners(const Lines& lines, const Lines& others, std::size_t other_bytes) {
+    Lines result;
+    const std::size_t limbs =
+        std::max<std::size_t>(1, (others.bound() * Integer(capacity_ + 1)).size());
+    other_bytes += top_.bytes() + bottom_.bytes() + top_.steps().bytes();
+    result.shape_like(lines, limbs, other_bytes, allowance_);
+    for_each_cell(lines, others, least_, capacity_, allowance_,
+                  [&](const Lines::Line& line, std::int64_t load, const auto& sum) {
+                    std::copy_n(sum.data(), limbs,
+                                result.cells(line) + (load - line.first) * limbs);
+                  });
+    return result;
+  }
+
+  Walkers place_partners(Walkers& upper, const Lines& below, Random& random) {
+    const Lines& lines = bottom_.lines();
+    Walkers lower(upper.size());
+    for (std::size_t sample = 0; sample < upper.size(); ++sample) {
+      const std::size_t state = upper[sample].state;
+      const std::int64_t taken = upper[sample].load;
+      const Lines::Line& line = lines[state];
+      Integer rank = random.below(below.cell(below[state], taken));
+      std::int64_t load = std::min<std::int64_t>(line.end, capacity_ - taken + 1);
+      while (!rank.is_negative()) {
+        allowance_.spend(20 + lines.limbs());
+        rank -= lines.cell(line, --load);
+      }
+      lower[sample] = {state, load, lines.cell(line, load)};
+    }
+    return lower;
+  }
+
+  Allowance& allowance_;
+  std::int64_t least_, capacity_;
+  LineSweep<End> top_, bottom_;
+};
+
 }  // namespace
 
-Integer evaluate(const Diagram& diagram, const Problem& problem, Allowance& allowance) {
+Integer evaluate(const Diagram& diagram, const Problem& problem, Allowance& allowance,
+                 Findings* findings) {
   if (!diagram.has_model) return 0;
-  const std::vector<Variable>& order = diagram.order;
   const std::int64_t total =
       std::accumulate(diagram.most_load.begin(), diagram.most_load.end(), std::int64_t{0});
-  if (total == 0) return count_paths(diagram, problem, allowance);
-  const std::int64_t capacity = std::min(diagram.capacity, total);
-  const std::int64_t least = diagram.least_load;
-
-  End top{0}, bottom{order.size()};
-  const bool is_tight = 2 * capacity < total;
-  if (is_tight) {
-    allowance.require(2.0 * diagram.bytes());
-    top.highs = find_highs(diagram, capacity, true, allowance);
-    bottom.highs = find_highs(diagram, capacity, false, allowance);
+  if (total == 0) {
+    return findings ? trace_paths(diagram, *findings, allowance)
+                    : count_paths(diagram, problem, allowance);
   }
-  Lines spare;
-  while (top.layer < bottom.layer) {
-    // The end whose polynomials are shorter moves on.
-    const bool down =
-        top.lines.words() / top.lines.size() <= bottom.lines.words() / bottom.lines.size();
-    End& end = down ? top : bottom;
-    const std::size_t layer = down ? top.layer++ : --bottom.layer;
-    const Literal literal = 2 * order[layer];
-    const Integer* weights = &problem.weights[literal];
-    end.absorbed += diagram.most_load[layer];
-    // Going down, a state may have any number of parents, so only the total bounds a cell.
-    end.width.absorb(weights[0] + weights[1], [&] {
-      return down ? end.lines.sum() : end.lines.bound() * Integer(capacity + 1);
-    });
-    const std::uint32_t* children = &diagram.children[2 * diagram.starts[layer]];
-    const auto for_each_move = [&](const auto& visit) {
-      for (std::size_t edge = 0; edge < 2 * diagram.width(layer); ++edge) {
-        const std::size_t parent = edge / 2, child = children[edge];
-        if (child == Diagram::kFailed) continue;
-        visit(down ? parent : child, down ? child : parent, diagram.load(layer, edge),
-              weights[edge % 2]);
-      }
-    };
-    const std::int64_t low = (least ? least : capacity) - total + end.absorbed;
-    const Window window{std::max<std::int64_t>(0, low), capacity, least > 0,
-                        is_tight ? &end.highs[diagram.starts[end.layer]] : nullptr};
-    spare.gather(end.lines, diagram.width(end.layer), end.width.limbs(), window, for_each_move,
-                 diagram.bytes() + 2 * end.highs.bytes() + (down ? bottom : top).lines.bytes(),
-                 allowance);
-    std::swap(end.lines, spare);
-  }
-  const Integer within = join(top.lines, bottom.lines, capacity, allowance);
-  return least ? within - join(top.lines, bottom.lines, least - 1, allowance) : within;
+  Meeting meeting(diagram, problem, total, findings, allowance);
+  return findings ? meeting.trace(*findings) : meeting.count();
 }
 
 }  // namespace pbcount::frontier

@@ -36,9 +36,11 @@ constexpr std::uint64_t kConflictsBetweenDecays = 256;
 
 }  // namespace
 
-Searcher::Searcher(const Problem& problem, Cache& cache, Names names, std::size_t max_limbs)
+Searcher::Searcher(const Problem& problem, Cache& cache, Names names, std::size_t max_limbs,
+                   Circuit* circuit)
     : problem_(problem),
       cache_(cache),
+      circuit_(circuit),
       assignment_(problem),
       solver_(assignment_),
       finder_(problem, assignment_, std::move(names)),
@@ -73,9 +75,14 @@ Integer Searcher::count_component(const Component component) {
     const Literal first = literal_of(variable, saved_values_[variable]);
     count = count_branch(component, first);
     if (count.is_zero()) saved_values_[variable].flip();
-    count += count_branch(component, negate(first));
+    const Integer second = count_branch(component, negate(first));
+    circuit_ ? count = circuit_->either(node_of(count), node_of(second)) : count += second;
   }
-  const std::size_t bytes = allowance_->memory_bytes();
+  std::size_t bytes = allowance_->memory_bytes();
+  if (circuit_) {
+    allowance_->require(1.5 * circuit_->bytes());
+    bytes -= circuit_->bytes();
+  }
   cache_.store(finder_.key(component), count, bytes - std::min(finder_.bytes(), bytes / 2));
   return count;
 }
@@ -139,8 +146,11 @@ Integer Searcher::count_remainder(const Component& parent, std::size_t trail_sta
   return product;
 }
 
-Integer Searcher::weigh(std::size_t trail_start) const {
+Integer Searcher::weigh(std::size_t trail_start) {
   const std::vector<Variable>& unconstrained = finder_.unconstrained();
+  const std::vector<Literal>& trail = assignment_.trail();
+  if (circuit_)
+    return circuit_->cube(trail.data() + trail_start, trail.data() + trail.size(), unconstrained);
   if (!weighted_) {
     const auto is_shown = [&](Variable variable) { return !hidden_[variable]; };
     return Integer::power_of_two(
@@ -156,7 +166,6 @@ Integer Searcher::weigh(std::size_t trail_start) const {
     }
     gathered *= weight;
   };
-  const std::vector<Literal>& trail = assignment_.trail();
   for (std::size_t i = trail_start; i < trail.size(); ++i) include(problem_.weights[trail[i]]);
   for (const Variable variable : unconstrained) {
     if (!hidden_[variable]) include(free_weights_[variable]);
@@ -165,6 +174,10 @@ Integer Searcher::weigh(std::size_t trail_start) const {
 }
 
 void Searcher::multiply(Integer& product, const Integer& factor) {
+  if (circuit_) {
+    product = circuit_->both(node_of(product), node_of(factor));
+    return;
+  }
   allowance_->spend(product.size() * factor.size());
   product = product.is_one() ? factor : Integer::multiply(product, factor, max_limbs_);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/allowance.hpp"
+#include "engines/findings.hpp"
 #include "engines/loads.hpp"
 
 namespace pbcount::tables {
@@ -14,6 +15,6 @@ struct DenseCost {
 DenseCost estimate_dense(const Loads& loads);
 
 // The weights must not be negative.
-Integer count_dense(const Loads& loads, Allowance allowance);
+Integer count_dense(const Loads& loads, Allowance allowance, Findings* findings);
 
 }  // namespace pbcount::tables

@@ -2,12 +2,13 @@
 #pragma once
 
 #include "base/allowance.hpp"
+#include "engines/paths.hpp"
 #include "engines/tables/implied_row.hpp"
 #include "engines/tables/table.hpp"
 
 namespace pbcount::tables {
 
-constexpr std::size_t kMostPoints = std::size_t{1} << 30;
+constexpr std::size_t kMostPoints = (std::size_t{1} << 30) - 1;
 
 // A table's total no longer fits a Limb, so the count has to start again with Integer masses.
 struct MassOverflow {};
@@ -15,21 +16,32 @@ struct MassOverflow {};
 template <typename Lane, typename Mass>
 class HalfTable {
  public:
-  // The table has one lane to spare, for the join.
-  HalfTable(const Loads& loads, ImpliedRow implied)
+  // The table has one lane to spare, for the join. If it is traced, it keeps where each point led.
+  HalfTable(const Loads& loads, ImpliedRow implied, bool is_traced = false)
       : loads_(loads),
         implied_(std::move(implied)),
         rest_(loads.total()),
         table_(loads.rows() + 1) {
     table_.loads.assign(table_.stride(), 0);
     table_.masses.push_back(1);
+    table_.is_traced = is_traced;
+    table_.origins.assign(is_traced, 0);
   }
 
   Table<Lane, Mass>& table() { return table_; }
   std::size_t size() const { return table_.size(); }
   double bytes() const {
     const std::size_t mass_bytes = std::is_same_v<Mass, Limb> ? 8 : 64 + heap_bytes_;
-    return 1.15 * size() * (16 * table_.chunks + mass_bytes);
+    const std::size_t traced_bytes = table_.is_traced ? 4 + mass_bytes : 0;
+    return 1.15 * size() * (16 * table_.chunks + mass_bytes + traced_bytes) + trace_bytes_;
+  }
+  std::size_t trace_bytes() const { return trace_bytes_; }
+
+  // Gives up the points for the diagram that led to them. It ends in their present order.
+  std::vector<Paths::Layer> take_layers() {
+    close_layer();
+    table_ = Table<Lane, Mass>(0);
+    return std::move(layers_);
   }
 
   // Each point gives one for each value. A point goes if a row or the implied row can no longer
@@ -42,6 +54,7 @@ class HalfTable {
       floor[row] = std::max<std::int64_t>(0, loads_.capacity()[row] - rest_[row]);
     }
     const std::size_t count = size();
+    if (table_.is_traced) open_layer(variable);
     table_.resize(2 * count);
     total_ = 0;
     const std::size_t end = shift(2 * variable, floor, count, count, allowance);
@@ -60,6 +73,28 @@ class HalfTable {
   }
 
  private:
+  static constexpr std::uint32_t kMergedInto = 1u << 31;
+
+  // While a layer is open, each point's origin is the edge that made it. An edge whose point has
+  // merged names the edge of the point that stays.
+  void open_layer(Variable variable) {
+    close_layer();
+    children_.emplace_back().assign(2 * size(), Paths::kFailed);
+    trace_bytes_ += children_.back().bytes();
+    layers_.push_back({variable, children_.back().data(), 0});
+  }
+
+  void close_layer() {
+    if (layers_.empty()) return;
+    Buffer<std::uint32_t>& children = children_.back();
+    for (std::size_t index = 0; index < size(); ++index) children[table_.origins[index]] = index;
+    for (std::size_t edge = 0; edge < children.size(); ++edge) {
+      std::uint32_t& child = children[edge];
+      if (child != Paths::kFailed && child >= kMergedInto) child = children[child - kMergedInto];
+    }
+    layers_.back().next_width = size();
+  }
+
   // Writes the first `count` points, with the literal made true, from `target` on. Returns the end.
   std::size_t shift(Literal literal, const std::vector<Lane>& floor, std::size_t count,
                     std::size_t target, Allowance& allowance) {
@@ -86,6 +121,7 @@ class HalfTable {
         const Chunk<Lane> load = point[c] + chunks(cost)[c], least = chunks(floor)[c];
         table_.chunk(target)[c] = load < least ? least : load;
       }
+      if (table_.is_traced) table_.origins[target] = 2 * index + (literal & 1);
       table_.masses[target++] = weighted(table_.masses[index], weight);
     }
     return target;
@@ -140,6 +176,9 @@ class HalfTable {
         if ((slots[slot] ^ code) >> 32 == 0 &&
             std::memcmp(table_.point(other), table_.point(index), 16 * table_.chunks) == 0) {
           table_.masses[other] += table_.masses[index];
+          if (table_.is_traced) {
+            children_.back()[table_.origins[index]] = kMergedInto + table_.origins[other];
+          }
           break;
         }
       }
@@ -157,6 +196,9 @@ class HalfTable {
   std::size_t heap_bytes_ = 0;
   bool merging_pays_ = true;
   int steps_unmerged_ = 0;
+  std::vector<Paths::Layer> layers_;
+  std::vector<Buffer<std::uint32_t>> children_;
+  std::size_t trace_bytes_ = 0;
 };
 
 }  // namespace pbcount::tables

@@ -25,10 +25,8 @@ class Join {
         allowance_(allowance),
         leaf_(capacity_.data(), allowance) {}
 
-  Sum count(Table<Lane, Mass>& a, Table<Lane, Mass>& b) {
-    Side left{&a, 0, a.size(), {}, {}}, right{&b, 0, b.size(), {}, {}};
-    return recur(left, right, 0);
-  }
+  // This reorders the points within each slice, and adds to their `partners` if they have any.
+  Sum count(const Side& a, const Side& b) { return recur(a, b, 0); }
 
  private:
   static constexpr std::size_t kBins = 16, kSamples = 96, kMostToSort = 1 << 17;
@@ -52,7 +50,7 @@ class Join {
       if (a.greatest[lane] > capacity_[lane] - b.greatest[lane]) active |= std::uint64_t{1} << lane;
     }
     const std::size_t lanes = __builtin_popcountll(active & required_);
-    if (lanes == 0) return Sum(total_mass(a)) * total_mass(b);
+    if (lanes == 0) return count_all(a, b);
     if (a.size() < b.size()) std::swap(a, b);
     if (b.size() <= leaf_size(lanes) || depth == kMaxDepth)
       return leaf_.count(a, b, active & required_);
@@ -80,6 +78,15 @@ class Join {
     Mass total = 0;
     for (std::size_t i = side.begin; i < side.end; ++i) total += side.table->masses[i];
     return total;
+  }
+
+  static Sum count_all(const Side& a, const Side& b) {
+    const Mass of_a = total_mass(a), of_b = total_mass(b);
+    for (std::size_t i = a.begin; a.table->has_partners() && i < a.end; ++i)
+      a.table->partners[i] += of_b;
+    for (std::size_t j = b.begin; b.table->has_partners() && j < b.end; ++j)
+      b.table->partners[j] += of_a;
+    return Sum(of_a) * of_b;
   }
 
   // Moves the points that fit beside nothing in `other` out of the slice, and measures its box.
@@ -136,10 +143,25 @@ class Join {
       up_to_[b.table->point(j)[lane] - least] += b.table->masses[j];
     }
     for (std::size_t k = 1; k < up_to_.size(); ++k) up_to_[k] += up_to_[k - 1];
+    const auto for_each_room = [&](const auto& visit) {
+      for (std::size_t i = a.begin; i < a.end; ++i) {
+        const Lane room = std::min<Lane>(capacity_[lane] - a.table->point(i)[lane], greatest);
+        if (room >= least) visit(i, room - least);
+      }
+    };
     Sum total = 0;
-    for (std::size_t i = a.begin; i < a.end; ++i) {
-      const Lane room = std::min<Lane>(capacity_[lane] - a.table->point(i)[lane], greatest);
-      if (room >= least) total += Sum(up_to_[room - least]) * a.table->masses[i];
+    for_each_room(
+        [&](std::size_t i, std::size_t k) { total += Sum(up_to_[k]) * a.table->masses[i]; });
+    if (a.table->has_partners()) {
+      for_each_room([&](std::size_t i, std::size_t k) { a.table->partners[i] += up_to_[k]; });
+    }
+    if (b.table->has_partners()) {
+      std::vector<Mass> from(up_to_.size());
+      for_each_room([&](std::size_t i, std::size_t k) { from[k] += a.table->masses[i]; });
+      for (std::size_t k = from.size() - 1; k > 0; --k) from[k - 1] += from[k];
+      for (std::size_t j = b.begin; j < b.end; ++j) {
+        b.table->partners[j] += from[b.table->point(j)[lane] - least];
+      }
     }
     return total;
   }
@@ -154,18 +176,24 @@ class Join {
       allowance_.spend(30 * points.size());
       return points;
     };
-    const auto left = sorted(a), right = sorted(b);
-    Sum total = 0;
-    Mass partners = 0;
-    auto partner = right.begin();
-    for (auto point = left.rbegin(); point != left.rend(); ++point) {
-      for (; partner != right.end() && partner->first <= capacity_[lane] - point->first;
-           ++partner) {
-        partners += b.table->masses[partner->second];
+    const auto sweep = [&](const Side& side, const auto& points, const Side& other,
+                           const auto& others) {
+      Sum total = 0;
+      Mass partners = 0;
+      auto partner = others.begin();
+      for (auto point = points.rbegin(); point != points.rend(); ++point) {
+        for (; partner != others.end() && partner->first <= capacity_[lane] - point->first;
+             ++partner) {
+          partners += other.table->masses[partner->second];
+        }
+        total += Sum(partners) * side.table->masses[point->second];
+        if (side.table->has_partners()) side.table->partners[point->second] += partners;
       }
-      total += Sum(partners) * a.table->masses[point->second];
-    }
-    return total;
+      return total;
+    };
+    const auto left = sorted(a), right = sorted(b);
+    if (b.table->has_partners()) sweep(b, right, a, left);
+    return sweep(a, left, b, right);
   }
 
   // Picks the cut that settles the most pairs in a sample. Dropping a lane is worth less than

@@ -7,6 +7,7 @@
 
 #include "base/allowance.hpp"
 #include "base/cpu.hpp"
+#include "containers/bit_counters.hpp"
 #include "engines/tables/table.hpp"
 
 namespace pbcount::tables {
@@ -33,8 +34,13 @@ class LeafJoin {
         allowance_.spend((end - start) * (4 + lanes_.size()) + sets_.size());
         run_vectorised(avx2_, [&] {
           fill_sets(few, block, std::min(few.end, block + kBlock));
-          total += exact_ ? scan<true>(many, start, end, few, block)
-                          : scan<false>(many, start, end, few, block);
+          if (many.table->has_partners() || few.table->has_partners()) {
+            total += exact_ ? scan<true, true>(many, start, end, few, block)
+                            : scan<false, true>(many, start, end, few, block);
+          } else {
+            total += exact_ ? scan<true, false>(many, start, end, few, block)
+                            : scan<false, false>(many, start, end, few, block);
+          }
         });
       }
     }
@@ -68,8 +74,11 @@ class LeafJoin {
     for (std::size_t j = few.begin; j < few.end; ++j) {
       Mass partners = 0;
       for (std::size_t i = many.begin; i < many.end; ++i) {
-        if (compatible(many, i, few, j)) partners += many.table->masses[i];
+        if (!compatible(many, i, few, j)) continue;
+        partners += many.table->masses[i];
+        if (many.table->has_partners()) many.table->partners[i] += few.table->masses[j];
       }
+      if (few.table->has_partners()) few.table->partners[j] += partners;
       total += Sum(partners) * few.table->masses[j];
     }
     return total;
@@ -161,9 +170,18 @@ class LeafJoin {
     return mass;
   }
 
-  template <bool kExact>
+  // Adds a mass to the partners of some points of a block, at the latest when `counters_` drain.
+  void credit(const Bits& bits, const Side& few, std::size_t block, const Mass& mass) {
+    if constexpr (std::is_same_v<Mass, Limb>) {
+      for (Limb rest = mass; rest; rest &= rest - 1) counters_.add(bits, __builtin_ctzll(rest));
+    } else {
+      for_each_member(bits, [&](std::size_t j) { few.table->partners[block + j] += mass; });
+    }
+  }
+
+  template <bool kExact, bool kCredits>
   Sum scan(const Side& many, std::size_t start, std::size_t end, const Side& few,
-           std::size_t block) const {
+           std::size_t block) {
     const std::size_t lanes = lanes_.size();
     const std::uint16_t *sure_sets = sure_.data(), *possible_sets = possible_.data();
     Sum total = 0;
@@ -176,10 +194,20 @@ class LeafJoin {
       Mass partners = mass_of(sure, few, block);
       if (!kExact) {
         for_each_member(possible & ~sure, [&](std::size_t j) {
-          if (compatible(many, i, few, block + j)) partners += few.table->masses[block + j];
+          if (!compatible(many, i, few, block + j)) return;
+          partners += few.table->masses[block + j];
+          if (kCredits && few.table->has_partners())
+            few.table->partners[block + j] += many.table->masses[i];
         });
       }
       total += Sum(partners) * many.table->masses[i];
+      if (kCredits && many.table->has_partners()) many.table->partners[i] += partners;
+      if (kCredits && few.table->has_partners()) credit(sure, few, block, many.table->masses[i]);
+    }
+    if constexpr (kCredits && std::is_same_v<Mass, Limb>) {
+      counters_.drain([&](const Bits& bits, Limb amount) {
+        for_each_member(bits, [&](std::size_t j) { few.table->partners[block + j] += amount; });
+      });
     }
     return total;
   }
@@ -193,6 +221,7 @@ class LeafJoin {
   std::vector<Buckets> lanes_;
   std::vector<Set> sets_, planes_;
   std::vector<std::uint16_t> sure_, possible_;
+  BitCounters<Bits> counters_;
 };
 
 }  // namespace pbcount::tables

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engines/tables/dominance.hpp"
-#include "engines/tables/half_table.hpp"
+#include "engines/tables/tracing.hpp"
 
 namespace pbcount::tables {
 
@@ -11,8 +11,13 @@ namespace pbcount::tables {
 template <typename Lane, typename Mass>
 class ShownAndHidden {
  public:
-  ShownAndHidden(const Loads& loads, const ImpliedRow& implied, Allowance& allowance)
-      : loads_(loads), allowance_(allowance), shown_(loads, implied), hidden_(loads, implied) {}
+  ShownAndHidden(const Loads& loads, const ImpliedRow& implied, Allowance& allowance,
+                 Findings* findings)
+      : loads_(loads),
+        allowance_(allowance),
+        findings_(findings),
+        shown_(loads, implied, findings),
+        hidden_(loads, implied) {}
 
   Integer count(const std::vector<Variable>& order) {
     for (const Variable variable : order) {
@@ -42,12 +47,9 @@ class ShownAndHidden {
     Integer total;
     for (std::size_t index = 0; index < shown_.size(); ++index) {
       allowance_.spend(10);
-      if constexpr (std::is_same_v<Mass, Limb>) {
-        total += Integer::from_unsigned(shown_.table().masses[index]);
-      } else {
-        total += shown_.table().masses[index];
-      }
+      total += to_integer(shown_.table().masses[index]);
     }
+    if (findings_) trace(shown_, total, *findings_, allowance_);
     return total;
   }
 
@@ -68,6 +70,7 @@ class ShownAndHidden {
 
   const Loads& loads_;
   Allowance& allowance_;
+  Findings* findings_;
   HalfTable<Lane, Mass> shown_;
   HalfTable<Lane, Limb> hidden_;
 };

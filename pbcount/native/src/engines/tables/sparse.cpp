@@ -3,17 +3,13 @@
 #include <numeric>
 
 #include "base/deep_stack.hpp"
-#include "engines/tables/half_table.hpp"
-#include "engines/tables/join.hpp"
 #include "engines/tables/projected.hpp"
+#include "engines/tables/tracing.hpp"
 
 namespace pbcount::tables {
 namespace {
 
 constexpr std::int64_t kImpliedLaneTop = 30000;
-
-Integer to_integer(DoubleLimb value) { return Integer::from_unsigned(value); }
-Integer to_integer(Integer value) { return value; }
 
 // Heavy variables end the most points, and so go first. A variable is heavy by its share of each
 // row's capacity, or of what can overflow if that is less, and by what it does to the implied row.
@@ -38,12 +34,14 @@ std::vector<Variable> heaviest_first(const Loads& loads, const ImpliedRow& impli
 template <typename Lane, typename Mass>
 class MeetInTheMiddle {
  public:
-  MeetInTheMiddle(const Loads& loads, const ImpliedRow& implied, Allowance& allowance)
+  MeetInTheMiddle(const Loads& loads, const ImpliedRow& implied, Allowance& allowance,
+                  Findings* findings)
       : loads_(loads),
         implied_(implied),
         allowance_(allowance),
+        findings_(findings),
         order_(heaviest_first(loads, implied)),
-        halves_{{loads, implied}, {loads, implied}},
+        halves_{{loads, implied, findings != nullptr}, {loads, implied, findings != nullptr}},
         divisor_(implied.capacity() / kImpliedLaneTop + 1) {}
 
   Integer count() {
@@ -56,6 +54,7 @@ class MeetInTheMiddle {
       if (is_full || smaller.size() > kMostPoints) break;
       smaller.absorb(order_[next], allowance_);
     }
+    if (findings_ && next < order_.size()) throw std::bad_alloc();
     for (auto& half : halves_) {
       for (std::size_t index = 0; index < half.size(); ++index) {
         Lane* point = half.table().point(index);
@@ -98,7 +97,9 @@ class MeetInTheMiddle {
     Integer pairs;
     // A frame of the join holds several boxes, and is as large as twenty others.
     with_deep_stack(20 * join.kMaxDepth, [&] {
-      pairs = to_integer(join.count(halves_[0].table(), halves_[1].table()));
+      pairs = findings_
+                  ? trace(halves_, join, *findings_, allowance_)
+                  : to_integer(join.count(slice(halves_[0].table()), slice(halves_[1].table())));
     });
     return pairs;
   }
@@ -106,37 +107,40 @@ class MeetInTheMiddle {
   const Loads& loads_;
   const ImpliedRow& implied_;
   Allowance& allowance_;
+  Findings* findings_;
   std::vector<Variable> order_;
   HalfTable<Lane, Mass> halves_[2];
   std::int64_t divisor_;  // Brings the implied row's loads down to the narrowest lane.
 };
 
 template <typename Lane, typename Mass>
-Integer count_with(const Loads& loads, const ImpliedRow& implied, Allowance& allowance) {
-  if (!loads.is_projected()) return MeetInTheMiddle<Lane, Mass>(loads, implied, allowance).count();
-  return ShownAndHidden<Lane, Mass>(loads, implied, allowance)
+Integer count_with(const Loads& loads, const ImpliedRow& implied, Allowance& allowance,
+                   Findings* findings) {
+  if (!loads.is_projected())
+    return MeetInTheMiddle<Lane, Mass>(loads, implied, allowance, findings).count();
+  return ShownAndHidden<Lane, Mass>(loads, implied, allowance, findings)
       .count(heaviest_first(loads, implied));
 }
 
 template <typename Lane>
-Integer count_in_lanes(const Loads& loads, Allowance& allowance) {
+Integer count_in_lanes(const Loads& loads, Allowance& allowance, Findings* findings) {
   const ImpliedRow implied(loads, find_prices(loads, allowance));
   try {
-    return count_with<Lane, Limb>(loads, implied, allowance);
+    return count_with<Lane, Limb>(loads, implied, allowance, findings);
   } catch (const MassOverflow&) {
-    return count_with<Lane, Integer>(loads, implied, allowance);
+    return count_with<Lane, Integer>(loads, implied, allowance, findings);
   }
 }
 
 }  // namespace
 
-Integer count_sparse(const Loads& loads, Allowance allowance) {
+Integer count_sparse(const Loads& loads, Allowance allowance, Findings* findings) {
   if (loads.is_overloaded()) return 0;
   std::int64_t largest = 0;
   for (const std::int64_t capacity : loads.capacity()) largest = std::max(largest, capacity);
-  if (largest < INT16_MAX) return count_in_lanes<std::int16_t>(loads, allowance);
-  if (largest < INT32_MAX) return count_in_lanes<std::int32_t>(loads, allowance);
-  return count_in_lanes<std::int64_t>(loads, allowance);
+  if (largest < INT16_MAX) return count_in_lanes<std::int16_t>(loads, allowance, findings);
+  if (largest < INT32_MAX) return count_in_lanes<std::int32_t>(loads, allowance, findings);
+  return count_in_lanes<std::int64_t>(loads, allowance, findings);
 }
 
 }  // namespace pbcount::tables

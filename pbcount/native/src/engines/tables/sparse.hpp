@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/allowance.hpp"
+#include "engines/findings.hpp"
 #include "engines/loads.hpp"
 
 namespace pbcount::tables {
@@ -9,7 +10,7 @@ namespace pbcount::tables {
 constexpr std::size_t kMaxRows = 62;
 
 // When the tables would pass the allowed memory, the variables that are left are enumerated, with
-// one join for each of their assignments.
-Integer count_sparse(const Loads& loads, Allowance allowance);
+// one join for each of their assignments. Only a count goes on like that.
+Integer count_sparse(const Loads& loads, Allowance allowance, Findings* findings);
 
 }  // namespace pbcount::tables

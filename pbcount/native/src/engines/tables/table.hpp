@@ -26,6 +26,7 @@ struct Table {
   explicit Table(std::size_t lanes) : chunks((lanes + kLanesPerChunk - 1) / kLanesPerChunk) {}
 
   std::size_t size() const { return masses.size(); }
+  bool has_partners() const { return partners.size() > 0; }
   std::size_t stride() const { return chunks * kLanesPerChunk; }
   Lane* point(std::size_t index) { return loads.data() + index * stride(); }
   Chunk<Lane>* chunk(std::size_t index) { return reinterpret_cast<Chunk<Lane>*>(point(index)); }
@@ -33,6 +34,7 @@ struct Table {
   void resize(std::size_t count) {
     loads.resize(count * stride());
     masses.resize(count);
+    if (is_traced) origins.resize(count);
   }
   void swap_points(std::size_t a, std::size_t b) {
     for (std::size_t i = 0; i < chunks; ++i) {
@@ -41,11 +43,20 @@ struct Table {
       chunk(b)[i] = held;
     }
     std::swap(masses[a], masses[b]);
+    if (is_traced) {
+      std::swap(origins[a], origins[b]);
+      if (has_partners()) std::swap(partners[a], partners[b]);
+    }
   }
 
   std::size_t chunks;
   Buffer<Lane> loads;  // Unused lanes are zero.
   Masses masses;
+
+  // These move with their points. A join adds to `partners` the mass that fits beside each point.
+  bool is_traced = false;
+  Buffer<std::uint32_t> origins;
+  Masses partners;
 };
 
 template <typename Vector>
@@ -67,7 +78,16 @@ struct Slice {
   std::size_t size() const { return end - begin; }
 };
 
+template <typename Lane, typename Mass>
+Slice<Lane, Mass> slice(Table<Lane, Mass>& table, std::size_t begin = 0,
+                        std::size_t end = SIZE_MAX) {
+  return {&table, begin, std::min(end, table.size()), {}, {}};
+}
+
 template <typename Mass>
 using PairMass = std::conditional_t<std::is_same_v<Mass, Limb>, DoubleLimb, Integer>;
+
+inline Integer to_integer(DoubleLimb value) { return Integer::from_unsigned(value); }
+inline const Integer& to_integer(const Integer& value) { return value; }
 
 }  // namespace pbcount::tables

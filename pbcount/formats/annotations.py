@@ -1,0 +1,95 @@
+"""The comments in which pbcount writes what OPB has no syntax for."""
+
+import ast
+from collections.abc import Callable
+from fractions import Fraction
+
+from pbcount.errors import InputError, excerpt
+from pbcount.formats import numerals
+from pbcount.formats.builder import NUMBERED, Builder
+from pbcount.formula import Formula, Objective
+
+Find = Callable[[str, int], int]
+
+
+class _Annotations:
+    def __init__(self) -> None:
+        self.labels: dict[str, int] = {}
+        self.statements: list[tuple[str, str, int]] = []
+
+    def __call__(self, formula: Formula, find: Find) -> None:
+        # A label that could mean another variable would change what `--project 7` means.
+        keeps_numbers = not formula.names
+        if keeps_numbers and not any(map(NUMBERED.fullmatch, self.labels)):
+            formula.names = {label: x for label, x in self.labels.items() if x <= formula.variables}
+        for keyword, rest, line in self.statements:
+            try:
+                _apply(keyword, rest, formula, find, line)
+            except InputError as error:
+                raise InputError(error.cause, line=line) from None
+        if formula.integers:
+            used = [x for constraint in formula.constraints for x in constraint.literals]
+            for _, factors in formula.objective.terms if formula.objective else ():
+                used += factors if len(factors) == 1 else [-abs(x) for x in factors]
+            if any(-literal in formula.integers for literal in used):
+                raise InputError("an integer is negated, or part of a product")
+        if keeps_numbers:
+            formula._labelled = frozenset(formula.names.values())
+
+
+def _of(builder: Builder) -> _Annotations:
+    if not builder.annotations:
+        builder.annotations.append(_Annotations())
+    found = builder.annotations[0]
+    assert isinstance(found, _Annotations)
+    return found
+
+
+def _quoted(text: str) -> str | None:
+    if len(text) < 2 or text[0] not in "'\"" or text[-1] != text[0]:
+        return None
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return None
+    return value if isinstance(value, str) else None
+
+
+def read_label(name: str, quoted: str, builder: Builder) -> None:
+    """`* x3 is 'gui'`."""
+    if NUMBERED.fullmatch(name) and (label := _quoted(quoted)) is not None:
+        _of(builder).labels[label] = int(name[1:])
+
+
+def read_statement(text: str, builder: Builder, line: int) -> None:
+    """What follows `* pbcount:`."""
+    keyword, _, rest = text.strip().partition(" ")
+    if keyword in ("name", "integer", "helpers", "min", "max"):
+        _of(builder).statements.append((keyword, rest, line))
+
+
+def _apply(keyword: str, rest: str, formula: Formula, on_line: Find, line: int) -> None:
+    def find(name: str) -> int:
+        return on_line(name, line)
+
+    words = rest.split()
+    if keyword == "helpers":
+        formula._helpers |= frozenset(map(find, words))
+    elif keyword == "name" and (name := _quoted(rest.partition(" ")[2])) is not None:
+        formula.names[name] = find(words[0])
+    elif keyword == "integer" and len(words) == 3:
+        variable, (low, high) = find(words[0]), map(numerals.integer, words[1:])
+        if low > high or variable in formula.weights or variable in formula.integers:
+            raise InputError(f"{excerpt(words[0])} cannot have this range")
+        formula.integers[variable] = (low, high)
+    elif keyword in ("min", "max") and not rest.lstrip().startswith(("x", "~")):
+        terms: list[tuple[Fraction, tuple[int, ...]]] = []
+        for word in words:
+            if word[0] in "x~":
+                literal = find(word) if word[0] == "x" else -find(word[1:])
+                terms[-1] = (terms[-1][0], (*terms[-1][1], literal))
+            else:
+                terms.append((numerals.rational(word), ()))
+        formula.objective = Objective(tuple(terms), keyword)
+    else:
+        raise InputError(f"this is not how pbcount writes {excerpt(keyword)}")

@@ -1,0 +1,315 @@
+"""CPLEX LP, as CPLEX, Gurobi, SCIP, HiGHS, GLPK, PuLP and Pyomo write it."""
+
+import bisect
+import math
+import re
+from collections.abc import Iterator
+
+from pbcount.errors import InputError, excerpt
+from pbcount.exact import Number
+from pbcount.formats.program import Bound, Equation, Program, not_read, shifted
+from pbcount.formula import Formula
+from pbcount.runtime import Check, paced
+
+_SECTIONS = {
+    "min": r"minimi[zs]e|minimum|min",
+    "max": r"maximi[zs]e|maximum|max",
+    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints",
+    "bounds": r"bounds?",
+    "refused": r"gen(?:eral)?\s*cons(?:traints?)?|user\s+cuts|semi-continuous|semis?|sos|pwlobj",
+    "integers": r"generals?|gen|integers?|int",
+    "binaries": r"binary|binaries|bin",
+    "end": r"end",
+}
+_HEADER = re.compile(
+    r"\s*(?:{})(?:\s*:\s*$|(?=\s|$))".format(
+        "|".join(f"(?P<{name}>{words})" for name, words in _SECTIONS.items())
+    ),
+    re.IGNORECASE,
+)
+_PLAIN = r"[^\s+\-*^<>=:\[\]≤≥]"
+_TOKEN = re.compile(
+    rf"(?:{_PLAIN}++(?:\[[^\s\[\]:]*+\]{_PLAIN}*+)*+)\s*+:(?!:)"  # A label.
+    r"|(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
+    rf"|{_PLAIN}++(?:\[[^\s\[\]]*+\]{_PLAIN}*+)*+"
+    r"|<->|->|<-(?=\s+[^\s0-9.])|[<>=]=|=[<>]|\S"
+)
+_RELATIONS = {
+    "<": "<",
+    "<=": "<",
+    "=<": "<",
+    "≤": "<",
+    ">": ">",
+    ">=": ">",
+    "=>": ">",
+    "≥": ">",
+    "=": "=",
+    "==": "=",
+}
+_ARROWS = ("->", "<-", "<->")
+_NO_NAME = frozenset("0123456789.+-*^<>=:[]≤≥")
+_END = ""
+
+
+def _is_name(token: str) -> bool:
+    return bool(token) and token[0] not in _NO_NAME and token[-1] != ":"
+
+
+def _is_label(token: str) -> bool:
+    return len(token) > 1 and token[-1] == ":"
+
+
+def _is_number(token: str) -> bool:
+    return bool(token) and token[0] in "0123456789." and token[-1] != ":"
+
+
+def _is_infinity(token: str) -> bool:
+    return token.lower() in ("inf", "infinity")
+
+
+class _Section:
+    """The tokens of one section, and a place in them."""
+
+    def __init__(self, kind: str, title: str, line: int) -> None:
+        self.kind = kind
+        self.title = title
+        self.first_line = line
+        self.tokens: list[str] = []
+        self.at = 0
+        self._starts: list[int] = []  # Of each line that has tokens.
+        self._lines: list[int] = []
+
+    def add(self, text: str, line: int) -> None:
+        if tokens := _TOKEN.findall(text):
+            self._starts.append(len(self.tokens))
+            self._lines.append(line)
+            self.tokens += tokens
+
+    def line(self, ahead: int = 0) -> int:
+        place = bisect.bisect_right(self._starts, self.at + ahead)
+        return self._lines[place - 1] if place else self.first_line
+
+    def peek(self, ahead: int = 0) -> str:
+        return self.tokens[self.at + ahead] if self.at + ahead < len(self.tokens) else _END
+
+    def take(self) -> str:
+        self.at += 1
+        return self.peek(-1)
+
+    def unexpected(self, wanted: str) -> InputError:
+        found = excerpt(self.peek()) if self.peek() else f"the end of {excerpt(self.title)}"
+        return InputError(f"expected {wanted}, found {found}")
+
+
+def _sections(lines: list[str], check: Check) -> Iterator[_Section]:
+    section = _Section("", "", 1)
+    for number, line in enumerate(paced(lines, check), 1):
+        text = line.partition("\\")[0]
+        header = _HEADER.match(text) if section.kind != "end" else None
+        if header and not section.kind and header.lastgroup not in ("min", "max", "rows"):
+            header = None
+        # What goes on like a row or a bound starts with a name that only looks like a keyword.
+        if (
+            header
+            and section.kind
+            and re.match(r"\s*(?:[:<>=+-]|free\s*$)", text[header.end() :], re.IGNORECASE)
+        ):
+            header = None
+        if header:
+            yield section
+            section = _Section(str(header.lastgroup), header[0].strip(), number)
+            text = text[header.end() :]
+        section.add(text, number)
+    if section.kind != "end":
+        raise InputError(
+            "there is no 'End' line: the file looks cut off", line=section.line(len(section.tokens))
+        )
+    yield section
+
+
+class _Reader:
+    def __init__(self, check: Check) -> None:
+        self.program = Program(check)
+        self.binaries: list[str] = []
+        self.exponents: dict[str, int] = {}  # Constants such as 2e1, which could be a term.
+
+    def take(self, section: _Section) -> None:
+        if section.kind in ("min", "max"):
+            self._objective(section)
+        while section.peek():
+            self.program.check()
+            if section.kind == "rows":
+                self._row(section)
+            elif section.kind == "bounds":
+                self._bound(section)
+            elif section.kind in ("integers", "binaries"):
+                self._declare(section)
+            elif section.kind == "refused":
+                raise not_read(section.title, section.peek())
+            else:
+                raise section.unexpected(
+                    {"": "'Minimize' or 'Maximize'", "end": "nothing after 'End'"}.get(
+                        section.kind, "a sign, or 'Subject To'"
+                    )
+                )
+
+    def _start(self, section: _Section, unnamed: str) -> Equation:
+        line = section.line()
+        return Equation(
+            section.take()[:-1].rstrip() if _is_label(section.peek()) else unnamed, line
+        )
+
+    def _objective(self, section: _Section) -> None:
+        if self.program.objective:
+            raise InputError("there is a second objective")
+        self.program.sense = section.kind
+        self.program.objective = self._start(section, "the objective")
+        self.program.constant = self._sum(section, self.program.objective)
+
+    def _sum(self, section: _Section, row: Equation) -> Number:
+        """Add the terms to the row, and give the sum of the constants."""
+        program, peek = self.program, section.peek
+        constant: Number = 0
+        is_first = True
+        while (token := peek()) in ("+", "-") or (
+            is_first and (token == "[" or _is_number(token) or _is_name(token))
+        ):
+            is_first = False
+            value: Number = self._sign(section)
+            if has_number := _is_number(numeral := peek()):
+                value *= program.numbers[section.take()]
+                section.at += peek() == "*" and _is_name(peek(1))
+            if _is_name(peek()):
+                row.variables.append(program.column(peek(), section.line()).number)
+                row.coefficients.append(value)
+                section.at += 1
+            elif has_number:
+                constant += value
+                self.exponents.setdefault(numeral.lstrip("0123456789."), section.line())
+            elif peek() != "[":
+                raise section.unexpected("a number or a variable")
+            if peek() in ("[", "*", "^"):
+                raise InputError(
+                    f"{excerpt(row.name)} is quadratic, and pbcount reads only linear programs"
+                )
+            if len(row.variables) % 1000 == 999:
+                program.check()
+        return constant
+
+    def _sign(self, section: _Section) -> int:
+        sign = 1
+        while section.peek() in ("+", "-"):
+            sign *= 1 if section.take() == "+" else -1
+        return sign
+
+    def _value(self, section: _Section, of_variable: bool = False) -> Bound:
+        sign = self._sign(section)
+        if not _is_number(section.peek()) and not _is_infinity(section.peek()):
+            raise section.unexpected("a number")
+        numbers = self.program.numbers
+        return sign * (numbers.bound if of_variable else numbers.side)(section.take())
+
+    def _relation(self, section: _Section) -> str:
+        if section.peek() not in _RELATIONS:
+            raise section.unexpected("a sign, or a relation such as '<='")
+        return _RELATIONS[section.take()]
+
+    def _leading_side(
+        self, section: _Section, of_variable: bool = False
+    ) -> list[tuple[str, Bound]]:
+        """The `3 <=` of a range, turned round."""
+        ahead = section.peek() in ("+", "-")
+        is_value = _is_number(section.peek(ahead)) or _is_infinity(section.peek(ahead))
+        if not is_value or section.peek(ahead + 1) not in _RELATIONS:
+            return []
+        value = self._value(section, of_variable)
+        return [({"<": ">", ">": "<", "=": "="}[self._relation(section)], value)]
+
+    def _has_variables(self, section: _Section) -> bool:
+        """Whether a row is more than a line such as `0 <= 3`."""
+        line = section.line()
+        return any(
+            _is_name(section.peek(ahead)) for ahead in range(7) if section.line(ahead) == line
+        )
+
+    def _row(self, section: _Section) -> None:
+        program = self.program
+        row = self._start(section, f"R{len(program.rows) + 1}")
+        if (
+            section.peek(3) in _ARROWS
+            and _is_name(section.peek())
+            and section.peek(1) in ("=", "==")
+        ):
+            variable = program.column(section.take(), row.line).number
+            section.at += 1
+            if (value := self._value(section)) not in (0, 1):
+                raise InputError("an indicator's value must be 0 or 1")
+            row.condition = (variable, int(value), section.take())
+        sides = (
+            []
+            if _is_name(section.peek()) or not self._has_variables(section)
+            else self._leading_side(section)
+        )
+        constant = self._sum(section, row)
+        if not sides or section.peek() in _RELATIONS:
+            sides.append((self._relation(section), self._value(section)))
+        if len(sides) == 2 and {sides[0][0], sides[1][0]} != {"<", ">"}:
+            raise InputError("a row has two relations, and is no range")
+        # Nothing ends a row, so in `x <= 2 y` the y would start the next one.
+        if section.peek() and not _is_label(section.peek()) and section.line() == section.line(-1):
+            raise section.unexpected("the row to end after its number")
+        for relation, side in sides:
+            row.low = row.low if relation == "<" else shifted(side, -constant)
+            row.high = row.high if relation == ">" else shifted(side, -constant)
+        program.rows.append(row)
+
+    def _bound(self, section: _Section) -> None:
+        line = section.line()
+        sides = self._leading_side(section, of_variable=True)
+        if not _is_name(section.peek()):
+            raise section.unexpected("a variable")
+        column = self.program.column(section.take(), line)
+        if not sides and section.peek().lower() == "free":
+            section.at += 1
+            sides = [(">", -math.inf), ("<", math.inf)]
+        elif not sides or section.peek() in _RELATIONS:
+            sides.append((self._relation(section), self._value(section, of_variable=True)))
+        if len(sides) == 2 and {sides[0][0], sides[1][0]} != {"<", ">"}:
+            raise InputError("a bound has two relations, and is no range")
+        for relation, side in sides:
+            column.low = column.low if relation == "<" else side
+            column.high = column.high if relation == ">" else side
+
+    def _declare(self, section: _Section) -> None:
+        if not _is_name(section.peek()):
+            raise section.unexpected("a variable")
+        self.program.column(section.peek(), section.line()).is_integer = True
+        if section.kind == "binaries":
+            self.binaries.append(section.peek())
+        section.at += 1
+
+
+def read(lines: list[str], check: Check) -> Formula:
+    reader, titles = _Reader(check), {}
+    for section in _sections(lines, check):
+        titles[section.title] = section.first_line
+        try:
+            reader.take(section)
+        except InputError as error:
+            raise InputError(error.cause, line=section.line()) from None
+    columns = reader.program.columns
+    for name, line in titles.items():
+        if name in columns:
+            raise InputError(
+                f"{excerpt(name)} may be a keyword or the variable: rename that", line=line
+            )
+    for name, line in reader.exponents.items():
+        if name in columns:
+            raise InputError(
+                f"{excerpt(name)} may be an exponent or the variable: put a space before it",
+                line=line,
+            )
+    for name in reader.binaries:
+        column = columns[name]
+        column.low, column.high = max(0, column.low), min(1, column.high)
+    return reader.program.finish()

@@ -1,0 +1,267 @@
+"""MPS, free and fixed."""
+
+import math
+from collections.abc import Callable
+
+from pbcount.errors import InputError, excerpt
+from pbcount.formats.program import Bound, Column, Equation, Program, not_read, shifted
+from pbcount.formula import Formula
+from pbcount.runtime import Check, paced
+
+_QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
+_NOT_READ = ("SOS", "SETS", "CSECTION", "GENCONS", "PWLOBJ", "USERCUTS", "SCENARIOS", *_QUADRATIC)
+_WITH_ARGUMENTS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
+_WITH_A_VALUE = ("UP", "LO", "FX", "LI", "UI")
+_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
+
+
+def _fixed_fields(line: str) -> list[str]:
+    if line[61:].strip() or any(line[at : at + 1].strip() for at in _FIXED_GAPS):
+        if "'MARKER'" in line:
+            return line.split()
+        raise InputError("the fields are not in their columns")
+    return [field for start, end in _FIXED_FIELDS if (field := line[start:end].strip())]
+
+
+class _Reader:
+    def __init__(self, check: Check) -> None:
+        self.program = Program(check)
+        self.line = 0
+        self._rows: dict[str, Equation] = {}
+        self._kinds: dict[str, str] = {}
+        self._sides: dict[str, dict[str, Bound]] = {"RHS": {}, "RANGES": {}}
+        self._sets: dict[str, str] = {}
+        self._section = self._objective_name = ""
+        self._in_integers = False
+        self._with_low: set[str] = set()
+        self._takers: dict[str, Callable[[list[str]], None]] = {
+            "NAME": self._stray,
+            "OBJSENSE": self._sense,
+            "OBJSENS": self._sense,
+            "OBJNAME": self._name_objective,
+            "ROWS": self._row,
+            "LAZYCONS": self._row,
+            "COLUMNS": self._column,
+            "RHS": self._side,
+            "RANGES": self._side,
+            "BOUNDS": self._bound,
+            "INDICATORS": self._indicator,
+            "ENDATA": self._stray,
+            **dict.fromkeys(_NOT_READ, self._refuse),
+        }
+
+    def read(self, lines: list[str], split: Callable[[str], list[str]]) -> None:
+        take = self._takers["NAME"]
+        for line in paced(lines, self.program.check, 1000):
+            self.line += 1
+            words = line.split()
+            if not words or words[0][0] == "*":
+                if line.upper().startswith("*SENSE:"):  # PuLP's.
+                    self._sense([line[7:].strip()])
+            elif self._is_header(words, line):
+                self._section = words[0].upper()
+                take = self._takers[self._section]
+                if words[1:] and self._section != "NAME":
+                    take(words[1:])
+            else:
+                take(words if split is str.split else split(line))
+        if self._section != "ENDATA":
+            raise InputError("there is no ENDATA line: the file looks cut off")
+
+    def _is_header(self, words: list[str], line: str) -> bool:
+        if len(words) > 1:
+            starts_a_section = not line[0].isspace() or not self._section
+            return (
+                starts_a_section
+                and words[0].upper() in _WITH_ARGUMENTS
+                and self._section != "ENDATA"
+            )
+        if words[0].upper() in self._takers:
+            return self._section != "ENDATA"
+        if (
+            self._section.startswith("OBJ")
+            or self._section in ("ENDATA", *_NOT_READ)
+            or line[0].isspace()
+        ):
+            return False
+        raise InputError(f"pbcount does not read the section {excerpt(words[0])}")
+
+    def _stray(self, words: list[str]) -> None:
+        place = "after ENDATA" if self._section == "ENDATA" else "before ROWS"
+        raise InputError(f"found {excerpt(words[0])} {place}")
+
+    def _refuse(self, words: list[str]) -> None:
+        raise not_read(
+            self._section + " (quadratic)" * (self._section in _QUADRATIC), " ".join(words)
+        )
+
+    def _sense(self, words: list[str]) -> None:
+        sense = " ".join(words).lower()
+        if sense not in ("min", "max", "minimize", "maximize", "minimise", "maximise"):
+            raise InputError(f"expected MIN or MAX, found {excerpt(' '.join(words))}")
+        self.program.sense = sense[:3]
+
+    def _name_objective(self, words: list[str]) -> None:
+        self._objective_name = " ".join(words)
+
+    def _row(self, words: list[str]) -> None:
+        if len(words) != 2 or words[0].upper() not in ("N", "L", "G", "E"):
+            raise InputError("a row needs its kind, which is N, L, G or E, and its name")
+        if (name := words[1]) in self._rows:
+            raise InputError(f"there are two rows named {excerpt(name)}")
+        self._rows[name], self._kinds[name] = Equation(name, self.line), words[0].upper()
+
+    def _find_row(self, name: str) -> Equation:
+        if name not in self._rows:
+            raise InputError(f"{excerpt(name)} is not in ROWS")
+        return self._rows[name]
+
+    def _find_column(self, name: str) -> Column:
+        if name not in self.program.columns:
+            raise InputError(f"{excerpt(name)} is not in COLUMNS")
+        return self.program.columns[name]
+
+    def _column(self, words: list[str]) -> None:
+        if len(words) not in (3, 5):
+            raise InputError("expected a variable, and one or two pairs of a row and a number")
+        program = self.program
+        if words[1] not in self._rows and words[1].strip("'\"").upper() == "MARKER":
+            if (marker := words[2].strip("'\"").upper()) not in ("INTORG", "INTEND"):
+                raise InputError(f"pbcount does not read the marker {excerpt(words[2])}")
+            self._in_integers = marker == "INTORG"
+            return
+        if (column := program.columns.get(words[0])) is None:
+            column = program.column(words[0], self.line)
+            column.is_integer = column.is_presumed_binary = self._in_integers
+        for at in range(1, len(words), 2):
+            row = self._rows.get(words[at]) or self._find_row(words[at])
+            row.coefficients.append(program.numbers[words[at + 1]])
+            row.variables.append(column.number)
+
+    def _one_set(self, name: str) -> None:
+        """Solvers differ in what they make of several."""
+        if (first := self._sets.setdefault(self._section, name)) != name:
+            raise InputError(
+                f"{self._section} has two sets, {excerpt(first)} and {excerpt(name)}: keep one"
+            )
+
+    def _side(self, words: list[str]) -> None:
+        if not 2 <= len(words) <= 5:
+            raise InputError("expected one or two pairs of a row and a number")
+        if len(words) % 2:
+            self._one_set(words[0])
+        sides = self._sides[self._section]
+        for at in range(len(words) % 2, len(words), 2):
+            name, value = self._find_row(words[at]).name, self.program.numbers.side(words[at + 1])
+            if sides.setdefault(name, value) != value:
+                raise InputError(f"{self._section} has two numbers for {excerpt(name)}")
+
+    def _bound(self, words: list[str]) -> None:
+        kind, *rest = words[0].upper(), *words[1:]
+        if kind in ("SC", "SI") and len(rest) > 1:
+            raise InputError(f"{excerpt(rest[1])} is semi-continuous, which pbcount does not read")
+        if (
+            kind not in (*_WITH_A_VALUE, "FR", "MI", "PL", "BV")
+            or not (kind in _WITH_A_VALUE) < len(rest) <= 3
+        ):
+            raise InputError(
+                "expected a kind of bound such as UP, a set's name, a variable and a number"
+            )
+        is_valued = kind in _WITH_A_VALUE or (
+            len(rest) == 2
+            and rest[1] not in self.program.columns
+            and rest[0] in self.program.columns
+        )
+        if len(rest) > 1 + is_valued:
+            self._one_set(rest.pop(0))
+        name, column = rest[0], self._find_column(rest[0])
+        value = self.program.numbers.bound(rest[1]) if rest[1:] else 0
+        ends = {
+            "FR": (-math.inf, math.inf),
+            "MI": (-math.inf, None),
+            "PL": (None, math.inf),
+            "BV": (0, 1),
+            "FX": (value, value),
+        }
+        low, high = ends.get(kind, (value, None) if kind[0] == "L" else (None, value))
+        column.is_integer |= kind in ("BV", "LI", "UI")
+        column.is_presumed_binary = False
+        if low is not None:
+            column.low = low
+            self._with_low.add(name)
+        if high is not None:
+            column.high = high
+
+    def _indicator(self, words: list[str]) -> None:
+        if (
+            len(words) != 4
+            or words[0].upper() != "IF"
+            or self.program.numbers[words[3]] not in (0, 1)
+        ):
+            raise InputError("an indicator needs IF, a row, a variable, and 0 or 1")
+        row = self._find_row(words[1])
+        if row.condition or self._kinds[row.name] == "N":
+            raise InputError(f"{excerpt(row.name)} cannot have this indicator")
+        row.condition = (
+            self._find_column(words[2]).number,
+            int(self.program.numbers[words[3]]),
+            "->",
+        )
+
+    def finish(self) -> Formula:
+        program = self.program
+        for name, column in program.columns.items():
+            if column.high < 0 and name not in self._with_low:
+                raise InputError(
+                    f"{excerpt(name)} has a negative upper bound and no lower one, which solvers "
+                    "read in two ways: add LO or MI",
+                    line=column.line,
+                )
+        for row in paced(list(self._rows.values()), program.check):
+            if len(set(row.variables)) < len(row.variables):
+                raise InputError(
+                    f"a variable has two numbers in the row {excerpt(row.name)}", line=row.line
+                )
+            self._place(row)
+        if self._objective_name and program.objective is None:
+            raise InputError(f"the objective {excerpt(self._objective_name)} is no N row")
+        return program.finish()
+
+    def _place(self, row: Equation) -> None:
+        program, kind = self.program, self._kinds[row.name]
+        side, span = self._sides["RHS"].get(row.name, 0), self._sides["RANGES"].get(row.name)
+        if isinstance(side, float) and (span is not None or kind == "N"):
+            raise InputError(f"the row {excerpt(row.name)} needs a finite RHS", line=row.line)
+        if kind != "N":
+            row.low, row.high = (
+                -math.inf if kind == "L" else side,
+                math.inf if kind == "G" else side,
+            )
+            if span is not None and not isinstance(side, float):
+                if kind == "G" or (kind == "E" and span > 0):
+                    row.high = shifted(max(span, -span), side)
+                else:
+                    row.low = shifted(min(span, -span), side)
+            program.rows.append(row)
+        elif program.objective is None and self._objective_name in ("", row.name):
+            assert not isinstance(side, float)
+            program.objective, program.constant = row, -side
+        else:
+            program.warnings.append(
+                f"line {row.line}: the N row {excerpt(row.name)} constrains nothing"
+            )
+
+
+def read(lines: list[str], check: Check) -> Formula:
+    """Only the fixed form allows spaces in names, and no such file is also a free one."""
+    failures = []
+    for split in (str.split, _fixed_fields):
+        reader = _Reader(check)
+        try:
+            reader.read(lines, split)
+        except InputError as error:
+            failures.append(InputError(error.cause, line=reader.line))
+        else:
+            return reader.finish()
+    raise max(failures, key=lambda failure: failure.line or 0)

@@ -1,0 +1,293 @@
+"""What an LP or an MPS file says, and the rules that turn it into a Formula."""
+
+import decimal
+import math
+import re
+from fractions import Fraction
+
+from pbcount.errors import InputError, excerpt
+from pbcount.exact import Number
+from pbcount.formats import numerals
+from pbcount.formats.helpers import negation
+from pbcount.formats.ranges import Range, set_ranges
+from pbcount.formats.text import legacy_encoding
+from pbcount.formula import MAX_VARIABLES, Constraint, Formula, Objective, whole_constraint
+from pbcount.runtime import Check, paced
+
+Bound = Number | float  # A float is infinite.
+
+_SHORT_DECIMAL = re.compile(
+    r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,3})?"
+)
+_INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE)
+_LEAST_INFINITY = 10**20  # What solvers take for infinite starts here.
+_MOST_REMEMBERED = 100_000
+
+
+class Numbers(dict[str, Number]):
+    """The exact value of each numeral."""
+
+    def __missing__(self, text: str) -> Number:
+        if _SHORT_DECIMAL.fullmatch(text):
+            numerator, denominator = decimal.Decimal(text).as_integer_ratio()
+        else:
+            numerator, denominator = numerals.rational(
+                re.sub(r"(?<=[0-9.])[dD](?=[+-]?[0-9])", "e", text)
+            ).as_integer_ratio()
+        value = numerator if denominator == 1 else Fraction(numerator, denominator)
+        if len(self) < _MOST_REMEMBERED:
+            self[text] = value
+        return value
+
+    def side(self, text: str) -> Bound:
+        """Of a row."""
+        return float(text) if _INFINITY.fullmatch(text) else self[text]
+
+    def bound(self, text: str) -> Bound:
+        """Of a variable. Writers spell infinity as 1e+20 or more."""
+        value = self.side(text)
+        is_infinite = _is_huge(value) and "e" in text.lower()
+        return (math.inf if value > 0 else -math.inf) if is_infinite else value
+
+
+class Column:
+    """A variable.
+
+    Attributes:
+        line: where it first appears.
+        is_presumed_binary: it is an integer for which an MPS file has no bound.
+    """
+
+    __slots__ = ("high", "is_integer", "is_presumed_binary", "line", "low", "number")
+
+    def __init__(self, number: int, line: int) -> None:
+        self.number = number
+        self.line = line
+        self.low: Bound = 0
+        self.high: Bound = math.inf
+        self.is_integer = self.is_presumed_binary = False
+
+
+class Equation:
+    """A row, with `low <= sum <= high`.
+
+    Attributes:
+        condition: if it has one, a variable and its value, and `->`, `<-` or `<->` to the row.
+    """
+
+    __slots__ = ("coefficients", "condition", "high", "line", "low", "name", "variables")
+
+    def __init__(self, name: str, line: int) -> None:
+        self.name = name
+        self.line = line
+        self.coefficients: list[Number] = []
+        self.variables: list[int] = []
+        self.low: Bound = -math.inf
+        self.high: Bound = math.inf
+        self.condition: tuple[int, int, str] | None = None
+
+    def constraints(self) -> list[Constraint]:
+        if self.low == math.inf or self.high == -math.inf:
+            return [Constraint((), (), ">=", 1)]
+        sides = (
+            [("=", self.low)] if self.low == self.high else [(">=", self.low), ("<=", self.high)]
+        )
+        return [
+            whole_constraint(self.coefficients, self.variables, relation, bound)
+            for relation, bound in sides
+            if not isinstance(bound, float)
+        ]
+
+    def take_out(self, values: dict[int, tuple[Number, Number]]) -> None:
+        """Remove these variables, which may have any real value in their ranges."""
+        terms = list(zip(self.coefficients, self.variables, strict=True))
+        for a, x in terms:
+            if x in values:
+                least, most = sorted(a * end for end in values[x])
+                self.low, self.high = shifted(self.low, -most), shifted(self.high, -least)
+        self.coefficients = [a for a, x in terms if x not in values]
+        self.variables = [x for _, x in terms if x not in values]
+
+
+def not_read(section: str, content: str) -> InputError:
+    return InputError(
+        f"pbcount does not read the section {excerpt(section)}, which has {excerpt(content)}"
+    )
+
+
+def _is_huge(bound: Bound) -> bool:
+    return not isinstance(bound, float) and not -_LEAST_INFINITY < bound < _LEAST_INFINITY
+
+
+def shifted(bound: Bound, by: Number) -> Bound:
+    return bound if isinstance(bound, float) else bound + by
+
+
+class Program:
+    def __init__(self, check: Check) -> None:
+        self.check = check
+        self.numbers = Numbers()
+        self.columns: dict[str, Column] = {}
+        self.rows: list[Equation] = []
+        self.objective: Equation | None = None
+        self.constant: Number = 0
+        self.sense = "min"
+        self.warnings: list[str] = []
+
+    def column(self, name: str, line: int) -> Column:
+        if (column := self.columns.get(name)) is None:
+            if len(self.columns) >= MAX_VARIABLES:
+                raise InputError(f"there are more variables than the limit of {MAX_VARIABLES:,}")
+            if not name.isascii() and (legacy := re.search("[\udc80-\udcff]", name)):
+                raise InputError(legacy_encoding(legacy[0]))
+            column = self.columns[name] = Column(len(self.columns) + 1, line)
+        return column
+
+    def finish(self) -> Formula:
+        if not self.columns and not self.rows:
+            raise InputError("the program has no variable and no row")
+        self._remove_continuous()
+        formula = Formula(len(self.columns))
+        formula.names = {name: column.number for name, column in self.columns.items()}
+        formula.warnings = self.warnings
+        certain: list[Constraint] = []  # A side that may mean infinity bounds no variable.
+        for row in paced(self.rows, self.check, 20):
+            if row.condition is None:
+                formula.constraints += (constraints := row.constraints())
+                certain += () if _is_huge(row.low) or _is_huge(row.high) else constraints
+        self._set_ranges(formula, certain)
+        for row in paced([row for row in self.rows if row.condition], self.check, 20):
+            formula.constraints += _conditional(row, formula)
+        if self.objective is not None:
+            terms = [
+                (a, (x,))
+                for a, x in zip(self.objective.coefficients, self.objective.variables, strict=True)
+            ]
+            if self.constant or any(self.objective.coefficients):
+                formula.objective = Objective((*terms, (self.constant, ())), self.sense)
+        return formula
+
+    def _set_ranges(self, formula: Formula, rows: list[Constraint]) -> None:
+        stated: dict[int, Range] = {}
+        presumed = []
+        for name, column in self.columns.items():
+            low, high = column.low, 1 if column.is_presumed_binary else column.high
+            presumed += [name] * column.is_presumed_binary
+            if low == math.inf or high == -math.inf:
+                low, high = 1, 0
+            if low > high:
+                self.warnings.append(f"the lower bound of {excerpt(name)} is above its upper bound")
+            if low != 0 or high != 1:
+                stated[column.number] = (
+                    None if isinstance(low, float) else math.ceil(low),
+                    None if isinstance(high, float) else math.floor(high),
+                )
+        if presumed:
+            self.warnings.append(
+                f"integers with no line in BOUNDS, such as {excerpt(presumed[0])}, are read as "
+                "0-1, as most solvers do"
+            )
+        lines = [0, *(column.line for column in self.columns.values())]
+        set_ranges(formula, stated, rows, lines.__getitem__, self.check)
+
+    def _remove_continuous(self) -> None:
+        """One with a whole fixed value is an integer. Other constants, and slacks, go."""
+        continuous = {
+            column.number: name for name, column in self.columns.items() if not column.is_integer
+        }
+        if not continuous:
+            return
+        uses: dict[int, list[Equation]] = {variable: [] for variable in continuous}
+        for row in paced([*self.rows, *filter(None, [self.objective])], self.check):
+            for variable in uses.keys() & row.variables:
+                uses[variable].append(row)
+        values = {}
+        for variable, name in continuous.items():
+            column, rows = self.columns[name], uses[variable]
+            low, high = _bounds_with_own_rows(column, rows)
+            # CPLEX and Gurobi write a range as an equality with a slack of this name.
+            is_slack = (
+                len(rows) == 1 and name == f"Rg{rows[0].name}" and rows[0].low == rows[0].high
+            )
+            if (
+                isinstance(low, float)
+                or isinstance(high, float)
+                or not (low == high or (is_slack and low < high))
+            ):
+                raise InputError(
+                    f"{excerpt(name)} is continuous and not fixed, so its values cannot be "
+                    "counted: declare it integer or binary",
+                    line=column.line,
+                )
+            if low == high and low.denominator == 1:
+                column.low = column.high = low
+                continue
+            values[variable] = (low, high)
+            if low == high:
+                self.warnings.append(
+                    f"{excerpt(name)} is fixed to a fraction, and is read as that constant"
+                )
+        if values:
+            self._take_out(values, {row for variable in values for row in uses[variable]})
+
+    def _take_out(self, values: dict[int, tuple[Number, Number]], rows: set[Equation]) -> None:
+        if objective := self.objective:
+            terms = zip(objective.coefficients, objective.variables, strict=True)
+            self.constant += sum(a * values[x][0] for a, x in terms if x in values)
+        for row in rows:
+            row.take_out(values)
+        self.columns = {
+            name: column for name, column in self.columns.items() if column.number not in values
+        }
+        new = {column.number: number for number, column in enumerate(self.columns.values(), 1)}
+        for column in self.columns.values():
+            column.number = new[column.number]
+        for row in paced([*self.rows, *filter(None, [objective])], self.check):
+            row.variables = [new[variable] for variable in row.variables]
+            if row.condition:
+                row.condition = (new.get(row.condition[0], 0), *row.condition[1:])
+
+
+def _bounds_with_own_rows(column: Column, rows: list[Equation]) -> tuple[Bound, Bound]:
+    low, high = column.low, column.high
+    for row in rows:
+        if len(row.variables) == 1 and row.condition is None and (a := row.coefficients[0]):
+            ends = [
+                side * (1 if a > 0 else -1) if isinstance(side, float) else Fraction(side) / a
+                for side in (row.low, row.high)
+            ]
+            low, high = max(low, ends[a < 0]), min(high, ends[a > 0])
+    return low, high
+
+
+def _conditional(row: Equation, formula: Formula) -> list[Constraint]:
+    """An indicator constraint, with the least big M that the ranges allow."""
+    assert row.condition
+    variable, value, arrow = row.condition
+    low, high = formula.integers.get(variable, (0, 1))
+    if not variable or low < 0 or high > 1:
+        raise InputError(
+            f"the indicator of {excerpt(row.name)} is not a binary variable", line=row.line
+        )
+    constraints = row.constraints()
+    cases = [(value, constraint) for constraint in constraints if arrow != "<-"]
+    if arrow != "->":
+        if len(constraints) != 1 or constraints[0].relation == "=":
+            raise InputError(
+                f"only an inequality can imply an indicator, and {excerpt(row.name)} is none",
+                line=row.line,
+            )
+        cases.append((1 - value, negation(constraints[0])))
+    result = []
+    for when, (coefficients, variables, relation, bound) in cases:
+        for sign in (1, -1) if relation == "=" else (1 if ">" in relation else -1,):
+            terms = tuple(sign * a for a in coefficients)
+            needed = sign * bound + ("=" not in relation)
+            least = sum(
+                a * formula.integers.get(x, (0, 1))[a < 0]
+                for a, x in zip(terms, variables, strict=True)
+            )
+            escape = max(0, needed - least)
+            extra, needed = (-escape, needed - escape) if when else (escape, needed)
+            result.append(Constraint((*terms, extra), (*variables, variable), ">=", needed))
+    return result

@@ -1,0 +1,180 @@
+"""Finite ranges for integer variables, from the rows where a file states none."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from pbcount.errors import InputError, excerpt
+from pbcount.formula import Constraint, Formula, whole_constraint
+from pbcount.runtime import Check, paced
+
+Range = tuple[int | None, int | None]  # None is infinite.
+
+_TIGHTENING_ROUNDS = 2
+_LARGEST_DENOMINATOR = 10**7
+
+
+class _AtMost(NamedTuple):
+    terms: dict[int, int]
+    bound: int
+
+
+def _sides(constraint: Constraint) -> Iterator[_AtMost]:
+    coefficients, literals, relation, bound = constraint
+    terms: dict[int, int] = defaultdict(int)
+    for a, literal in zip(coefficients, literals, strict=True):
+        terms[abs(literal)] += a if literal > 0 else -a
+        bound -= a * (literal < 0)
+    strict = "=" not in relation
+    if relation in ("<=", "<", "="):
+        yield _AtMost({x: a for x, a in terms.items() if a}, bound - strict)
+    if relation in (">=", ">", "="):
+        yield _AtMost({x: -a for x, a in terms.items() if a}, -bound - strict)
+
+
+def own_bounds(constraints: Iterable[Constraint]) -> Iterator[tuple[int, int | None, int | None]]:
+    """A variable, and its low or its high, from each row that has no other variable."""
+    for constraint in constraints:
+        for terms, bound in _sides(constraint) if len(constraint.literals) == 1 else ():
+            for x, a in terms.items():
+                yield (x, None, bound // a) if a > 0 else (x, -(bound // -a), None)
+
+
+def set_ranges(
+    formula: Formula,
+    stated: dict[int, Range],
+    rows: list[Constraint],
+    line_of: Callable[[int], int],
+    check: Check,
+) -> None:
+    """Make these variables integers. All others are 0-1, and the `rows` hold in every model."""
+    bounds = _Bounds(stated, rows, check)
+    is_empty = not bounds.close()
+    for variable in stated:
+        low, high = bounds.of(variable)
+        if not is_empty and (low is None or high is None):
+            side = "lower" if low is None else "upper"
+            raise InputError(
+                f"the integer {excerpt(formula._labels([variable])[0])} has no {side} bound, and "
+                "pbcount finds none in the rows: state one",
+                line=line_of(variable),
+            )
+        if low is None or high is None or low > high:
+            low, high = 0, 1
+        if (low, high) != (0, 1):
+            formula.integers[variable] = (low, high)
+    if is_empty:
+        formula.constraints.append(Constraint((), (), ">=", 1))
+
+
+class _Bounds:
+    """Every bound is kept as an upper one: that of the variable, or of its negative."""
+
+    def __init__(self, stated: dict[int, Range], rows: list[Constraint], check: Check) -> None:
+        self._check = check
+        self._most: dict[int, int | None] = {}
+        for variable, (low, high) in stated.items():
+            self._most[variable], self._most[-variable] = high, None if low is None else -low
+        self._is_empty = any(map(self._has_no_value, stated))
+        self._unstated = {side for side, most in self._most.items() if most is None}
+        loose = set(map(abs, self._unstated))
+        self._rows = [
+            side
+            for row in paced(rows if loose else [], check)
+            if not loose.isdisjoint(map(abs, row.literals))
+            for side in _sides(row)
+        ]
+        self._helped_by: dict[int, list[int]] = defaultdict(list)
+        self._missing = []  # By row: how many of its terms have no least value.
+        for place, row in enumerate(paced(self._rows, check)):
+            lacking = [
+                side for x, a in row.terms.items() if (side := -x if a > 0 else x) in self._unstated
+            ]
+            self._missing.append(len(lacking))
+            for side in lacking:
+                self._helped_by[side].append(place)
+        self._waiting = [place for place, count in enumerate(self._missing) if count <= 1]
+
+    def of(self, variable: int) -> Range:
+        negative = self._upper(-variable)
+        return None if negative is None else -negative, self._upper(variable)
+
+    def close(self) -> bool:
+        """Find what bounds there are. Returns False if some variable has no value."""
+        self._propagate()
+        for side in sorted(self._unstated, key=abs):
+            if self._most[side] is None and not self._is_empty:
+                if row := self._combination(side):
+                    self._apply(row)
+                    self._propagate()
+                if self._most[side] is None:
+                    return not self._is_empty
+        for row in paced(self._rows * _TIGHTENING_ROUNDS, self._check, 20):
+            self._apply(row)
+        return not self._is_empty
+
+    def _upper(self, side: int) -> int | None:
+        return self._most.get(side, int(side > 0))
+
+    def _has_no_value(self, variable: int) -> bool:
+        low, high = self.of(variable)
+        return low is not None and high is not None and low > high
+
+    def _propagate(self) -> None:
+        while self._waiting:
+            self._check()
+            self._apply(self._rows[self._waiting.pop()])
+
+    def _apply(self, row: _AtMost) -> None:
+        """Each term is at most the bound, less the least of all others."""
+        terms = [
+            (x, a, self._upper(-x)) if a > 0 else (-x, -a, self._upper(x))
+            for x, a in row.terms.items()
+        ]
+        room = row.bound + sum(a * opposite for _, a, opposite in terms if opposite is not None)
+        unbounded = [term for term in terms if term[2] is None]
+        self._is_empty |= not unbounded and room < 0
+        for side, a, opposite in (unbounded or terms) if len(unbounded) <= 1 else ():
+            if side not in self._unstated:
+                continue
+            most, before = room // a - (opposite or 0), self._most[side]
+            self._most[side] = most if before is None else min(most, before)
+            self._is_empty |= self._has_no_value(abs(side))
+            for place in self._helped_by[side] if before is None else ():
+                self._missing[place] -= 1
+                if self._missing[place] <= 1:
+                    self._waiting.append(place)
+
+    def _combination(self, side: int) -> _AtMost | None:
+        """A sum of rows that may bound this side where no one row does.
+
+        A linear program suggests the multipliers. Any that are not negative give a row that holds.
+        """
+        if not any(abs(side) in row.terms for row in self._rows):
+            return None
+        from scipy.optimize import linprog
+        from scipy.sparse import dok_array
+
+        columns = {x: at for at, x in enumerate({x for row in self._rows for x in row.terms})}
+        matrix = dok_array((len(self._rows), len(columns)))
+        goal = [-(x == side) + (x == -side) for x in columns]
+        try:
+            for place, row in enumerate(paced(self._rows, self._check, 20)):
+                for x, a in row.terms.items():
+                    matrix[place, columns[x]] = float(a)
+            limits = [float(row.bound) for row in self._rows]
+            ranges = [[end if end is None else float(end) for end in self.of(x)] for x in columns]
+        except OverflowError:
+            return None
+        solved = linprog(goal, matrix, limits, bounds=ranges, options={"time_limit": 10})
+        if not solved.success:
+            return None
+        terms: dict[int, Fraction] = defaultdict(Fraction)
+        bound = Fraction(0)
+        for price, row in zip(solved.ineqlin.marginals, self._rows, strict=True):
+            if (times := Fraction(-price).limit_denominator(_LARGEST_DENOMINATOR)) > 0:
+                bound += times * row.bound
+                for x, a in row.terms.items():
+                    terms[x] += times * a
+        return next(_sides(whole_constraint(list(terms.values()), terms, "<=", bound)))

@@ -1,0 +1,219 @@
+"""The weight of the models by their cost: for every cost, or for the lowest alone."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from functools import partial
+
+from pbcount.arithmetic import integer_type
+from pbcount.engines.base import Allowance, Task
+from pbcount.engines.frontier import FrontierEngine
+from pbcount.engines.race import Contender, race
+from pbcount.engines.search import SearchEngine
+from pbcount.errors import InputError
+from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, has_negative_weight
+from pbcount.preprocess.reduced import ONE
+from pbcount.problem import Problem, Row, make_row
+from pbcount.runtime import Check, paced
+
+MOST_VALUES = 1_000_000
+
+Costs = dict[int, int]  # What each variable costs if it is true.
+Spectrum = dict[int, int]  # The weight of each cost.
+
+
+def find_spectrum(
+    problem: Problem,
+    shown: Collection[int],
+    costs: Costs,
+    lowest: bool,
+    means: Means,
+    allowance: Allowance,
+) -> Spectrum:
+    """With `lowest`, only the least cost of any model, even if it weighs 0."""
+    reduced = means.reduce(problem, shown, allowance, kept=costs)
+    merged: Costs = defaultdict(int)
+    for variable, cost in costs.items():
+        literal = reduced.aliases.get(variable, variable)
+        merged[abs(literal)] += cost if literal > 0 else -cost
+        merged[ONE] += 0 if literal > 0 else cost
+    spectra = [{merged[ONE]: reduced.factor}]
+    for part in means.parts(reduced.problem, allowance):
+        own = {x: merged[x] for x in part.shown if merged.get(x)}
+        spectra.append(_of_part(part, own, lowest, means, allowance))
+        if not spectra[-1]:
+            return {}
+    for variable in paced(reduced.free, allowance.check):
+        if_true, if_false = reduced.problem.weights.get(variable, (1, 1))
+        cost = merged[variable]
+        spectra.append({0: if_false, cost: if_true} if cost else {0: if_true + if_false})
+    if lowest:
+        spectra = [dict([min(spectrum.items())]) for spectrum in spectra]
+    while len(spectra) > 1:
+        pairs = zip(spectra[::2], spectra[1::2], strict=False)
+        spectra = [_convolved(*pair, allowance.check) for pair in pairs] + spectra[
+            len(spectra) // 2 * 2 :
+        ]
+    return _limited(spectra[0])
+
+
+def _limited(spectrum: Spectrum) -> Spectrum:
+    if len(spectrum) > MOST_VALUES:
+        raise InputError(
+            f"the objective takes more than {MOST_VALUES:,} values, which is too many for a "
+            "distribution: count the optimal models instead"
+        )
+    return spectrum
+
+
+def _convolved(one: Spectrum, other: Spectrum, check: Check) -> Spectrum:
+    check()
+    one, other = sorted((one, other), key=len)
+    if len(one) > 8 and max(one) - min(one) + max(other) - min(other) < 8 * (len(one) + len(other)):
+        return _limited(_convolved_as_numbers(one, other))
+    result: Spectrum = defaultdict(int)
+    for cost, weight in one.items():
+        check()
+        for more, factor in other.items():
+            result[cost + more] += weight * factor
+        _limited(result)
+    return result
+
+
+def _convolved_as_numbers(one: Spectrum, other: Spectrum) -> Spectrum:
+    """Kronecker substitution. Each digit of the product has half its range added, for the sign."""
+    width = (sum(map(abs, one.values())) * sum(map(abs, other.values()))).bit_length() // 8 + 1
+    width = max(
+        width, *(abs(w).bit_length() // 8 + 1 for side in (one, other) for w in side.values())
+    )
+    half = 1 << 8 * width - 1
+
+    def number(digits: Iterator[int]) -> int:
+        return int.from_bytes(
+            b"".join(digit.to_bytes(width, "little") for digit in digits), "little"
+        )
+
+    def packed(spectrum: Spectrum) -> int:
+        costs = range(min(spectrum), max(spectrum) + 1)
+        return number(spectrum.get(cost, 0) + half for cost in costs) - number(half for _ in costs)
+
+    costs = range(min(one) + min(other), max(one) + max(other) + 1)
+    long = integer_type(8 * width * len(costs))
+    total = int(long(packed(one)) * long(packed(other))) + number(half for _ in costs)
+    data = total.to_bytes(width * len(costs), "little")
+    digits = (
+        int.from_bytes(data[at : at + width], "little") - half for at in range(0, len(data), width)
+    )
+    return {cost: weight for cost, weight in zip(costs, digits, strict=True) if weight}
+
+
+def _of_part(
+    part: Part, costs: Costs, lowest: bool, means: Means, allowance: Allowance
+) -> Spectrum:
+    problem = part.problem
+    if not costs:
+        count = means.count(problem, allowance)
+        return {0: count} if count or means.has_model(problem.rows, allowance) else {}
+    unit = math.gcd(*costs.values())
+    costs = {variable: cost // unit for variable, cost in costs.items()}
+    problem, least, most = _without_bounds(problem, costs, lowest)
+    task = Task(problem, means.setting)
+    task.budget = None
+    wanted, setup_s = 1 if lowest else MOST_VALUES + 1, SETUP_S_PER_ROW * len(problem.rows)
+
+    def by_engine(engine: FrontierEngine | SearchEngine, allowed: Allowance) -> Spectrum:
+        found = _limited(engine.spectrum(costs, wanted, allowed))
+        return {cost: weight for cost, weight in found.items() if least <= cost <= most}
+
+    frontier = Contender("frontier", partial(by_engine, FrontierEngine(task)), 0.5, setup_s)
+    search = Contender("search", partial(by_engine, SearchEngine(task)), 0.5, setup_s, resumes=True)
+    bisection = _Bisection(part.problem, costs, means)
+    general = Contender(
+        "", bisection.lowest if lowest else bisection.all, 0.5, setup_s, resumes=True
+    )
+    chosen = "search" if part.is_small else means.setting.options.engine
+    ways = [way for way in (frontier, search) if chosen in ("auto", way.name)]
+    found, engine = race([*ways, general], allowance)
+    means.setting.engines_used.update(filter(None, [engine]))
+    return {unit * cost: weight for cost, weight in found.items()}
+
+
+def _without_bounds(problem: Problem, costs: Costs, lowest: bool) -> tuple[Problem, float, float]:
+    """A row that only bounds the cost is cheaper to apply afterwards. Gives what those allow."""
+    rows, least, most = [], -math.inf, math.inf
+    for row in problem.rows:
+        bounds = _bounds(row, costs) if len(row.literals) == len(costs) else None
+        if bounds is None or (lowest and bounds[0] > -math.inf):
+            rows.append(row)
+        else:
+            least, most = max(least, bounds[0]), min(most, bounds[1])
+    if len(rows) < len(problem.rows):
+        rows += [Row((1,), (variable,), 0) for variable in costs]
+    return Problem(rows, problem.weights, problem.hidden), least, most
+
+
+def _bounds(row: Row, costs: Costs) -> tuple[float, float] | None:
+    terms = list(zip(row.coefficients, row.literals, strict=True))
+    signed = {abs(x): a if x > 0 else -a for a, x in terms}
+    bound = row.degree - sum(a for a, x in terms if x < 0)
+    if signed == costs:
+        return bound, bound if row.equality else math.inf
+    if signed == {variable: -cost for variable, cost in costs.items()}:
+        return -bound if row.equality else -math.inf, -bound
+    return None
+
+
+class _Bisection:
+    """The general way: counts with a bound on the cost. It carries on where it was stopped."""
+
+    def __init__(self, problem: Problem, costs: Costs, means: Means) -> None:
+        self._problem = problem
+        self._costs = costs
+        self._means = means
+        self._below = (
+            sum(cost for cost in costs.values() if cost < 0) - 1
+        )  # No model costs this little.
+        self._most = sum(cost for cost in costs.values() if cost > 0)
+        self._reached: int | None = None  # Some model costs no more.
+        self._ranges = [(self._below, self._most)]
+        self._up_to = {self._below: (0, 0)}
+        self._found: Spectrum = {}
+
+    def lowest(self, allowance: Allowance) -> Spectrum:
+        if self._reached is None:
+            if not self._means.has_model(self._problem.rows, allowance):
+                return {}
+            self._reached = self._most
+        while self._reached - self._below > 1:
+            middle = (self._below + self._reached) // 2
+            if self._means.has_model(self._at_most(middle).rows, allowance):
+                self._reached = middle
+            else:
+                self._below = middle
+        return {self._reached: self._means.count(self._at_most(self._reached), allowance)}
+
+    def all(self, allowance: Allowance) -> Spectrum:
+        while self._ranges:
+            low, high = self._ranges[-1]
+            (before, known), (weight, sign) = (self._weigh(end, allowance) for end in (low, high))
+            self._ranges.pop()
+            if sign != known and high - low > 1:
+                self._ranges += [(low, (low + high) // 2), ((low + high) // 2, high)]
+            elif sign != known:
+                self._found[high] = weight - before
+                _limited(self._found)
+        return self._found
+
+    def _weigh(self, cost: int, allowance: Allowance) -> tuple[int, int]:
+        """The weight up to a cost, and a number that grows wherever that weight can change."""
+        if cost not in self._up_to:
+            problem = self._at_most(cost)
+            weight = growing = self._means.count(problem, allowance)
+            if has_negative_weight(problem):
+                growing = self._means.count(Problem(problem.rows, {}, problem.hidden), allowance)
+            self._up_to[cost] = (weight, growing)
+        return self._up_to[cost]
+
+    def _at_most(self, cost: int) -> Problem:
+        row = make_row(tuple(-a for a in self._costs.values()), tuple(self._costs), -cost)
+        return Problem([*self._problem.rows, row], self._problem.weights, self._problem.hidden)

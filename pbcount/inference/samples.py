@@ -1,0 +1,135 @@
+"""Independent models, each with a probability in proportion to its weight.
+
+Nothing that has begun to draw is ever dropped for taking long, since that would favour the draws
+that are quick.
+"""
+
+import math
+import random
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import NamedTuple
+
+from pbcount.assignments import Assignments, toss
+from pbcount.engines.base import Allowance, Declined, Findings
+from pbcount.engines.race import Contender, race, until, within
+from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, weightless
+from pbcount.preprocess.reduced import Reduced
+from pbcount.problem import Problem
+from pbcount.runtime import Check
+
+_MOST_AT_ONCE = 1 << 20
+_COUNTING_SHARE = 0.05
+_COUNTS_PER_TRY = 6
+_SHORTEST_TRY_S = 0.02
+
+_Columns = dict[int, int]
+
+
+class NoModel(Exception):
+    """There is no model that weighs anything."""
+
+
+class _Cube(NamedTuple):
+    """So many samples are to have these literals, whose models have this weight."""
+
+    literals: tuple[int, ...]
+    weight: int
+    size: int
+
+
+class Sampler:
+    """The weights must not be negative. Under a work clock, the generator decides the outcome.
+
+    `check` is that of the run's limits alone.
+    """
+
+    def __init__(self, means: Means, rng: random.Random, check: Check) -> None:
+        self._means = means
+        self._rng = rng
+        self._check = check
+
+    def draw(
+        self, problem: Problem, shown: Collection[int], size: int, allowance: Allowance
+    ) -> Assignments:
+        reduced = self._means.reduce(problem, shown, allowance, units=weightless(problem))
+        drawn = Assignments(0, {})
+        for start in range(0, size, _MOST_AT_ONCE):
+            more = min(_MOST_AT_ONCE, size - start)
+            drawn = drawn.followed_by(self._combined(reduced, more, self._any_way, allowance))
+        return drawn
+
+    def _combined(
+        self,
+        reduced: Reduced,
+        size: int,
+        way: Callable[[Part, int, Allowance], _Columns],
+        allowance: Allowance,
+    ) -> Assignments:
+        free = {x: reduced.problem.weights.get(x, (1, 1)) for x in reduced.free}
+        if not reduced.factor or (0, 0) in free.values():
+            raise NoModel
+        columns = {x: toss(size, *pair, self._rng) for x, pair in free.items()}
+        for part in self._means.parts(reduced.problem, allowance):
+            columns |= way(part, size, allowance)
+        return reduced.repairs.extend(Assignments(size, columns))
+
+    def _traced(self, part: Part, size: int, allowance: Allowance) -> _Columns:
+        findings = Findings(size, self._rng.getrandbits(64), self._check)
+        if not self._means.trace(part, findings, allowance):
+            raise NoModel
+        return findings.values
+
+    def _any_way(self, part: Part, size: int, allowance: Allowance) -> _Columns:
+        """A count on the side tells how long the general way would take. The fast way gets that."""
+        total, count_s, deadline = 0, 0.0, math.inf
+
+        def count(allowed: Allowance) -> _Columns:
+            nonlocal total, count_s, deadline
+            if not total:
+                started = allowed.now()
+                if not (total := self._means.count(part.problem, allowed)):
+                    raise NoModel
+                count_s = allowed.now() - started
+                deadline = started + _SHORTEST_TRY_S + count_s * len(part.shown) * (1 + size / 4)
+            raise Declined
+
+        fast = Contender("fast", partial(self._traced, part, size))
+        counting = Contender("", count, _COUNTING_SHARE, SETUP_S_PER_ROW * len(part.problem.rows))
+        if found := until(lambda: deadline, partial(race, [fast, counting]), allowance):
+            return found[0]
+        if not total:
+            raise MemoryError
+        return self._by_counting(part, _Cube((), total, size), count_s, allowance)
+
+    def _by_counting(
+        self, part: Part, whole: _Cube, count_s: float, allowance: Allowance
+    ) -> _Columns:
+        """A count splits the samples between a variable's two values. Each side is then a smaller
+        problem, which may have a fast way.
+        """
+        rows: list[bytes] = []
+        cubes = [whole]
+        while cubes:
+            literals, weight, size = cubes.pop()
+            reduced = self._means.reduce(part.problem, part.shown, allowance, units=literals)
+            undecided = set(part.shown).difference(map(abs, literals))
+            if not undecided:
+                rows += Assignments(1, {x: 1 for x in literals if x > 0}).rows(part.shown) * size
+                continue
+            fast = partial(self._combined, reduced, size, self._traced)
+            if literals and (
+                drawn := within(_SHORTEST_TRY_S + _COUNTS_PER_TRY * count_s, fast, allowance)
+            ):
+                rows += drawn.rows(part.shown)
+                continue
+            variable = min(undecided.intersection(reduced.problem.variables()) or undecided)
+            if_true = self._means.count(part.problem, allowance, [*literals, variable])
+            true = toss(size, if_true, weight - if_true, self._rng).bit_count()
+            sides = (
+                _Cube((*literals, variable), if_true, true),
+                _Cube((*literals, -variable), weight - if_true, size - true),
+            )
+            cubes += [side for side in sides if side.size]
+        self._rng.shuffle(rows)
+        return Assignments.from_rows(part.shown, rows).columns

@@ -1,0 +1,80 @@
+"""The rows of a list of lists, a NumPy array or a SciPy sparse matrix, as constraints."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+from pbcount.errors import InputError
+from pbcount.formula import Constraint, checked_relation, rational, whole_constraint
+
+_Entries = Iterable[tuple[int, Any]]  # Of one row, each with its column.
+
+
+def constraints_of(matrix: Any, relation: Any, bound: Any, literals: list[int]) -> list[Constraint]:
+    rows = list(_rows(matrix, len(literals)))
+    relations = _for_each_row(relation, len(rows), "relations")
+    bounds = _for_each_row(bound, len(rows), "bounds")
+    constraints = []
+    for entries, sign, limit in zip(rows, relations, bounds, strict=True):
+        terms = [
+            (a, literals[at]) for at, value in entries if (a := _exact(value, "a coefficient"))
+        ]
+        constraints.append(
+            whole_constraint(
+                [a for a, _ in terms],
+                (literal for _, literal in terms),
+                checked_relation(sign),
+                _exact(limit, "a bound"),
+            )
+        )
+    return constraints
+
+
+def _exact(value: Any, what: str) -> int | Fraction:
+    if type(value) is float and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value if type(value) is int else rational(value, what)
+
+
+def _plain(array: Any) -> list[Any]:
+    """Python's own numbers are far quicker, but a float32 would print longer as one."""
+    is_narrow_float = array.dtype.kind == "f" and array.dtype.itemsize != 8
+    return list(array) if is_narrow_float else list(array.tolist())
+
+
+def _rows(matrix: Any, columns: int) -> Iterator[_Entries]:
+    def require(shape: tuple[int, ...]) -> None:
+        if len(shape) != 2:
+            raise InputError("a matrix must be a list of rows, or an array with two dimensions")
+        if shape[1] != columns:
+            raise InputError(f"a row has {shape[1]} entries, and there are {columns} variables")
+
+    if hasattr(matrix, "tocsr"):
+        require(matrix.shape)
+        sparse = matrix.tocsr()
+        starts, places, values = map(_plain, (sparse.indptr, sparse.indices, sparse.data))
+        for start, end in itertools.pairwise(starts):
+            yield zip(places[start:end], values[start:end], strict=True)
+    elif hasattr(matrix, "__array__"):
+        import numpy
+
+        array = numpy.asarray(matrix)
+        require(array.shape)
+        for row in array:
+            used = numpy.flatnonzero(row != 0)
+            yield zip(used.tolist(), _plain(row[used]), strict=True)
+    else:
+        for row in matrix if isinstance(matrix, Iterable) else [matrix]:
+            is_list = isinstance(row, Iterable) and not isinstance(row, str | dict)
+            entries = list(row) if is_list else []
+            require((1, len(entries))[: 1 + is_list])
+            yield enumerate(entries)
+
+
+def _for_each_row(given: Any, rows: int, what: str) -> list[Any]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [given] * rows
+    if len(values := list(given)) != rows:
+        raise InputError(f"there are {len(values)} {what} for {rows} rows")
+    return values

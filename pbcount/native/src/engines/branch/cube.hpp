@@ -1,0 +1,67 @@
+// A leaf of the search: some literals are true, and any values of the free variables give a model.
+#pragma once
+
+#include "engines/findings.hpp"
+#include "engines/loads.hpp"
+
+namespace pbcount::branch {
+
+inline void multiply(Integer& product, const Integer& factor, Allowance& allowance) {
+  if (factor.is_one()) return;
+  allowance.spend(product.size() * factor.size());
+  product *= factor;
+}
+
+class Cube {
+ public:
+  Cube(const Loads& loads, const std::vector<Literal>& fixed, const std::vector<Variable>& free)
+      : loads_(loads), fixed_(fixed), free_(free) {}
+
+  Integer weight(Allowance& allowance) const {
+    Integer product = fixed_weight(allowance);
+    for (const Variable variable : free_) multiply(product, loads_.weight_sum(variable), allowance);
+    return product;
+  }
+
+  // A free variable's two weights may add up to 0, so nothing is divided.
+  void add_marginals(Findings& findings, Allowance& allowance) const {
+    std::vector<Integer> before{fixed_weight(allowance)};
+    for (const Variable variable : free_) {
+      before.push_back(before.back());
+      multiply(before.back(), loads_.weight_sum(variable), allowance);
+    }
+    allowance.spend((fixed_.size() + free_.size()) * (2 + before.back().size()));
+    for (const Literal literal : fixed_) {
+      if (!(literal & 1)) findings.marginals[variable_of(literal)] += before.back();
+    }
+    Integer after = 1;
+    for (std::size_t i = free_.size(); i-- > 0;) {
+      multiply(before[i], after * loads_.weight(2 * free_[i]), allowance);
+      findings.marginals[free_[i]] += before[i];
+      multiply(after, loads_.weight_sum(free_[i]), allowance);
+    }
+  }
+
+  void draw(std::size_t sample, Findings& findings, Allowance& allowance) const {
+    allowance.spend(fixed_.size() + 20 * free_.size());
+    for (const Literal literal : fixed_) findings.draw(literal, sample);
+    for (const Variable variable : free_) {
+      const bool value =
+          findings.random.chance(loads_.weight(2 * variable), loads_.weight_sum(variable));
+      findings.drawn.set(variable, sample, value);
+    }
+  }
+
+ private:
+  Integer fixed_weight(Allowance& allowance) const {
+    Integer product = 1;
+    for (const Literal literal : fixed_) multiply(product, loads_.weight(literal), allowance);
+    return product;
+  }
+
+  const Loads& loads_;
+  const std::vector<Literal>& fixed_;
+  const std::vector<Variable>& free_;
+};
+
+}  // namespace pbcount::branch

@@ -1,0 +1,86 @@
+#include "engines/frontier/costs.hpp"
+
+#include <cmath>
+
+#include "containers/lines.hpp"
+
+namespace pbcount::frontier {
+namespace {
+
+// Each state has a line, over the costs of its paths to the bottom.
+Spectrum by_lines(const Diagram& diagram, const Problem& problem,
+                  const std::vector<std::int64_t>& costs, std::int64_t range,
+                  Allowance& allowance) {
+  Lines below, above;
+  CellWidth width;
+  std::int64_t least = 0;
+  for (std::size_t layer = diagram.order.size(); layer-- > 0;) {
+    const std::int64_t cost = costs[diagram.order[layer]];
+    const std::int64_t loads[] = {std::max<std::int64_t>(0, cost),
+                                  std::max<std::int64_t>(0, -cost)};
+    const Integer* weights = &problem.weights[2 * diagram.order[layer]];
+    const std::uint32_t* children = &diagram.children[2 * diagram.starts[layer]];
+    least -= loads[1];
+    width.absorb(weights[0] + weights[1], [&] { return below.bound(); });
+    const auto for_each_move = [&](const auto& visit) {
+      for (std::size_t edge = 0; edge < 2 * diagram.width(layer); ++edge) {
+        if (children[edge] == Diagram::kFailed) continue;
+        visit(children[edge], edge / 2, loads[edge % 2], weights[edge % 2]);
+      }
+    };
+    above.gather(below, diagram.width(layer), width.limbs(), {0, range, false}, for_each_move,
+                 diagram.bytes(), allowance);
+    std::swap(below, above);
+  }
+  Spectrum result;
+  for (std::int64_t load = below[0].first; load < below[0].end; ++load) {
+    Integer weight = below.cell(below[0], load);
+    if (!weight.is_zero()) result.emplace_back(least + load, std::move(weight));
+  }
+  return result;
+}
+
+Spectrum by_lists(const Diagram& diagram, const Problem& problem,
+                  const std::vector<std::int64_t>& costs, const Spectra& spectra,
+                  Allowance& allowance) {
+  std::vector<Spectrum> below{{{0, 1}}}, above;
+  double below_bytes = 0;
+  for (std::size_t layer = diagram.order.size(); layer-- > 0;) {
+    const Variable variable = diagram.order[layer];
+    const std::uint32_t* children = &diagram.children[2 * diagram.starts[layer]];
+    double bytes = diagram.width(layer) * sizeof(Spectrum);
+    allowance.require(diagram.bytes() + below_bytes + bytes);
+    above.assign(diagram.width(layer), {});
+    for (std::size_t edge = 0; edge < 2 * above.size(); ++edge) {
+      allowance.spend(20);
+      Spectrum& sum = above[edge / 2];
+      if (children[edge] != Diagram::kFailed) {
+        sum = spectra.add(sum, below[children[edge]], edge % 2 ? 0 : costs[variable],
+                          problem.weights[2 * variable + edge % 2]);
+      }
+      if (edge % 2)
+        allowance.require(diagram.bytes() + below_bytes + (bytes += Spectra::bytes(sum)));
+    }
+    below.swap(above);
+    below_bytes = bytes;
+  }
+  return std::move(below[0]);
+}
+
+}  // namespace
+
+Spectrum spectrum(const Diagram& diagram, const Problem& problem,
+                  const std::vector<std::int64_t>& costs, std::size_t most_costs,
+                  Allowance& allowance) {
+  if (!diagram.has_model) return {};
+  std::int64_t range = 0;
+  double most_sums = 1;
+  for (const std::int64_t cost : costs) range += std::abs(cost), most_sums *= cost ? 2 : 1;
+  const bool is_dense = range < std::min<double>({1.0 * most_costs, 4 * most_sums, INT32_MAX / 2});
+  if (most_costs > 1 && is_dense && !problem.has_negative_weight()) {
+    return by_lines(diagram, problem, costs, range, allowance);
+  }
+  return by_lists(diagram, problem, costs, Spectra(most_costs, allowance), allowance);
+}
+
+}  // namespace pbcount::frontier

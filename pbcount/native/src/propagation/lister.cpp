@@ -1,0 +1,75 @@
+#include "propagation/lister.hpp"
+
+#include <numeric>
+
+namespace pbcount {
+namespace {
+
+constexpr std::uint64_t kConflictsPerCall = 2000;
+
+}  // namespace
+
+Lister::Lister(const Problem& problem)
+    : problem_(problem),
+      assignment_(problem),
+      solver_(assignment_),
+      order_(problem.variable_count()),
+      place_(order_.size()),
+      is_done_(!assignment_.propagate_root()) {
+  std::iota(order_.begin(), order_.end(), 0);
+  const auto is_shown = [&](Variable variable) { return !problem.hidden[variable]; };
+  shown_ = std::stable_partition(order_.begin(), order_.end(), is_shown) - order_.begin();
+  for (std::size_t place = 0; place < order_.size(); ++place) place_[order_[place]] = place;
+  assignment_.open_level();  // At the root, the solver would leave its units assigned.
+}
+
+std::size_t Lister::list(Columns& models, std::size_t most, std::uint64_t steps,
+                         Allowance& allowance) {
+  std::size_t found = 0;
+  for (steps += allowance.spent(); !is_done_ && found < most && allowance.spent() < steps;) {
+    allowance.spend(order_.size() + assignment_.new_steps());
+    if (dive()) {
+      for (std::size_t place = 0; place < shown_; ++place) {
+        models.set(order_[place], found, assignment_.is_true(2 * order_[place]));
+      }
+      ++found;
+      advance();
+      continue;
+    }
+    // After kSatisfiable, the next dive follows the model.
+    solver_.focus(order_.data() + next_place(), order_.data() + order_.size());
+    if (solver_.solve({}, kConflictsPerCall, allowance) == Solver::kUnsatisfiable) advance();
+  }
+  return found;
+}
+
+void Lister::go_back_to(std::size_t decisions) {
+  assignment_.backtrack_to(1 + decisions);
+  path_.resize(decisions);
+}
+
+// Gives each free variable the value that it last had. After a conflict, that is all undone.
+bool Lister::dive() {
+  const std::size_t decisions = path_.size();
+  for (std::size_t place = next_place(); place < order_.size(); ++place) {
+    if (!assignment_.is_free(order_[place])) continue;
+    const Literal literal = literal_of(order_[place], solver_.value(order_[place]));
+    if (place < shown_) path_.push_back({literal, false});
+    if (!assignment_.decide(literal)) return go_back_to(decisions), false;
+  }
+  return true;
+}
+
+// Turns the last decision that has a value left.
+void Lister::advance() {
+  while (!path_.empty()) {
+    const auto [literal, is_second] = path_.back();
+    go_back_to(path_.size() - 1);
+    if (is_second) continue;
+    path_.push_back({negate(literal), true});
+    if (assignment_.decide(negate(literal))) return;
+  }
+  is_done_ = true;
+}
+
+}  // namespace pbcount

@@ -1,0 +1,250 @@
+// The engines but for `add`, as Python sees them. core.pyi describes them.
+#include "engines/branch/branch.hpp"
+#include "engines/frontier/arrange.hpp"
+#include "engines/frontier/costs.hpp"
+#include "engines/frontier/evaluate.hpp"
+#include "engines/frontier/project.hpp"
+#include "engines/search/decomposition.hpp"
+#include "engines/search/searcher.hpp"
+#include "engines/tables/dense.hpp"
+#include "engines/tables/series.hpp"
+#include "engines/tables/sparse.hpp"
+#include "propagation/lister.hpp"
+#include "python/convert.hpp"
+
+namespace pbcount::python {
+namespace {
+
+void decline_negative_weights(const Problem& problem) {
+  if (problem.has_negative_weight()) throw Declined("it does not take negative weights");
+}
+
+std::vector<std::int64_t> to_costs(const Problem& problem, nb::dict by_name) {
+  std::vector<std::int64_t> costs(problem.variable_count());
+  Integer range;
+  for (const auto [name, cost] : by_name) {
+    const auto variable = find(problem, nb::cast<std::int64_t>(name));
+    require(variable && !problem.hidden[*variable], "only shown variables have costs");
+    range += to_integer(cost.attr("__abs__")());
+    if (Integer(kSumLimit) <= range) throw Declined("the costs add up to 2^61 or more");
+    costs[*variable] = nb::cast<std::int64_t>(cost);
+  }
+  return costs;
+}
+
+nb::dict to_dict(const Spectrum& spectrum) {
+  nb::dict weights;
+  for (const auto& [cost, weight] : spectrum) weights[nb::int_(cost)] = to_python(weight);
+  return weights;
+}
+
+// Defines a function of a problem, an allowance and, if there are any, findings.
+template <typename Count>
+void def_on_loads(nb::module_& module, const char* name, std::size_t most_rows, Count count) {
+  const auto call = [=](const Problem& problem, nb::handle limits, nb::handle wanted) {
+    Allowance allowance = allow(limits);
+    const Loads loads(problem, most_rows, allowance);
+    return with_findings(problem, wanted,
+                         [&](Findings* findings) { return count(loads, allowance, findings); });
+  };
+  module.def(name, call, nb::arg(), nb::arg(), nb::arg().none() = nb::none());
+}
+
+void bind_tables(nb::module_& module) {
+  module.attr("MOST_TABLE_ROWS") = tables::kMaxRows;
+  module.def("estimate_dense", [](const Problem& problem, nb::handle limits) {
+    Allowance allowance = allow(limits);
+    const auto cost = tables::estimate_dense(Loads(problem, tables::kMaxRows, allowance));
+    return std::pair(cost.words, cost.peak_words);
+  });
+  def_on_loads(module, "count_dense", tables::kMaxRows,
+               [](auto& loads, auto& allowance, Findings* findings) {
+                 decline_negative_weights(loads.problem());
+                 if (loads.is_projected()) throw Declined("dense tables do not count projections");
+                 return tables::count_dense(loads, allowance, findings);
+               });
+  def_on_loads(module, "count_sparse", tables::kMaxRows,
+               [](auto& loads, auto& allowance, Findings* findings) {
+                 if (findings) decline_negative_weights(loads.problem());
+                 return tables::count_sparse(loads, allowance, findings);
+               });
+  module.def("count_by_series", [](const Problem& problem, nb::handle limits) {
+    require(problem.rows.size() == 1 && !problem.is_weighted() && !problem.is_projected(),
+            "a series counts one plain row");
+    return to_python(tables::count_by_series(problem.rows[0], allow(limits)));
+  });
+  def_on_loads(module, "count_by_branching", branch::kMaxRows, branch::count_by_branching);
+}
+
+frontier::Diagram diagram_of(const Problem& problem, nb::iterable variables,
+                             const frontier::Budget& budget, nb::handle limits) {
+  const auto order = to_vector<Variable>(variables);
+  require_order(problem, order);
+  Allowance allowance = allow(limits);
+  auto diagram = frontier::build_diagram(problem, order, budget, allowance);
+  if (problem.is_projected()) diagram = frontier::project(diagram, problem.hidden, allowance);
+  return diagram;
+}
+
+void bind_frontier(nb::module_& module) {
+  module.def("arrange", [](const Problem& problem, nb::iterable first, std::uint64_t seed,
+                           std::uint64_t steps, bool hot, nb::handle limits) {
+    auto start = to_vector<Variable>(first);
+    if (!start.empty()) require_order(problem, start);
+    auto found = frontier::arrange(problem, std::move(start), seed, steps, hot, allow(limits));
+    return std::pair(std::move(found.order), found.log2_states);
+  });
+  const auto count_along = [](const Problem& problem, nb::iterable order, nb::tuple row,
+                              std::int64_t least_load, nb::handle building, nb::handle limits,
+                              nb::handle wanted) {
+    decline_negative_weights(problem);
+    require(least_load == 0 || (least_load > 0 && !problem.is_projected()), "a bad least load");
+    const auto diagram = diagram_of(problem, order, {to_row(row, problem), least_load}, building);
+    Allowance allowance = allow(limits);
+    return with_findings(problem, wanted, [&](Findings* findings) {
+      return frontier::evaluate(diagram, problem, allowance, findings);
+    });
+  };
+  const nb::arg given;
+  module.def("count_along", count_along, given, given, given, given, given, given,
+             nb::arg().none() = nb::none());
+  module.def("spectrum_along", [](const Problem& problem, nb::iterable order, nb::dict by_name,
+                                  std::size_t most_costs, nb::handle building, nb::handle limits) {
+    const auto costs = to_costs(problem, by_name);
+    const auto diagram = diagram_of(problem, order, {}, building);
+    Allowance allowance = allow(limits);
+    return to_dict(frontier::spectrum(diagram, problem, costs, most_costs, allowance));
+  });
+}
+
+void bind_search(nb::module_& module) {
+  using search::Cache, search::Decomposition, search::Searcher;
+  nb::class_<Decomposition>(module, "Decomposition")
+      .def_ro("width", &Decomposition::width)
+      .def_ro("log2_cost", &Decomposition::log2_cost)
+      .def_ro("elimination", &Decomposition::elimination)
+      .def_ro("depth", &Decomposition::depth);
+  module.def("decompose", [](const Problem& problem, bool by_fill, std::uint64_t seed,
+                             std::uint64_t max_steps, nb::handle limits) {
+    Allowance allowance = allow(limits);
+    return search::decompose(problem, by_fill, seed, max_steps, allowance);
+  });
+  module.def("graph_of", [](const Problem& problem) {
+    search::Graph graph = search::graph_of(problem);
+    return std::pair(graph.vertices, std::move(graph.edges));
+  });
+  module.def(
+      "decompose_in_order", [](const Problem& problem, nb::iterable order, nb::handle limits) {
+        Allowance allowance = allow(limits);
+        return search::decompose_in_order(problem, to_vector<std::uint32_t>(order), allowance);
+      });
+  nb::class_<Cache>(module, "Cache")
+      .def(nb::init<>())
+      .def("__len__", &Cache::size)
+      .def_prop_ro("bytes", &Cache::bytes)
+      .def_prop_ro("evictions", &Cache::evictions);
+  nb::class_<Searcher>(module, "Searcher")
+      .def(
+          "__init__",
+          [](Searcher* self, const Problem& problem, Cache& cache, nb::iterable variables,
+             nb::iterable rows, bool shared, std::size_t max_limbs) {
+            search::Names names{to_vector<std::int64_t>(variables), to_vector<std::int64_t>(rows),
+                                !shared};
+            require(names.variables.size() == problem.variable_count(), "a name for each variable");
+            require(names.rows.size() == problem.rows.size(), "a name for each row");
+            new (self) Searcher(problem, cache, std::move(names), max_limbs ? max_limbs : SIZE_MAX);
+          },
+          nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
+      .def("count", [](Searcher& self, nb::iterable priority, nb::handle limits) {
+        return to_python(self.count(to_vector<double>(priority), allow(limits)));
+      });
+}
+
+// A search with a cache of its own, and the circuit that it builds.
+class Compiler {
+ public:
+  explicit Compiler(const Problem& problem)
+      : problem(problem),
+        circuit(problem),
+        searcher_(std::in_place, problem, *cache_, names(), SIZE_MAX, &circuit) {}
+
+  // Once the circuit is whole, the search gives its memory back.
+  void search(nb::iterable priority, nb::handle limits) {
+    if (!searcher_) return;
+    root = search::node_of(searcher_->count(to_vector<double>(priority), allow(limits)));
+    searcher_.reset();
+    cache_.reset();
+  }
+
+  const Problem& problem;
+  search::Circuit circuit;
+  std::optional<search::Circuit::Node> root;
+
+ private:
+  search::Names names() const {
+    search::Names plain{std::vector<std::int64_t>(problem.variable_count()),
+                        std::vector<std::int64_t>(problem.rows.size()), true};
+    std::iota(plain.variables.begin(), plain.variables.end(), 0);
+    std::iota(plain.rows.begin(), plain.rows.end(), 0);
+    return plain;
+  }
+
+  std::optional<search::Cache> cache_{std::in_place};
+  std::optional<search::Searcher> searcher_;
+};
+
+void bind_circuits(nb::module_& module) {
+  nb::class_<Compiler>(module, "Compiler")
+      .def(nb::init<const Problem&>(), nb::keep_alive<1, 2>())
+      .def("search", &Compiler::search)
+      .def("trace",
+           [](const Compiler& self, std::size_t max_limbs, std::size_t digits,
+              std::size_t least_digit, nb::handle limits, nb::handle wanted) {
+             require(self.root.has_value() && digits > 0, "the search must be done");
+             const search::Circuit::Packing packing{max_limbs ? max_limbs : SIZE_MAX, digits,
+                                                    least_digit};
+             Allowance allowance = allow(limits);
+             return with_findings(self.problem, wanted, [&](Findings* findings) {
+               return self.circuit.trace(*self.root, packing, *findings, allowance);
+             });
+           })
+      .def("spectrum",
+           [](const Compiler& self, nb::dict costs, std::size_t most_costs, nb::handle limits) {
+             require(self.root.has_value(), "the search must be done");
+             Allowance allowance = allow(limits);
+             return to_dict(self.circuit.spectrum(*self.root, to_costs(self.problem, costs),
+                                                  most_costs, allowance));
+           });
+}
+
+void bind_listing(nb::module_& module) {
+  nb::class_<Lister>(module, "Lister")
+      .def(nb::init<const Problem&>(), nb::keep_alive<1, 2>())
+      .def_prop_ro("is_done", &Lister::is_done)
+      .def_prop_ro("path",
+                   [](const Lister& self) {
+                     nb::list path;
+                     for (const auto [literal, is_second] : self.path()) {
+                       path.append(nb::make_tuple(self.problem().name_of(literal), is_second));
+                     }
+                     return path;
+                   })
+      .def("take", [](Lister& self, std::size_t most, std::uint64_t steps, nb::handle limits) {
+        Allowance allowance = allow(limits);
+        Columns models(self.problem().variable_count(), most);
+        const std::size_t found = self.list(models, most, steps, allowance);
+        return nb::make_tuple(found, to_python(models, self.problem()), allowance.spent());
+      });
+}
+
+}  // namespace
+
+void bind_engines(nb::module_& module) {
+  bind_tables(module);
+  bind_frontier(module);
+  bind_search(module);
+  bind_circuits(module);
+  bind_listing(module);
+}
+
+}  // namespace pbcount::python
