@@ -24,7 +24,17 @@ class Cost(NamedTuple):
 
 def measure(words: list[str], path: Path, timeout_s: float) -> Cost:
     """Of the whole command, with its output."""
-    command = [sys.executable, "-m", "pbcount", *words, str(path), "--timeout", str(timeout_s), "--memory", "4GiB"]
+    command = [
+        sys.executable,
+        "-m",
+        "pbcount",
+        *words,
+        str(path),
+        "--timeout",
+        str(timeout_s),
+        "--memory",
+        "4GiB",
+    ]
     started = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -38,7 +48,12 @@ def main() -> None:
     parser.add_argument("--timeout", type=float, default=120, help="of each question")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    paths = [path for given in arguments.inputs for path in [given, *sorted(given.rglob("*"))] if is_instance_name(path.name)]
+    paths = [
+        path
+        for given in arguments.inputs
+        for path in [given, *sorted(given.rglob("*"))]
+        if is_instance_name(path.name)
+    ]
 
     def compare(path: Path) -> tuple[Path, Cost, dict[str, Cost]] | None:
         count = measure(["count"], path, LONGEST_S)
@@ -46,20 +61,26 @@ def main() -> None:
             return None
         costs = {name: measure(words, path, arguments.timeout) for name, words in QUESTIONS.items()}
         figures = "  ".join(
-            f"{name} {cost.seconds / count.seconds:5.1f}x {cost.peak_mib:4.0f} MiB exit {cost.code}" for name, cost in costs.items()
+            f"{name} {cost.seconds / count.seconds:5.1f}x {cost.peak_mib:4.0f} MiB exit {cost.code}"
+            for name, cost in costs.items()
         )
-        print(f"{path.parent.name}/{path.name:40.40} {count.seconds:4.1f} s {count.peak_mib:4.0f} MiB  {figures}", flush=True)
+        label = f"{path.parent.name}/{path.name}"
+        print(f"{label:50.50} {count.seconds:.1f} s {count.peak_mib:4.0f} MiB  {figures}")
         return path, count, costs
 
     with ThreadPoolExecutor(arguments.jobs) as pool:
         rows = [row for row in pool.map(compare, paths) if row]
-    print(f"{len(rows)} instances. The counts' peak is {max(row[1].peak_mib for row in rows):.0f} MiB.")
+    print(f"{len(rows)} instances, whose counts peak at {max(r[1].peak_mib for r in rows):.0f} MiB")
     for name in QUESTIONS:
         # Exit code 1 says that there is nothing to draw. A limit is taken at the time that it took.
-        asked = [(costs[name].seconds / count.seconds, costs[name], path) for path, count, costs in rows if costs[name].code != 1]
+        asked = [
+            (costs[name].seconds / count.seconds, costs[name], path)
+            for path, count, costs in rows
+            if costs[name].code != 1
+        ]
         worst = max(asked)
         print(
-            f"{name}: {len(asked)} asked, {sum(cost.code != 0 for _, cost, _ in asked)} at a limit, "
+            f"{name}: {len(asked)} asked, {sum(row[1].code != 0 for row in asked)} at a limit, "
             f"geometric mean {statistics.geometric_mean(row[0] for row in asked):.2f} counts, "
             f"worst {worst[0]:.1f} ({worst[2].name}), "
             f"peak {max(cost.peak_mib for _, cost, _ in asked):.0f} MiB"

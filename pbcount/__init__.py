@@ -19,6 +19,7 @@ with _paused_collector():  # Collecting among new modules only slows the start.
     from pbcount.formula import Constraint, Formula
     from pbcount.incremental import Counter
     from pbcount.result import Estimate, Result
+    from pbcount.sweeping import run_sweep
     from pbcount.version import __version__
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "models",
     "read",
     "read_text",
+    "run_sweep",
     "sample",
     "write",
 ]

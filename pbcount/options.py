@@ -81,6 +81,16 @@ class Options:
         }
 
 
+def comparable_settings(stored: str) -> str:
+    """Stored settings as this version would write them. An option added since has its default."""
+    import json
+
+    settings = json.loads(stored)
+    if "command" not in settings:
+        settings = {**Options().settings(), **settings}
+    return json.dumps(settings, sort_keys=True)
+
+
 def _variable_list(given: object) -> tuple[int | str, ...]:
     """Numbers and names, sorted and without repeats, from a collection or from `1,4-7,name`."""
     items: set[int | str] = set()

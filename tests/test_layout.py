@@ -14,7 +14,7 @@ LAYERS = [
     "__main__",
     "cli peers",
     "__init__",
-    "api incremental",
+    "api incremental sweeping",
     "frames",
     "sweep report",
     "cluster",

@@ -49,8 +49,12 @@ def report(
     for warning in built.warnings:
         warn(warning)
     print(built.tables[0].text())
+    for table in built.tables:
+        if table.name == "spread":
+            print(f"\n{table.text()}")
     if built.estimates.rows:
-        estimated = built.runs["log10_estimate"].notna().sum()
+        approx = built.estimates.header.index("approx")
+        estimated = sum(row[approx] is not None for row in built.estimates.rows)
         print(f"\n{estimated} runs with no count have an estimate: see estimates.csv")
     print(f"\nReport: {built.write(out or folders[0] / '_report')}")
     if built.disagreements:

@@ -12,6 +12,7 @@ _MOST_GREEDY_TRIES = 30
 _SECONDS_PER_BAG_ENTRY = 1e-7
 _MOST_GREEDY_S = 0.05
 _MOST_EDGES = 200_000  # goatd cannot be stopped, and on larger graphs it passes its budget.
+_MOST_EDGES_TO_CUT = 30_000
 
 
 @functools.cache
@@ -36,6 +37,7 @@ class Decomposer:
         self._steps = _STEPS + _STEPS_PER_ROW * rows
         self._best: core.Decomposition | None = None
         self._tries = 0
+        self._has_cut = False
 
     def best(self, allowance: Allowance) -> core.Decomposition:
         """At first, the best of as many greedy ones as are cheap beside the search itself."""
@@ -50,9 +52,7 @@ class Decomposer:
         allowance.check()
         started = allowance.now()
         try:
-            if budget_s and not allowance.work_clock and self._graph:  # goatd goes by the time.
-                budget_ms = 1 + int(500 * budget_s)  # It may take twice its budget.
-                tree = _goatd().decompose(self._graph, seed=self._tries, budget_ms=budget_ms)
+            if budget_s and self._graph and (tree := self._by_goatd(budget_s, allowance)):
                 found = core.decompose_in_order(self._problem, _elimination(tree), allowance)
             else:
                 found = core.decompose(self._problem, True, self._tries, self._steps, allowance)
@@ -61,6 +61,16 @@ class Decomposer:
         self._tries += 1
         if self._best is None or found.log2_cost < self._best.log2_cost:
             self._best = found
+
+    def _by_goatd(self, budget_s: float, allowance: Allowance) -> Any:
+        """Its portfolio goes by the time. So under a work clock, FlowCutter alone has one try."""
+        if not allowance.work_clock:
+            budget_ms = 1 + int(500 * budget_s)  # It may take twice its budget.
+            return _goatd().decompose(self._graph, seed=self._tries, budget_ms=budget_ms)
+        if self._has_cut or len(self._graph.edges) > _MOST_EDGES_TO_CUT:
+            return None
+        self._has_cut = True
+        return _goatd().decompose(self._graph, order="flowcutter", steps=1)
 
     def _worth_s(self) -> float:
         assert self._best

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 from pbcount.arithmetic import integer_type, product
-from pbcount.engines.base import Allowance, Findings
+from pbcount.engines.base import Allowance, Declined, Findings
 from pbcount.engines.race import Contender, race, within
 from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, has_negative_weight, weightless
 from pbcount.preprocess.reduced import ONE, Reduced
@@ -14,7 +14,9 @@ from pbcount.problem import Problem
 from pbcount.runtime import paced
 
 _RIVAL_SHARE = 0.1
-_COUNTS_PER_PASS = 8  # How long a pass may take before its batch is made smaller.
+_SHARE_AFTER_ELIMINATION = 0.7
+_SHARE_AFTER_A_FAILURE = 8
+_COUNTS_PER_PASS = 5  # How long a pass may take before its batch is made smaller.
 _SHORTEST_PASS_S = 0.02
 
 
@@ -95,57 +97,73 @@ class _ByCounting:
 
     def __init__(self, part: Part, wanted: set[int], means: Means, started: float) -> None:
         setup_s = SETUP_S_PER_ROW * len(part.problem.rows)
-        self.contender = Contender("general", self._run, _RIVAL_SHARE, setup_s, resumes=True)
+        self.contender = Contender("general", self._run, _RIVAL_SHARE, setup_s)
         self._part = part
         self._wanted = wanted
         self._means = means
         self._started = started
+        self._smallest: Reduced | None = None
         self._total: int | None = None
         self._found: dict[int, int] = {}
         self._count_s = 0.0
-        self._batch: int | None = None  # At first, a pass keeps nothing.
+        self._batch = self._too_many = 0
 
     def _run(self, allowance: Allowance) -> Marginals:
         if self._total is None:
-            started = allowance.now()
-            self._total = self._means.count(self._part.problem, allowance)
-            self._count_s = allowance.now() - started
-        while missing := [same for same in self._classes if same[0] not in self._found]:
-            self._claim_time(len(missing), allowance)
-            if self._batch != 1:
-                self._take_a_batch([same[0] for same in missing], allowance)
+            self._total = self._begin(allowance)
+            self.contender.resumes, self.contender.trial_s = True, self._count_s
+        while missing := [x for x, *_ in self._classes if x not in self._found]:
+            if self._batch > 1:
+                self._take_a_batch(missing, allowance)
                 continue
-            for variable, *_ in missing:
-                self._claim_time(len(self._classes) - len(self._found), allowance)
+            for done, variable in enumerate(missing):
+                # Once the fast way has taken nearly as long as this one would, they share alike.
+                if allowance.now() - self._started > 0.2 * self._count_s * (len(missing) - done):
+                    self.contender.share = max(1.0, self.contender.share)
                 self._found[variable] = self._means.count(self._part.problem, allowance, [variable])
         if_true = {x: self._found[same[0]] for same in self._classes for x in same}
         return Marginals(self._total, if_true)
 
-    def _claim_time(self, missing: int, allowance: Allowance) -> None:
-        """Once the fast way has taken nearly as long as this one would, they share alike."""
-        if allowance.now() - self._started > 0.2 * self._count_s * missing / (self._batch or 1):
-            self.contender.share = 1.0
+    def _begin(self, allowance: Allowance) -> int:
+        """The count, and the marginals of what elimination leaves."""
+        problem, shown, _ = self._part
+        started = allowance.now()
+        if self._smallest is None:
+            self._smallest = self._means.reduce(problem, shown, allowance)
+            self._count_s = allowance.now() - started
+        if not self._smallest.eliminated:
+            total = self._means.count(problem, allowance)
+            self._count_s = allowance.now() - started
+            return total
+        self.contender.share, started = _SHARE_AFTER_ELIMINATION, allowance.now()
+        try:
+            total, self._found = self._one_pass(self._smallest, allowance)
+            self._batch = self._too_many = len(self._wanted - self._found.keys())
+            self._batch //= 3
+        except (Declined, MemoryError):
+            total = self._means.count(problem, allowance)
+        self._count_s += allowance.now() - started
+        return total
+
+    def _one_pass(self, reduced: Reduced, allowance: Allowance) -> Marginals:
+        parts = self._means.parts(reduced.problem, allowance)
+        found = (_traced(part, self._means, allowance) for part in parts)
+        return _combined(reduced, self._part.shown, found, allowance)
 
     def _take_a_batch(self, missing: list[int], allowance: Allowance) -> None:
-        part, means = self._part, self._means
+        (problem, shown, _), kept = self._part, missing[: self._batch]
 
-        def one_pass(allowed: Allowance) -> Marginals | None:
-            reduced = means.reduce(part.problem, part.shown, allowed, missing[: self._batch or 0])
-            if not reduced.eliminated:  # Then it is the fast way over again.
-                return None
-            parts = means.parts(reduced.problem, allowed)
-            return _combined(
-                reduced, part.shown, (_traced(piece, means, allowed) for piece in parts), allowed
-            )
+        def one_pass(allowed: Allowance) -> Marginals:
+            return self._one_pass(self._means.reduce(problem, shown, allowed, kept), allowed)
 
-        found = within(_SHORTEST_PASS_S + _COUNTS_PER_PASS * self._count_s, one_pass, allowance)
-        for variable in missing:
-            if found and variable in found.if_true:
-                self._found[variable] = found.if_true[variable]
-        if self._batch is None:
-            self._batch = max(2, len(missing) // 4) if found else 1
+        if found := within(
+            _SHORTEST_PASS_S + _COUNTS_PER_PASS * self._count_s, one_pass, allowance
+        ):
+            self._found |= found.if_true
+            self._batch = min(2 * self._batch, (3 * self._batch + self._too_many) // 4 + 1)
         else:
-            self._batch = 2 * self._batch if found else max(1, self._batch // 4)
+            self._batch, self._too_many = len(kept) // 3, len(kept)
+            self.contender.share = _SHARE_AFTER_A_FAILURE  # The fast way keeps even more.
 
     @functools.cached_property
     def _classes(self) -> list[list[int]]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pbcount.errors import UsageError
 from pbcount.options import did_you_mean
-from pbcount.report import figures, page, plots
+from pbcount.report import figures, page, plots, repeats
 from pbcount.report.agreement import find_disagreements
 from pbcount.report.contents import Contents
 from pbcount.report.expected import read_expected
@@ -17,7 +17,12 @@ class Report(Contents):
         """Write all the files, and give the page's path."""
         folder.mkdir(parents=True, exist_ok=True)
         estimates = [self.estimates] if self.estimates.rows else []
-        for table in [*self.tables, *estimates, figures.disagreement_table(self.disagreements)]:
+        for table in [
+            *self.tables,
+            *estimates,
+            *self.details,
+            figures.disagreement_table(self.disagreements),
+        ]:
             (folder / f"{table.name}.csv").write_text(table.csv(), encoding="utf-8")
             (folder / f"{table.name}.tex").write_text(table.latex(), encoding="utf-8")
         pictures = plots.save_all(self.runs, self.compared, folder)
@@ -29,7 +34,8 @@ class Report(Contents):
 def build(
     folders: Sequence[Path], expected: Sequence[Path], compare: tuple[str, str] | None
 ) -> Report:
-    runs = load_runs(folders)
+    every = load_runs(folders)
+    runs = repeats.medians(every)
     warnings = warnings_about(runs)
     known = [read_expected(path, runs) for path in expected]
     warnings += [warning for table in known for warning in table.warnings]
@@ -40,5 +46,8 @@ def build(
                 f"--compare: no configuration is named {name!r}: {did_you_mean(name, ranked)}"
             )
     compared = compare or ((ranked[0], ranked[1]) if len(ranked) > 1 else None)
-    tables, disagreements = figures.all_tables(runs), find_disagreements(runs, known)
-    return Report(runs, tables, disagreements, warnings, compared, figures.estimate_table(runs))
+    spreads = repeats.spread_tables(every)
+    tables, disagreements = figures.all_tables(runs) + spreads[:1], find_disagreements(every, known)
+    return Report(
+        runs, tables, disagreements, warnings, compared, figures.estimate_table(every), spreads[1:]
+    )

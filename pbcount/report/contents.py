@@ -18,3 +18,4 @@ class Contents:
     warnings: list[str]
     compared: tuple[str, str] | None
     estimates: Table
+    details: list[Table]  # With a row for each run, so they are only written as files.

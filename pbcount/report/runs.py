@@ -26,7 +26,7 @@ def load_runs(folders: Sequence[Path]) -> pd.DataFrame:
     if runs.empty:
         raise StoreError(f"{folders[0]} has no finished run yet")
     runs["key"] = runs["instance"] + "\0" + runs["sha256"].fillna("")
-    overlaps = runs.duplicated(["key", "config"]).groupby(runs["config"]).transform("any")
+    overlaps = runs.duplicated(["key", "config", "repeat"]).groupby(runs["config"]).transform("any")
     differs = runs.groupby("config")["settings"].transform("nunique") > 1
     spread = runs.groupby("config")["folder"].transform("nunique") > 1
     clash = overlaps | (differs & spread)

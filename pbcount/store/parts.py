@@ -90,6 +90,13 @@ def write_part(folder: Path, number: int, table: pa.Table) -> None:
     store_file(part_path(folder, number), memoryview(buffer.getvalue()))
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StoreError(f"cannot write to {folder.parent}: {error.strerror}") from None
+
+
 def store_file(path: Path, content: bytes | memoryview, sync: bool = True) -> None:
     try:
         replace_file(path, content, sync)

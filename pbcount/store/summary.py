@@ -7,6 +7,7 @@ from pathlib import Path
 from pbcount.errors import printable
 from pbcount.status import Status
 from pbcount.store import parts
+from pbcount.store.answers import SCHEMAS, Answers
 
 
 def text_table(rows: Sequence[Sequence[object]], labels: int = 1) -> str:
@@ -32,4 +33,10 @@ def outcomes(folder: Path) -> str:
     for config in sorted({config for config, _ in tally}):
         counts = [tally[config, status] for status in Status]
         rows.append([config, sum(counts), *counts, estimated[config]])
-    return text_table(rows if estimated else [row[:-1] for row in rows])
+    lines = [text_table(rows if estimated else [row[:-1] for row in rows])]
+    for kind in SCHEMAS:
+        if statuses := Answers(folder, kind).statuses():
+            lines.append(
+                f"{kind}: " + ", ".join(f"{statuses[s]} {s}" for s in Status if statuses[s])
+            )
+    return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Adds and replaces rows, so that each pair of instance and configuration always has at most one.
+"""Adds and replaces rows, so that each instance, configuration and repeat has at most one.
 
 A pair keeps its row in one part for good. Replacing the row rewrites that part alone, which is one
 atomic step. The old row reaches the history first.
@@ -19,7 +19,12 @@ from pbcount.store.schema import SCHEMA, StoreError
 
 ROWS_PER_PART = 2000
 
-Key = tuple[str, str]  # Instance and configuration.
+Key = tuple[str, str, int]  # Instance, configuration and repeat.
+KEY_COLUMNS = ["instance", "config", "repeat"]
+
+
+def key_of(row: dict[str, Any]) -> Key:
+    return row["instance"], row["config"], row.get("repeat") or 0
 
 
 class Change(NamedTuple):
@@ -36,11 +41,12 @@ class Change(NamedTuple):
 
     @property
     def key(self) -> Key:
-        return self.row["instance"], self.row["config"]
+        return key_of(self.row)
 
 
 def keys_of(table: pa.Table) -> list[Key]:
-    return list(zip(table["instance"].to_pylist(), table["config"].to_pylist(), strict=True))
+    columns = zip(*(table[name].to_pylist() for name in KEY_COLUMNS), strict=True)
+    return [(instance, config, repeat or 0) for instance, config, repeat in columns]
 
 
 def _amendments(changes: list[Change]) -> dict[str, dict[Key, Any]]:
@@ -106,7 +112,7 @@ class Writer:
         if not parts.part_numbers(self.folder):
             parts.write_part(self.folder, 0, SCHEMA.empty_table())
         for number in parts.part_numbers(self.folder):
-            keys = keys_of(parts.read_part(self.folder, number, ["instance", "config"]))
+            keys = keys_of(parts.read_part(self.folder, number, KEY_COLUMNS))
             self._home.update(dict.fromkeys(keys, number))
             self._sizes[number] = len(keys)
         self._last = max(self._sizes)
@@ -163,10 +169,7 @@ class Writer:
 
     def _add_to_history(self, rows: pa.Table) -> None:
         folder = self.folder / parts.HISTORY
-        try:
-            folder.mkdir(exist_ok=True)
-        except OSError as error:
-            raise StoreError(f"cannot write to {self.folder}: {error.strerror}") from None
+        parts.make_folder(folder)
         number = max(parts.part_numbers(folder), default=-1)
         last = parts.read_part(folder, number) if number >= 0 else None
         if last is not None and len(last) < self._rows_per_part:

@@ -1,6 +1,7 @@
-"""Shows a sweep's progress on standard error: a bar on a terminal, and plain lines elsewhere."""
+"""Shows a sweep's progress: a bar in a notebook or on a terminal, and plain lines elsewhere."""
 
 import contextlib
+import html
 import sys
 import time
 from typing import Self
@@ -17,6 +18,63 @@ _LONGEST_BETWEEN_LINES_S = 60.0
 
 
 class Display:
+    """Shows nothing. It is entered while runs are in flight."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        pass
+
+    def notify(self, message: str) -> None:
+        pass
+
+    def show(self, progress: Progress) -> None:
+        pass
+
+    def finish(self, progress: Progress) -> None:
+        pass
+
+
+def suitable_display() -> Display:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return InNotebook() if hasattr(shell, "kernel") else OnStandardError()
+
+
+class InNotebook(Display):
+    """One output that is updated in place, which needs no widgets."""
+
+    def __init__(self) -> None:
+        self._output = sys.modules["IPython.display"].DisplayHandle()
+        self._is_shown = False
+        self._message = ""
+        self._progress: Progress | None = None
+
+    def notify(self, message: str) -> None:
+        self._message = printable(message)
+        self._draw()
+
+    def show(self, progress: Progress) -> None:
+        if progress != self._progress:
+            self._progress = progress
+            self._draw()
+
+    def finish(self, progress: Progress) -> None:
+        self._message = ""
+        self._progress = progress
+        self._draw()
+
+    def _draw(self) -> None:
+        text, bar = self._message, ""
+        if progress := self._progress:
+            text = f"{progress.done}/{progress.total} done, {progress.remainder()}. {text}".strip()
+            bar = f'<progress value="{progress.done}" max="{progress.total}"></progress> '
+        draw = self._output.update if self._is_shown else self._output.display
+        draw({"text/plain": text, "text/html": bar + html.escape(text)}, raw=True)
+        self._is_shown = True
+
+
+class OnStandardError(Display):
     """A terminal that has gone away must not end a sweep, so failures to print are ignored."""
 
     def __init__(self) -> None:

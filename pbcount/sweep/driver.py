@@ -6,23 +6,28 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from pbcount.cluster import connection
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
 from pbcount.limits import Limits
-from pbcount.questions import Approximate, Count
+from pbcount.questions import Approximate, Count, Question
+from pbcount.questions.marginals import Marginals
+from pbcount.questions.sample import Sample
 from pbcount.result import Outcome
 from pbcount.runner.request import Command, Request
+from pbcount.sheets import Figures, Models
 from pbcount.status import Status
+from pbcount.store.answers import SCHEMAS, Answers, Record
 from pbcount.store.progress import Progress, write_progress
 from pbcount.store.writer import Change, Writer
 from pbcount.sweep.display import Display
 from pbcount.sweep.instances import content_hash, storable
 from pbcount.sweep.job import Job
 from pbcount.sweep.plan import Plan, Run
-from pbcount.sweep.saver import Saver
+from pbcount.sweep.saver import Deed, Saver
 from pbcount.version import __version__
 
 if TYPE_CHECKING:
@@ -33,6 +38,14 @@ MOST_EVICTIONS = 12  # The run may be what fills the node.
 _WAKE_EVERY_S = 0.2
 _MOST_WARNINGS = 20
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+# In their order. Each may add runs to the later ones.
+STAGES = {
+    "run": "to run",
+    "marginals": "for marginals",
+    "samples": "to sample",
+    "estimate": "to estimate",
+}
 
 _Ticket = tuple[Run, str | None]  # With the hash of what was really sent.
 
@@ -45,15 +58,20 @@ class Stopped(Exception):
 
 
 class Driver:
-    def __init__(self, job: Job, plan: Plan, writer: Writer, command: str) -> None:
+    def __init__(
+        self, job: Job, plan: Plan, writer: Writer, command: str, display: Display
+    ) -> None:
         self._job = job
         self._plan = plan
         self._command = command
         self._folder = writer.folder
         self._saver = Saver(writer)
-        self._display = Display()
-        self._queues: list[deque[Run]] = [deque() for _ in job.ladder]
-        self._to_estimate: dict[Limits, deque[Run]] = defaultdict(deque)
+        self._display = display
+        self._answers = {kind: Answers(writer.folder, kind) for kind in SCHEMAS}
+        self._queues: dict[str, dict[Limits, deque[Run]]] = {
+            name: defaultdict(deque) for name in STAGES
+        }
+        self._queues["run"].update((limits, deque()) for limits in job.ladder)
         for run in plan.runs:
             self._enqueue(run)
         self._signal: int | None = None
@@ -61,8 +79,9 @@ class Driver:
 
     def run(self, address: str | None) -> None:
         """Work up the ladder until every run has its last row."""
-        self._publish(0, None)
+        first = self._publish(0, None)
         if not self._plan.runs:
+            self._display.finish(first)
             return
         most_bytes = self._job.ladder[-1].memory_bytes
         try:
@@ -87,23 +106,23 @@ class Driver:
                     with contextlib.closing(pool):
                         self._drain(queue, pool)
         finally:
-            self._publish(0, None)
+            last = self._publish(0, None)
+        self._display.finish(last)
         if self._signal is not None:
             raise Stopped(self._signal)
 
     def _stages(self) -> Iterator[tuple[Limits, deque[Run]]]:
-        """Counts come first. Each stage may add runs to the later ones."""
-        yield from zip(self._job.ladder, self._queues, strict=True)
-        yield from self._to_estimate.items()
+        for queues in self._queues.values():
+            yield from queues.items()
 
     def _enqueue(self, run: Run) -> None:
-        queue = self._to_estimate[run.estimating] if run.estimating else self._queues[run.step]
-        queue.append(run)
+        name, limits = run.next(self._job)
+        self._queues[name][limits].append(run)
 
     def _announce(self, limits: Limits, queue: deque[Run]) -> None:
         seats = connection.seats(limits.memory_bytes)
         at_once = min(seats, self._job.workers or seats)
-        work = f"{len(queue)} to {'estimate' if queue[0].estimating else 'run'}"
+        work = f"{len(queue)} {STAGES[queue[0].next(self._job).name]}"
         self._display.notify(f"{work} with {limits} each, on room for {at_once} at once")
 
     def _drain(self, queue: deque[Run], pool: "Pool[_Ticket]") -> None:
@@ -131,33 +150,41 @@ class Driver:
             cause = f"{run.instance.name}: {error.cause}"
             self._receive(run, None, Outcome(status=Status.INVALID, error=cause))
             return
-        limits, config = run.estimating or self._job.ladder[run.step], run.config
+        (stage, limits), config = run.next(self._job), run.config
         request = Request(
             data,
             run.instance.name,
             config.options,
-            Approximate() if run.estimating else Count(),
+            self._question(stage),
             command=Command(config.command, config.pattern) if config.command else None,
             timeout_s=limits.timeout_s,
             memory_bytes=limits.memory_bytes,
         )
         pool.submit((run, content_hash(data)), request)
 
+    def _question(self, stage: str) -> Question:
+        if stage == "samples":
+            return Sample(self._job.samples, seed=0)
+        return {"run": Count, "marginals": Marginals, "estimate": Approximate}[stage]()
+
     def _receive(self, run: Run, sha256: str | None, outcome: "Outcome | Interruption") -> bool:
         """Store a row, or queue the run again, or both. Returns whether it is through this step."""
         if isinstance(outcome, Outcome):
-            run.attempts += 1
+            run.attempts += not run.stages
             run.crashes += outcome.status == Status.CRASHED
             again = outcome.status == Status.CRASHED and run.crashes < MOST_CRASHES
         else:
             run.evictions += [outcome.eviction] if outcome.eviction else []
             again = len(run.evictions) < MOST_EVICTIONS
-            run.attempts += not again
+            run.attempts += not again and not run.stages
             outcome = Outcome(status=Status.CRASHED, error=outcome.eviction, host=outcome.host)
         if again:
             self._enqueue(run)
-        elif run.estimating:
-            self._saver.add(_amendment(run, sha256, run.estimating, outcome), is_last=True)
+        elif run.stages:
+            change = self._beside_the_row(run, sha256, outcome)
+            self._saver.add(change, is_last=not run.finish_stage())
+            if run.stages:
+                self._enqueue(run)
         else:
             limits = self._job.ladder[run.step]
             row = _row(run, sha256, limits, outcome)
@@ -166,6 +193,21 @@ class Driver:
             if goes_on:
                 self._enqueue(run)
         return not again
+
+    def _beside_the_row(self, run: Run, sha256: str | None, outcome: Outcome) -> Change | Deed:
+        """If the file has changed since its count, nothing is stored."""
+        name, limits = run.stages[0]
+        if name == "estimate":
+            return _amendment(run, sha256, limits, outcome)
+        if sha256 != run.instance.sha256:
+            return lambda: None
+        sheet = outcome.answer if outcome.status == Status.OK else None
+        assert sheet is None or isinstance(sheet, Figures | Models)
+        status, error = str(outcome.status), outcome.error
+        if isinstance(sheet, Models) and not all(x.fits_a_word for x in sheet.variables):
+            sheet, status, error = None, Status.INVALID, "an integer does not fit 64 bits"
+        record = Record(status, error, limits.timeout_s, limits.memory_bytes, self._job.samples)
+        return partial(self._answers[name].save, run.owner, record, sheet)
 
     def _publish(self, running: int, remaining_s: float | None) -> Progress:
         done = self._plan.total - len(self._plan.runs) + self._saver.settled

@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from pbcount.errors import InputError
+from pbcount.errors import InputError, excerpt
 from pbcount.formats import is_instance_name, read_bytes
 from pbcount.store.lock import LOCK
-from pbcount.sweep.job import FileSet, Job
+from pbcount.store.parts import make_folder, store_file
+from pbcount.sweep.job import FileSet, Job, Named
+from pbcount.sweep.lists import read_list
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +98,34 @@ def _expand(files: FileSet, collection: Collection) -> tuple[str, list[str]]:
     return root, taken
 
 
+def _expand_list(
+    path: str, entries: list[tuple[str, int]], collection: Collection
+) -> tuple[str, list[str]]:
+    """An entry starts from the list's folder, or from the present one if it is not there."""
+    folder, found = os.path.dirname(path), []
+    for entry, line in entries:
+        is_elsewhere = not os.path.exists(os.path.join(folder, entry)) and os.path.exists(entry)
+        try:
+            found += _expand(FileSet(entry, Path("" if is_elsewhere else folder)), collection)[1]
+        except InputError as error:
+            raise InputError(f"{excerpt(entry, 200)}: {error.cause}", path, line) from None
+    root = os.path.commonpath([os.path.dirname(file) for file in found])
+    return folder if Path(root).is_relative_to(folder) else root, found
+
+
+def _named(member: Named, generated: Path) -> Instance:
+    """A formula's file is named after its name and its content, so none is ever overwritten."""
+    if isinstance(path := member.source, bytes):
+        data, folder = path, generated / "formulas"
+        path = folder / f"{content_hash(storable(member.name).encode() + data)[:32]}.opb"
+        if not path.exists() or path.read_bytes() != data:
+            make_folder(folder)
+            store_file(path, data, sync=False)
+    instance = _instance(os.path.abspath(path), "/", None)
+    family = os.path.basename(os.path.dirname(member.name)) or instance.family
+    return replace(instance, name=storable(member.name), family=storable(family))
+
+
 def _instance(path: str, root: str, prefix: str | None) -> Instance:
     try:
         digest = content_hash(read_bytes(path))
@@ -130,15 +160,22 @@ def collect(job: Job, generated: Path) -> Collection:
     """Generated sets are written below `generated`, unless they are there already."""
     collection = Collection()
     by_path: dict[str, Instance] = {}
+    named = [_named(member, generated) for member in job.sets if isinstance(member, Named)]
     for member in job.sets:
+        if isinstance(member, Named):
+            continue
         if isinstance(member, FileSet):
             files = member
         else:
             files = FileSet(".", member.cached(generated), member.name)
             collection.remarks += member.remarks()
-        root, paths = _expand(files, collection)
+        own = os.path.abspath(files.base / os.path.expanduser(files.path))
+        entries = read_list(own, files.is_list)
+        root, paths = (
+            _expand_list(own, entries, collection) if entries else _expand(files, collection)
+        )
         for path in paths:
             if path not in by_path:
                 by_path[path] = _instance(path, root, files.name)
-    collection.instances = _with_unique_names(list(by_path.values()))
+    collection.instances = _with_unique_names([*named, *by_path.values()])
     return collection

@@ -34,14 +34,6 @@ class Config:
         return json.dumps(self.settings, sort_keys=True)
 
 
-def comparable_settings(stored: str) -> str:
-    """Stored settings as this version would write them. An option added since has its default."""
-    settings = json.loads(stored)
-    if "command" not in settings:
-        settings = {**Options().settings(), **settings}
-    return json.dumps(settings, sort_keys=True)
-
-
 def describe(options: Mapping[str, Any]) -> str:
     """A name for a configuration, such as `engine=add,preprocess=false`."""
 
@@ -55,21 +47,36 @@ def describe(options: Mapping[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class FileSet:
-    """A file, a folder or a glob, from `base` if it is relative. `name` goes before its names."""
+    """A file, a folder or a glob, from `base` if it is relative. `name` goes before its names.
+
+    A file that lists instances is told by its content, unless `is_list` says so.
+    """
 
     path: str
     base: Path = Path()
     name: str | None = None
+    is_list: bool = False
+
+
+@dataclass(frozen=True)
+class Named:
+    """One instance under a name of the user's: a file, or a formula's text."""
+
+    name: str
+    source: Path | bytes
 
 
 @dataclass(frozen=True)
 class Job:
-    sets: "tuple[FileSet | GeneratedSet, ...]"
+    sets: "tuple[FileSet | GeneratedSet | Named, ...]"
     configs: tuple[Config, ...] = ()
     ladder: tuple[Limits, ...] = (Limits(),)
     workers: int | None = None
     out: Path | None = None
     estimate_s: float | None = None
+    marginals: bool = False
+    samples: int = 0
+    repeat: int = 1
 
     def overridden(
         self, options: Mapping[str, Any], timeout_s: float | None, memory_bytes: int | None

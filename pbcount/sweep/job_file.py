@@ -21,6 +21,18 @@ from pbcount.options import Options, did_you_mean
 from pbcount.sweep.job import Config, FileSet, Job, describe
 
 JOB_FORMAT = 1
+_KEYS = [
+    "format",
+    "sets",
+    "configs",
+    "limits",
+    "workers",
+    "out",
+    "estimate",
+    "marginals",
+    "samples",
+    "repeat",
+]
 _OPTIONS = [option.name for option in fields(Options)]
 
 
@@ -108,10 +120,18 @@ def _set(value: Any, base: Path) -> FileSet | GeneratedSet:
     if "generate" in _mapping(value, None):
         parameters = {key: item for key, item in value.items() if key not in ("generate", "name")}
         return GeneratedSet.from_mapping(value["generate"], parameters, base, _text(value, "name"))
-    path = _text(_mapping(value, ["path", "name", "generate"]), "path")
-    if path is None:
-        raise UsageError("a set needs a 'path' or a family to 'generate'")
-    return FileSet(system_name(path), base, _text(value, "name"))
+    values = _mapping(value, ["path", "list", "name", "generate"])
+    path = _text(values, "path") or _text(values, "list")
+    if path is None or {"path", "list"} <= values.keys():
+        raise UsageError("a set needs a 'path', a 'list' or a family to 'generate'")
+    return FileSet(system_name(path), base, _text(value, "name"), "list" in values)
+
+
+def _whole(values: dict[str, Any], key: str) -> int | None:
+    value = values.get(key)
+    if value is not None and (type(value) is not int or value < 1):
+        raise _Misplaced(key, f"expected a positive whole number, found {_kind(value)}")
+    return value
 
 
 def _command(values: dict[str, Any]) -> Config:
@@ -162,9 +182,7 @@ def _configs(value: Any) -> list[Config]:
 
 
 def _job(document: Any, base: Path) -> Job:
-    values = _mapping(
-        document, ["format", "sets", "configs", "limits", "workers", "out", "estimate"]
-    )
+    values = _mapping(document, _KEYS)
     if values.get("format", JOB_FORMAT) != JOB_FORMAT:
         raise _Misplaced("format", f"this pbcount reads format {JOB_FORMAT}: upgrade it")
     configs = list(itertools.chain(*_each(values, "configs", _configs)))
@@ -174,14 +192,24 @@ def _job(document: Any, base: Path) -> Job:
     ladder = _each(values, "limits", _limits) or [Limits()]
     if not all(high.covers(low) and high != low for low, high in itertools.pairwise(ladder)):
         raise _Misplaced("limits", "each step must raise a limit, and lower none")
-    workers, out = values.get("workers"), _text(values, "out")
-    if workers is not None and (type(workers) is not int or workers < 1):
-        raise _Misplaced("workers", f"expected a positive whole number, found {_kind(workers)}")
+    workers, out = _whole(values, "workers"), _text(values, "out")
+    if type(marginals := values.get("marginals", False)) is not bool:
+        raise _Misplaced("marginals", f"expected true or false, found {_kind(marginals)}")
     sets = _each(values, "sets", lambda item: _set(item, base))
     folder = base / Path(system_name(out)).expanduser() if out else None
     with _at("estimate"):
         estimate_s = parse_seconds(values["estimate"]) if "estimate" in values else None
-    return Job(tuple(sets), tuple(configs), tuple(ladder), workers, folder, estimate_s)
+    return Job(
+        tuple(sets),
+        tuple(configs),
+        tuple(ladder),
+        workers,
+        folder,
+        estimate_s,
+        marginals,
+        _whole(values, "samples") or 0,
+        _whole(values, "repeat") or 1,
+    )
 
 
 def read_job(path: Path) -> Job:

@@ -1,6 +1,7 @@
 """What is left to do. A result belongs to an instance's content and a configuration's settings."""
 
 import functools
+import itertools
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -8,23 +9,34 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pbcount.limits import Limits
+from pbcount.options import comparable_settings
 from pbcount.status import Status
 from pbcount.store import parts
+from pbcount.store.answers import SCHEMAS, Answers, Owner
 from pbcount.store.schema import ESTIMATE_COLUMNS
-from pbcount.store.writer import Change, Key
+from pbcount.store.writer import KEY_COLUMNS, Change, Key, key_of, keys_of
 from pbcount.sweep.instances import Instance, storable
-from pbcount.sweep.job import Config, Job, comparable_settings
+from pbcount.sweep.job import Config, Job
 
-_Identity = tuple[str | None, str]  # Content and settings.
+_Identity = tuple[str | None, str, int]  # Content, settings and repeat.
+
+
+class Stage(NamedTuple):
+    """Something to do after the ladder: `estimate`, `marginals` or `samples`."""
+
+    name: str
+    limits: Limits
 
 
 @dataclass(slots=True)
 class Run:
-    """A pair of instance and configuration that is still to be counted.
+    """A pair of instance and configuration for which something is still to be done.
 
     Attributes:
+        repeat: which of the pair's repeats it is, if the job has any.
         step: its place on the ladder of limits.
-        estimating: it is through the ladder with no count, and gets an estimate under these limits.
+        stages: it is through the ladder, and these are left. Only the first repeat has any.
+        lacks: the stages for the tables that it is to get once it has a count.
         estimate: the columns of its stored estimate, which a new row with no count keeps.
         attempts: how many times it has been tried, in this sweep and in earlier ones.
         evictions: Ray's reason for each time that its memory monitor ended the run.
@@ -32,28 +44,49 @@ class Run:
 
     instance: Instance
     config: Config
+    repeat: int | None = None
     step: int = 0
     attempts: int = 0
     crashes: int = 0
     evictions: list[str] = field(default_factory=list)
-    estimating: Limits | None = None
+    stages: tuple[Stage, ...] = ()
+    lacks: tuple[Stage, ...] = ()
     estimate: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def key(self) -> Key:
+        return self.instance.name, self.config.name, self.repeat or 0
+
+    @property
+    def identity(self) -> _Identity:
+        return self.instance.sha256, self.config.settings_text, self.repeat or 0
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(*self.key[:2], *self.identity[:2])
+
+    def next(self, job: Job) -> Stage:
+        return self.stages[0] if self.stages else Stage("run", job.ladder[self.step])
+
     def move_on(self, job: Job, status: str, limits: Limits, retry: Collection[str] = ()) -> bool:
-        """Set what is to follow this outcome under these limits. False if it is nothing."""
-        self.crashes, self.evictions = 0, []
+        """Set what is to follow a count's outcome under these limits. False if it is nothing."""
+        self.crashes, self.evictions, self.stages = 0, [], ()
         if (step := next_step(status, limits, job.ladder, retry)) is not None:
             self.step = step
             return True
-        if (
-            job.estimate_s
-            and job.estimate_s > self.estimate.get("estimate_timeout_s", 0)
-            and status not in (Status.OK, Status.INVALID)
-            and not self.config.command
-        ):
+        if self.config.command or self.repeat or status == Status.INVALID:
+            return False
+        if status == Status.OK:
+            self.stages = self.lacks
+        elif job.estimate_s and job.estimate_s > self.estimate.get("estimate_timeout_s", 0):
             memory_bytes = min(limits.memory_bytes, job.ladder[-1].memory_bytes)
-            self.estimating = Limits(job.estimate_s, memory_bytes)
-        return self.estimating is not None
+            self.stages = (Stage("estimate", Limits(job.estimate_s, memory_bytes)),)
+        return bool(self.stages)
+
+    def finish_stage(self) -> bool:
+        """False if that was the last."""
+        self.crashes, self.evictions, self.stages = 0, [], self.stages[1:]
+        return bool(self.stages)
 
     def naming(self) -> dict[str, Any]:
         """The columns that say what a row is about."""
@@ -63,6 +96,7 @@ class Run:
             "family": instance.family,
             "path": storable(instance.path),
             "config": self.config.name,
+            "repeat": self.repeat,
         }
 
 
@@ -103,11 +137,10 @@ def _read_index(folder: Path) -> dict[Key, _Stored]:
     comparable = functools.cache(comparable_settings)
     index = {}
     for number in parts.part_numbers(folder):
-        columns = parts.read_part(folder, number, ["instance", "config", *_Stored._fields])
-        for name, config, sha256, settings, *rest in zip(
-            *columns.to_pydict().values(), strict=True
-        ):
-            index[name, config] = _Stored(sha256, comparable(settings), *rest)
+        table = parts.read_part(folder, number, [*KEY_COLUMNS, *_Stored._fields])
+        columns = table.select(_Stored._fields).to_pydict().values()
+        for key, sha256, settings, *rest in zip(keys_of(table), *columns, strict=True):
+            index[key] = _Stored(sha256, comparable(settings), *rest)
     return index
 
 
@@ -116,9 +149,9 @@ def _estimate_in(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read_estimates(folder: Path) -> dict[Key, dict[str, Any]]:
-    table = parts.read_table(folder, ["instance", "config", *ESTIMATE_COLUMNS])
+    table = parts.read_table(folder, [*KEY_COLUMNS, *ESTIMATE_COLUMNS])
     rows = table.filter(table["estimate_timeout_s"].is_valid()).to_pylist()
-    return {(row["instance"], row["config"]): _estimate_in(row) for row in rows}
+    return {key_of(row): _estimate_in(row) for row in rows}
 
 
 def _find_unclaimed(
@@ -126,7 +159,7 @@ def _find_unclaimed(
 ) -> dict[_Identity, tuple[dict[str, Any], bool]]:
     """For each wanted identity the best row that serves no run, and whether it is in the table."""
     comparable = functools.cache(comparable_settings)
-    hashes = {sha256 for sha256, _ in wanted if sha256}
+    hashes = {sha256 for sha256, _, _ in wanted if sha256}
     best: dict[_Identity, tuple[dict[str, Any], bool]] = {}
 
     def merit(row: dict[str, Any], current: bool) -> tuple[Any, ...]:
@@ -137,8 +170,8 @@ def _find_unclaimed(
             table = parts.read_part(source, number)
             rows = [i for i, sha256 in enumerate(table["sha256"].to_pylist()) if sha256 in hashes]
             for row in table.take(rows).to_pylist() if rows else ():
-                identity = (row["sha256"], comparable(row["settings"]))
-                if identity not in wanted or (row["instance"], row["config"]) in claimed:
+                identity = (row["sha256"], comparable(row["settings"]), row["repeat"] or 0)
+                if identity not in wanted or key_of(row) in claimed:
                     continue
                 if identity not in best or merit(row, current) > merit(*best[identity]):
                     best[identity] = (row, current)
@@ -152,11 +185,31 @@ def _was_renamed(row: dict[str, Any], run: Run) -> bool:
     return row["path"] == storable(run.instance.path) or not os.path.exists(row["path"])
 
 
+def _lacking(
+    job: Job, run: Run, answers: dict[str, Answers], retry: Collection[str]
+) -> tuple[Stage, ...]:
+    def lacks(kind: str) -> bool:
+        if (record := answers[kind].record(run.owner)) is None:
+            return True
+        # An answer may have more samples than are wanted, and a failure may be due to more.
+        surplus = record.samples - job.samples if kind == "samples" else 0
+        if surplus < 0 if record.status == Status.OK else surplus > 0:
+            return True
+        limits = Limits(record.timeout_s, record.memory_bytes)
+        return next_step(record.status, limits, job.ladder[-1:], retry) is not None
+
+    wanted = [
+        kind for kind in answers if getattr(job, kind) and not (run.repeat or run.config.command)
+    ]
+    return tuple(Stage(kind, job.ladder[-1]) for kind in wanted if lacks(kind))
+
+
 def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collection[str]) -> Plan:
     index = _read_index(folder)
     has_estimates = any(stored.estimate_timeout_s for stored in index.values())
     estimates = _read_estimates(folder) if has_estimates else {}
-    plan = Plan(len(instances) * len(job.configs))
+    plan = Plan(len(instances) * len(job.configs) * job.repeat)
+    answers = {kind: Answers(folder, kind) for kind in SCHEMAS}
     claimed: set[Key] = set()
     missing: list[Run] = []
 
@@ -164,26 +217,29 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collecti
         if run.move_on(job, status, Limits(timeout_s, memory_bytes), retry):
             plan.runs.append(run)
 
-    for instance in instances:
-        for config in job.configs:
-            stored = index.get((instance.name, config.name))
-            run = Run(instance, config, attempts=stored.attempt if stored else 0)
-            if stored and stored[:2] == (instance.sha256, config.settings_text):
-                claimed.add((instance.name, config.name))
-                run.estimate = estimates.get((instance.name, config.name), {})
-                settle(run, stored.status, stored.timeout_s, stored.memory_bytes)
-            else:
-                missing.append(run)
+    # All pairs have one repeat before any has the next, so that a busy hour hits them alike.
+    repeats = range(job.repeat) if job.repeat > 1 else [None]
+    for repeat, instance, config in itertools.product(repeats, instances, job.configs):
+        run = Run(instance, config, repeat)
+        run.lacks = _lacking(job, run, answers, retry)
+        stored = index.get(run.key)
+        run.attempts = stored.attempt if stored else 0
+        if stored and stored[:2] == run.identity[:2]:
+            claimed.add(run.key)
+            run.estimate = estimates.get(run.key, {})
+            settle(run, stored.status, stored.timeout_s, stored.memory_bytes)
+        else:
+            missing.append(run)
 
-    wanted = {(run.instance.sha256, run.config.settings_text) for run in missing}
+    wanted = {run.identity for run in missing}
     unclaimed = _find_unclaimed(folder, wanted, claimed) if missing else {}
-    taken = {(run.instance.name, run.config.name) for run in missing}
+    taken = {run.key for run in missing}
     for run in missing:
-        row, current = unclaimed.get((run.instance.sha256, run.config.settings_text), (None, False))
+        row, current = unclaimed.get(run.identity, (None, False))
         if row is None:
             plan.runs.append(run)
             continue
-        old, new = (row["instance"], row["config"]), (run.instance.name, run.config.name)
+        old, new = key_of(row), run.key
         moves = current and old not in taken and new not in index and _was_renamed(row, run)
         if moves:
             taken.add(old)

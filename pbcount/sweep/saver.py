@@ -2,9 +2,12 @@
 
 import queue
 import threading
+from collections.abc import Callable
 from typing import Self
 
 from pbcount.store.writer import Change, Writer
+
+Deed = Callable[[], None]  # Stores something beside the rows.
 
 _SAVE_EVERY_S = 0.5
 
@@ -19,7 +22,7 @@ class Saver:
     def __init__(self, writer: Writer) -> None:
         self.settled = 0
         self._writer = writer
-        self._waiting: queue.SimpleQueue[tuple[Change, bool]] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[tuple[Change | Deed, bool]] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._work, name="saver")
@@ -33,7 +36,7 @@ class Saver:
         self._thread.join()
         self.raise_if_failed()
 
-    def add(self, change: Change, is_last: bool) -> None:
+    def add(self, change: Change | Deed, is_last: bool) -> None:
         self._waiting.put((change, is_last))
 
     def raise_if_failed(self) -> None:
@@ -46,7 +49,10 @@ class Saver:
             closing = self._closing.wait(_SAVE_EVERY_S)
             batch = [self._waiting.get() for _ in range(self._waiting.qsize())]
             try:
-                self._writer.save([change for change, _ in batch])
+                self._writer.save([change for change, _ in batch if isinstance(change, Change)])
+                for deed, _ in batch:
+                    if not isinstance(deed, Change):
+                        deed()
             except Exception as error:
                 self._error = error
                 return
