@@ -43,7 +43,8 @@ test-install: .venv/.developing  ## Install from a wheel, an sdist and a git URL
 test-lowest: .venv/.developing  ## The tests, with the lowest version of each dependency.
 	$(PYTHON) -m venv --clear build/lowest
 	$(BIN)/python tests/lowest.py > build/lowest.txt
-	build/lowest/bin/pip install --quiet --constraint build/lowest.txt . pytest pytest-xdist
+	build/lowest/bin/pip install --quiet --constraint build/lowest.txt . pytest pytest-xdist \
+		highspy pulp ipykernel nbclient
 	PYTHONSAFEPATH=1 build/lowest/bin/pytest $(PARALLEL) --ignore tests/report/test_in_a_browser.py
 
 clean:

@@ -7,6 +7,7 @@ import math
 import numbers
 import operator
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -28,14 +29,15 @@ class Constraint(NamedTuple):
 
 
 def whole_constraint(
-    coefficients: Sequence[int | Fraction],
+    coefficients: Sequence[int | Fraction | Decimal],
     literals: Iterable[int],
     relation: str,
     bound: int | Fraction,
 ) -> Constraint:
     """The same constraint, times what makes all its numbers whole."""
-    scale = math.lcm(bound.denominator, *{a.denominator for a in coefficients})
-    whole = tuple([a.numerator * (scale // a.denominator) for a in (*coefficients, bound)])
+    ratios = [a.as_integer_ratio() for a in (*coefficients, bound)]
+    scale = math.lcm(*{below for _, below in ratios})
+    whole = tuple([above * (scale // below) for above, below in ratios])
     return Constraint(whole[:-1], tuple(literals), relation, whole[-1])
 
 
@@ -123,7 +125,7 @@ class Formula:
         self, terms: Iterable[tuple[int, int | str]], relation: str, bound: int
     ) -> int:
         """Add a constraint over (coefficient, literal) terms, and return its index."""
-        relation = checked_relation(relation)
+        relation = _relation(relation)
         pairs = [(_integer(a, "a coefficient"), self.literal(literal)) for a, literal in terms]
         coefficients, literals = tuple(a for a, _ in pairs), tuple(x for _, x in pairs)
         bound = _integer(bound, "the bound")
@@ -155,10 +157,19 @@ class Formula:
             relation: one for all rows, or one for each. The same goes for `bound`.
             variables: the literal of each column. By default the columns are all variables.
         """
-        from pbcount.matrices import constraints_of
+        from pbcount.matrices import for_each_row, rows_of
 
         columns = range(1, self.variables + 1) if variables is None else variables
-        return self._extend(constraints_of(matrix, relation, bound, [*map(self.literal, columns)]))
+        literals = list(map(self.literal, columns))
+        rows = list(rows_of(matrix, len(literals)))
+        relations = map(_relation, for_each_row(relation, len(rows), "relations"))
+        bounds = (_exact(value, "a bound") for value in for_each_row(bound, len(rows), "bounds"))
+        constraints = []
+        for entries, sign, limit in zip(rows, relations, bounds, strict=True):
+            terms = [(a, literals[at]) for at, x in entries if (a := _exact(x, "a coefficient"))]
+            coefficients = [a for a, _ in terms]
+            constraints.append(whole_constraint(coefficients, (x for _, x in terms), sign, limit))
+        return self._extend(constraints)
 
     def set_objective(
         self, terms: Iterable[tuple[Weight, int | str]], sense: str = "min", constant: Weight = 0
@@ -166,12 +177,15 @@ class Formula:
         """Set a sum of (coefficient, literal) terms, of which `min` or `max` is best."""
         if sense not in ("min", "max"):
             raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
-        sum_ = [(rational(a, "a coefficient"), (self.literal(x),)) for a, x in terms]
-        self.objective = Objective((*sum_, (rational(constant, "the constant"), ())), sense)
+        sum_ = [(_rational(a, "a coefficient"), (self.literal(x),)) for a, x in terms]
+        self.objective = Objective((*sum_, (_rational(constant, "the constant"), ())), sense)
 
     def set_weight(self, variable: int | str, if_true: Weight, if_false: Weight) -> None:
         """Weigh a variable's two values. A float means the decimal that it prints as."""
-        self.weights[self._truth(self.variable(variable))] = (rational(if_true), rational(if_false))
+        self.weights[self._truth(self.variable(variable))] = (
+            _rational(if_true),
+            _rational(if_false),
+        )
 
     def project(self, variables: Iterable[int | str] | None) -> None:
         """Count over these variables alone, or over all of them again if None."""
@@ -228,7 +242,7 @@ class Formula:
         return number if number in self._labelled or number not in self.names.values() else None
 
 
-def checked_relation(relation: str) -> str:
+def _relation(relation: str) -> str:
     if relation not in RELATIONS:
         raise InputError(f"the relation must be one of {' '.join(RELATIONS)}, not {relation!r}")
     return str(relation)
@@ -241,7 +255,13 @@ def _integer(value: int, what: str) -> int:
         raise InputError(f"{what} must be an integer, not {value!r}") from None
 
 
-def rational(value: Weight, what: str = "a weight") -> Fraction:
+def _exact(value: Any, what: str) -> int | Fraction:
+    if type(value) is float and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value if type(value) is int else _rational(value, what)
+
+
+def _rational(value: Weight, what: str = "a weight") -> Fraction:
     """A Fraction keeps NumPy's integers as they are, and those wrap around at 64 bits."""
     try:
         is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)

@@ -1,40 +1,12 @@
-"""The rows of a list of lists, a NumPy array or a SciPy sparse matrix, as constraints."""
+"""The rows of a list of lists, a NumPy array or a SciPy sparse matrix."""
 
 import itertools
 from collections.abc import Iterable, Iterator
-from fractions import Fraction
 from typing import Any
 
 from pbcount.errors import InputError
-from pbcount.formula import Constraint, checked_relation, rational, whole_constraint
 
 _Entries = Iterable[tuple[int, Any]]  # Of one row, each with its column.
-
-
-def constraints_of(matrix: Any, relation: Any, bound: Any, literals: list[int]) -> list[Constraint]:
-    rows = list(_rows(matrix, len(literals)))
-    relations = _for_each_row(relation, len(rows), "relations")
-    bounds = _for_each_row(bound, len(rows), "bounds")
-    constraints = []
-    for entries, sign, limit in zip(rows, relations, bounds, strict=True):
-        terms = [
-            (a, literals[at]) for at, value in entries if (a := _exact(value, "a coefficient"))
-        ]
-        constraints.append(
-            whole_constraint(
-                [a for a, _ in terms],
-                (literal for _, literal in terms),
-                checked_relation(sign),
-                _exact(limit, "a bound"),
-            )
-        )
-    return constraints
-
-
-def _exact(value: Any, what: str) -> int | Fraction:
-    if type(value) is float and value.is_integer() and abs(value) < 2**53:
-        return int(value)
-    return value if type(value) is int else rational(value, what)
 
 
 def _plain(array: Any) -> list[Any]:
@@ -43,7 +15,7 @@ def _plain(array: Any) -> list[Any]:
     return list(array) if is_narrow_float else list(array.tolist())
 
 
-def _rows(matrix: Any, columns: int) -> Iterator[_Entries]:
+def rows_of(matrix: Any, columns: int) -> Iterator[_Entries]:
     def require(shape: tuple[int, ...]) -> None:
         if len(shape) != 2:
             raise InputError("a matrix must be a list of rows, or an array with two dimensions")
@@ -72,7 +44,7 @@ def _rows(matrix: Any, columns: int) -> Iterator[_Entries]:
             yield enumerate(entries)
 
 
-def _for_each_row(given: Any, rows: int, what: str) -> list[Any]:
+def for_each_row(given: Any, rows: int, what: str) -> list[Any]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [given] * rows
     if len(values := list(given)) != rows:

@@ -35,7 +35,7 @@ def rows(folder):
     if not (folder / "part-00000.parquet").exists():
         return pd.DataFrame({"instance": [], "status": []})
     frame = pd.read_parquet(folder)
-    assert not frame.duplicated(["instance", "config"]).any()
+    assert not frame.duplicated(["instance", "config", "repeat"][: 2 + ("repeat" in frame)]).any()
     return frame.sort_values(["instance", "config"], ignore_index=True)
 
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from pbcount.errors import InputError, excerpt
 from pbcount.exact import Number
-from pbcount.formats.program import Bound, Equation, Program, not_read, shifted
+from pbcount.formats.doubles import Bound, exactly, shifted
+from pbcount.formats.program import Equation, Program, not_read
 from pbcount.formula import Formula
 from pbcount.runtime import Check, paced
 
@@ -177,7 +178,7 @@ class _Reader:
             is_first = False
             value: Number = self._sign(section)
             if has_number := _is_number(numeral := peek()):
-                value *= program.numbers[section.take()]
+                value *= exactly(program.numbers[section.take()])
                 section.at += peek() == "*" and _is_name(peek(1))
             if _is_name(peek()):
                 row.variables.append(program.column(peek(), section.line()).number)

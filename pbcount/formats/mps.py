@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 
 from pbcount.errors import InputError, excerpt
-from pbcount.formats.program import Bound, Column, Equation, Program, not_read, shifted
+from pbcount.formats.doubles import Bound, shifted
+from pbcount.formats.program import Column, Equation, Program, not_read
 from pbcount.formula import Formula
 from pbcount.runtime import Check, paced
 
@@ -12,6 +13,12 @@ _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _NOT_READ = ("SOS", "SETS", "CSECTION", "GENCONS", "PWLOBJ", "USERCUTS", "SCENARIOS", *_QUADRATIC)
 _WITH_ARGUMENTS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
 _WITH_A_VALUE = ("UP", "LO", "FX", "LI", "UI")
+_ENDS: dict[str, tuple[Bound | None, Bound | None]] = {
+    "FR": (-math.inf, math.inf),
+    "MI": (-math.inf, None),
+    "PL": (None, math.inf),
+    "BV": (0, 1),
+}
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
 
@@ -33,6 +40,7 @@ class _Reader:
         self._sides: dict[str, dict[str, Bound]] = {"RHS": {}, "RANGES": {}}
         self._sets: dict[str, str] = {}
         self._section = self._objective_name = ""
+        self._last_name, self._last_number = "", 0
         self._in_integers = False
         self._with_low: set[str] = set()
         self._takers: dict[str, Callable[[list[str]], None]] = {
@@ -52,15 +60,19 @@ class _Reader:
         }
 
     def read(self, lines: list[str], split: Callable[[str], list[str]]) -> None:
-        take = self._takers["NAME"]
+        take, rows, numbers = self._takers["NAME"], self._rows, self.program.numbers
         for line in paced(lines, self.program.check, 1000):
             self.line += 1
             words = line.split()
-            if not words or words[0][0] == "*":
+            # Most of a file is more entries of the last column, so those take a short cut.
+            if len(words) == 3 and words[0] == self._last_name and (row := rows.get(words[1])):
+                row.coefficients.append(numbers[words[2]])
+                row.variables.append(self._last_number)
+            elif not words or words[0][0] == "*":
                 if line.upper().startswith("*SENSE:"):  # PuLP's.
                     self._sense([line[7:].strip()])
             elif self._is_header(words, line):
-                self._section = words[0].upper()
+                self._section, self._last_name = words[0].upper(), ""
                 take = self._takers[self._section]
                 if words[1:] and self._section != "NAME":
                     take(words[1:])
@@ -134,6 +146,7 @@ class _Reader:
         if (column := program.columns.get(words[0])) is None:
             column = program.column(words[0], self.line)
             column.is_integer = column.is_presumed_binary = self._in_integers
+        self._last_name, self._last_number = words[0], column.number
         for at in range(1, len(words), 2):
             row = self._rows.get(words[at]) or self._find_row(words[at])
             row.coefficients.append(program.numbers[words[at + 1]])
@@ -162,7 +175,7 @@ class _Reader:
         if kind in ("SC", "SI") and len(rest) > 1:
             raise InputError(f"{excerpt(rest[1])} is semi-continuous, which pbcount does not read")
         if (
-            kind not in (*_WITH_A_VALUE, "FR", "MI", "PL", "BV")
+            not (kind in _WITH_A_VALUE or kind in _ENDS)
             or not (kind in _WITH_A_VALUE) < len(rest) <= 3
         ):
             raise InputError(
@@ -177,14 +190,10 @@ class _Reader:
             self._one_set(rest.pop(0))
         name, column = rest[0], self._find_column(rest[0])
         value = self.program.numbers.bound(rest[1]) if rest[1:] else 0
-        ends = {
-            "FR": (-math.inf, math.inf),
-            "MI": (-math.inf, None),
-            "PL": (None, math.inf),
-            "BV": (0, 1),
-            "FX": (value, value),
-        }
-        low, high = ends.get(kind, (value, None) if kind[0] == "L" else (None, value))
+        low, high = _ENDS.get(kind) or (
+            None if kind[0] == "U" else value,
+            None if kind[0] == "L" else value,
+        )
         column.is_integer |= kind in ("BV", "LI", "UI")
         column.is_presumed_binary = False
         if low is not None:

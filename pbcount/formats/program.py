@@ -1,53 +1,17 @@
 """What an LP or an MPS file says, and the rules that turn it into a Formula."""
 
-import decimal
 import math
 import re
 from fractions import Fraction
 
 from pbcount.errors import InputError, excerpt
 from pbcount.exact import Number
-from pbcount.formats import numerals
+from pbcount.formats.doubles import Bound, Coefficient, Numbers, exactly, is_huge, shifted
 from pbcount.formats.helpers import negation
 from pbcount.formats.ranges import Range, set_ranges
 from pbcount.formats.text import legacy_encoding
 from pbcount.formula import MAX_VARIABLES, Constraint, Formula, Objective, whole_constraint
 from pbcount.runtime import Check, paced
-
-Bound = Number | float  # A float is infinite.
-
-_SHORT_DECIMAL = re.compile(
-    r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,3})?"
-)
-_INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE)
-_LEAST_INFINITY = 10**20  # What solvers take for infinite starts here.
-_MOST_REMEMBERED = 100_000
-
-
-class Numbers(dict[str, Number]):
-    """The exact value of each numeral."""
-
-    def __missing__(self, text: str) -> Number:
-        if _SHORT_DECIMAL.fullmatch(text):
-            numerator, denominator = decimal.Decimal(text).as_integer_ratio()
-        else:
-            numerator, denominator = numerals.rational(
-                re.sub(r"(?<=[0-9.])[dD](?=[+-]?[0-9])", "e", text)
-            ).as_integer_ratio()
-        value = numerator if denominator == 1 else Fraction(numerator, denominator)
-        if len(self) < _MOST_REMEMBERED:
-            self[text] = value
-        return value
-
-    def side(self, text: str) -> Bound:
-        """Of a row."""
-        return float(text) if _INFINITY.fullmatch(text) else self[text]
-
-    def bound(self, text: str) -> Bound:
-        """Of a variable. Writers spell infinity as 1e+20 or more."""
-        value = self.side(text)
-        is_infinite = _is_huge(value) and "e" in text.lower()
-        return (math.inf if value > 0 else -math.inf) if is_infinite else value
 
 
 class Column:
@@ -80,7 +44,7 @@ class Equation:
     def __init__(self, name: str, line: int) -> None:
         self.name = name
         self.line = line
-        self.coefficients: list[Number] = []
+        self.coefficients: list[Coefficient] = []
         self.variables: list[int] = []
         self.low: Bound = -math.inf
         self.high: Bound = math.inf
@@ -103,7 +67,7 @@ class Equation:
         terms = list(zip(self.coefficients, self.variables, strict=True))
         for a, x in terms:
             if x in values:
-                least, most = sorted(a * end for end in values[x])
+                least, most = sorted(exactly(a) * end for end in values[x])
                 self.low, self.high = shifted(self.low, -most), shifted(self.high, -least)
         self.coefficients = [a for a, x in terms if x not in values]
         self.variables = [x for _, x in terms if x not in values]
@@ -113,14 +77,6 @@ def not_read(section: str, content: str) -> InputError:
     return InputError(
         f"pbcount does not read the section {excerpt(section)}, which has {excerpt(content)}"
     )
-
-
-def _is_huge(bound: Bound) -> bool:
-    return not isinstance(bound, float) and not -_LEAST_INFINITY < bound < _LEAST_INFINITY
-
-
-def shifted(bound: Bound, by: Number) -> Bound:
-    return bound if isinstance(bound, float) else bound + by
 
 
 class Program:
@@ -146,6 +102,11 @@ class Program:
     def finish(self) -> Formula:
         if not self.columns and not self.rows:
             raise InputError("the program has no variable and no row")
+        if text := self.numbers.shortened:
+            self.warnings.append(
+                "doubles that are printed in full are read as their short form: "
+                f"{text} as {float(text):.15g}"
+            )
         self._remove_continuous()
         formula = Formula(len(self.columns))
         formula.names = {name: column.number for name, column in self.columns.items()}
@@ -154,13 +115,13 @@ class Program:
         for row in paced(self.rows, self.check, 20):
             if row.condition is None:
                 formula.constraints += (constraints := row.constraints())
-                certain += () if _is_huge(row.low) or _is_huge(row.high) else constraints
+                certain += () if is_huge(row.low) or is_huge(row.high) else constraints
         self._set_ranges(formula, certain)
         for row in paced([row for row in self.rows if row.condition], self.check, 20):
             formula.constraints += _conditional(row, formula)
         if self.objective is not None:
             terms = [
-                (a, (x,))
+                (exactly(a), (x,))
                 for a, x in zip(self.objective.coefficients, self.objective.variables, strict=True)
             ]
             if self.constant or any(self.objective.coefficients):
@@ -233,7 +194,7 @@ class Program:
     def _take_out(self, values: dict[int, tuple[Number, Number]], rows: set[Equation]) -> None:
         if objective := self.objective:
             terms = zip(objective.coefficients, objective.variables, strict=True)
-            self.constant += sum(a * values[x][0] for a, x in terms if x in values)
+            self.constant += sum(exactly(a) * values[x][0] for a, x in terms if x in values)
         for row in rows:
             row.take_out(values)
         self.columns = {
@@ -251,7 +212,11 @@ class Program:
 def _bounds_with_own_rows(column: Column, rows: list[Equation]) -> tuple[Bound, Bound]:
     low, high = column.low, column.high
     for row in rows:
-        if len(row.variables) == 1 and row.condition is None and (a := row.coefficients[0]):
+        if (
+            len(row.variables) == 1
+            and row.condition is None
+            and (a := exactly(row.coefficients[0]))
+        ):
             ends = [
                 side * (1 if a > 0 else -1) if isinstance(side, float) else Fraction(side) / a
                 for side in (row.low, row.high)

@@ -11,26 +11,27 @@ from pbcount.runtime import Check, paced
 
 Range = tuple[int | None, int | None]  # None is infinite.
 
-_TIGHTENING_ROUNDS = 2
 _LARGEST_DENOMINATOR = 10**7
 
 
 class _AtMost(NamedTuple):
+    """Positive coefficients, each of a side: a variable, or for minus its number, its negative."""
+
     terms: dict[int, int]
     bound: int
 
 
 def _sides(constraint: Constraint) -> Iterator[_AtMost]:
     coefficients, literals, relation, bound = constraint
-    terms: dict[int, int] = defaultdict(int)
-    for a, literal in zip(coefficients, literals, strict=True):
-        terms[abs(literal)] += a if literal > 0 else -a
-        bound -= a * (literal < 0)
-    strict = "=" not in relation
-    if relation in ("<=", "<", "="):
-        yield _AtMost({x: a for x, a in terms.items() if a}, bound - strict)
-    if relation in (">=", ">", "="):
-        yield _AtMost({x: -a for x, a in terms.items() if a}, -bound - strict)
+    terms = dict(zip(literals, coefficients, strict=True))
+    if len(terms) < len(literals) or min(literals, default=1) < 0:
+        terms = defaultdict(int)
+        for a, literal in zip(coefficients, literals, strict=True):
+            terms[abs(literal)] += a if literal > 0 else -a
+            bound -= a * (literal < 0)
+    for sign in {"=": (1, -1), "!=": ()}.get(relation, (1 if "<" in relation else -1,)):
+        signed = {sign * x if a > 0 else -sign * x: abs(a) for x, a in terms.items() if a}
+        yield _AtMost(signed, sign * bound - ("=" not in relation))
 
 
 def own_bounds(constraints: Iterable[Constraint]) -> Iterator[tuple[int, int | None, int | None]]:
@@ -38,7 +39,7 @@ def own_bounds(constraints: Iterable[Constraint]) -> Iterator[tuple[int, int | N
     for constraint in constraints:
         for terms, bound in _sides(constraint) if len(constraint.literals) == 1 else ():
             for x, a in terms.items():
-                yield (x, None, bound // a) if a > 0 else (x, -(bound // -a), None)
+                yield (x, None, bound // a) if x > 0 else (-x, -(bound // a), None)
 
 
 def set_ranges(
@@ -88,9 +89,7 @@ class _Bounds:
         self._helped_by: dict[int, list[int]] = defaultdict(list)
         self._missing = []  # By row: how many of its terms have no least value.
         for place, row in enumerate(paced(self._rows, check)):
-            lacking = [
-                side for x, a in row.terms.items() if (side := -x if a > 0 else x) in self._unstated
-            ]
+            lacking = [-side for side in row.terms if -side in self._unstated]
             self._missing.append(len(lacking))
             for side in lacking:
                 self._helped_by[side].append(place)
@@ -110,8 +109,6 @@ class _Bounds:
                     self._propagate()
                 if self._most[side] is None:
                     return not self._is_empty
-        for row in paced(self._rows * _TIGHTENING_ROUNDS, self._check, 20):
-            self._apply(row)
         return not self._is_empty
 
     def _upper(self, side: int) -> int | None:
@@ -128,41 +125,44 @@ class _Bounds:
 
     def _apply(self, row: _AtMost) -> None:
         """Each term is at most the bound, less the least of all others."""
-        terms = [
-            (x, a, self._upper(-x)) if a > 0 else (-x, -a, self._upper(x))
-            for x, a in row.terms.items()
-        ]
-        room = row.bound + sum(a * opposite for _, a, opposite in terms if opposite is not None)
+        known = self._most
+        terms = [(side, a, known.get(-side, int(side < 0))) for side, a in row.terms.items()]
+        room = row.bound + sum([a * opposite for _, a, opposite in terms if opposite])
         unbounded = [term for term in terms if term[2] is None]
         self._is_empty |= not unbounded and room < 0
         for side, a, opposite in (unbounded or terms) if len(unbounded) <= 1 else ():
             if side not in self._unstated:
                 continue
-            most, before = room // a - (opposite or 0), self._most[side]
-            self._most[side] = most if before is None else min(most, before)
-            self._is_empty |= self._has_no_value(abs(side))
-            for place in self._helped_by[side] if before is None else ():
-                self._missing[place] -= 1
-                if self._missing[place] <= 1:
-                    self._waiting.append(place)
+            most, before = room // a - (opposite or 0), known[side]
+            if before is None:
+                self._tell_rows_of(side)
+            if before is None or most < before:
+                known[side] = most
+                self._is_empty |= (other := known[-side]) is not None and most + other < 0
+
+    def _tell_rows_of(self, side: int) -> None:
+        for place in self._helped_by.get(side, ()):
+            self._missing[place] -= 1
+            if self._missing[place] <= 1:
+                self._waiting.append(place)
 
     def _combination(self, side: int) -> _AtMost | None:
         """A sum of rows that may bound this side where no one row does.
 
         A linear program suggests the multipliers. Any that are not negative give a row that holds.
         """
-        if not any(abs(side) in row.terms for row in self._rows):
+        if not any(side in row.terms for row in self._rows):
             return None
         from scipy.optimize import linprog
         from scipy.sparse import dok_array
 
-        columns = {x: at for at, x in enumerate({x for row in self._rows for x in row.terms})}
+        columns = {x: at for at, x in enumerate({abs(x) for row in self._rows for x in row.terms})}
         matrix = dok_array((len(self._rows), len(columns)))
         goal = [-(x == side) + (x == -side) for x in columns]
         try:
             for place, row in enumerate(paced(self._rows, self._check, 20)):
                 for x, a in row.terms.items():
-                    matrix[place, columns[x]] = float(a)
+                    matrix[place, columns[abs(x)]] = float(a if x > 0 else -a)
             limits = [float(row.bound) for row in self._rows]
             ranges = [[end if end is None else float(end) for end in self.of(x)] for x in columns]
         except OverflowError:
@@ -176,5 +176,5 @@ class _Bounds:
             if (times := Fraction(-price).limit_denominator(_LARGEST_DENOMINATOR)) > 0:
                 bound += times * row.bound
                 for x, a in row.terms.items():
-                    terms[x] += times * a
+                    terms[abs(x)] += times * (a if x > 0 else -a)
         return next(_sides(whole_constraint(list(terms.values()), terms, "<=", bound)))

@@ -193,7 +193,8 @@ def _lacking(
             return True
         # An answer may have more samples than are wanted, and a failure may be due to more.
         surplus = record.samples - job.samples if kind == "samples" else 0
-        if surplus < 0 if record.status == Status.OK else surplus > 0:
+        is_limited = record.status in (Status.TIMEOUT, Status.MEMOUT)
+        if (surplus < 0 and record.status == Status.OK) or (surplus > 0 and is_limited):
             return True
         limits = Limits(record.timeout_s, record.memory_bytes)
         return next_step(record.status, limits, job.ladder[-1:], retry) is not None

@@ -107,7 +107,7 @@ REFUSED = [
     ("", None, "not a formula"),
     ("* only a comment\nmin: +1 x1 ;", None, "not a formula"),
     ("Hello there, world.", 1, "not in a format"),
-    ("Subject To\n+1 x1 >= 1 ;", 1, "CPLEX LP"),
+    ("Subject To\n+1 x1 >= 1 ;", 1, "no sign joins"),
     ("Some words\n+1 x1 >= 1 ;", 1, "no sign joins"),
     ("title\nx1 + x2 >= 1 ;", 1, "expected a constraint"),
     ("+1 x1 >= 1 ;\n+1 x2 +1", 2, "cut off"),
@@ -157,9 +157,9 @@ REFUSED = [
     ("x1 >= 0x10 ;", 1, "number or a term"),
     ("x1 x2 <== x3 >= 1 ;", 1, "only one literal"),
     ("x1 ==> x2 ;", 1, "an arrow"),
-    ("a + b <= 7;\n2 a <= 6;\nint a, b;", 3, "is an integer"),
+    ("1 a b <= 7;\n2 a <= 6;\nint a, b;", 3, "is an integer"),
     ("c clauses\n1 -2 0\n2 3 0", 1, "no 'p cnf"),
-    ("NAME k\nROWS\n N obj\nENDATA", 1, "MPS"),
+    ("NAME k\nROWS\n N obj\nENDATA", None, "no variable and no row"),
     ("h 1 2 0\n3 -1 0", 1, "MaxSAT"),
     ("p cnf 2 1\na 1 0\n1 2 0", 2, "QDIMACS"),
     ("p edge 2 1\ne 1 2", 1, "a graph"),
@@ -257,7 +257,7 @@ def test_writing_and_reading_keeps_the_count(simplify, tmp_path):
 def test_strict_lines_and_the_full_grammar_agree():
     for seed in range(100):
         text = formats.to_opb(random_spec(random.Random(seed)).formula())
-        squeezed = text.replace(" x", " * x").replace(" ;", "; /* not strict */")
+        squeezed = re.sub("([+-][0-9]+) x", r"\1 * x", text).replace(" ;", "; /* not strict */")
         assert parse(squeezed).constraints == parse(text).constraints
 
 

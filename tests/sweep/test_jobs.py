@@ -120,3 +120,28 @@ def test_an_ascii_locale(tmp_path):
     ascii_only = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     output = command("sweep", tmp_path / "job.yaml", "--dry-run", env=ascii_only).stdout
     assert r"would run easy000.opb [na\xefve]" in output
+
+
+def test_a_text_file_may_list_instances(tmp_path, monkeypatch):
+    for name in ("sets/a/one.opb", "sets/b/two words.dat", "sets/b/three.mps", "here.cnf"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text("x1 >= 1;")
+    monkeypatch.chdir(tmp_path)
+
+    def names(text):
+        (tmp_path / "sets/easy.txt").write_text(text, newline="")
+        return [i.name for i in collect(Job((FileSet("sets/easy.txt"),)), tmp_path).instances]
+
+    listed = "\ufeff# easy ones\r\na/one.opb \r\n\r\nb/two words.dat\r\nb/*.mps\r\na/one.opb"
+    assert names(listed) == ["a/one.opb", "b/two words.dat", "b/three.mps"]
+    assert names(f"here.cnf\n{tmp_path}/sets/a") == ["here.cnf", "sets/a/one.opb"]
+    assert names("* made from a/one.opb\nx1 >= 1;") == ["easy.txt"]
+    with pytest.raises(pbcount.InputError, match=r"easy.txt:2: 'gone.opb': there is no such file"):
+        names("a/one.opb\ngone.opb")
+    (tmp_path / "job.yaml").write_text(
+        "{sets: {list: here.cnf}, repeat: 3, samples: 2, marginals: true}"
+    )
+    job = read_job(tmp_path / "job.yaml")
+    assert (job.repeat, job.samples, job.marginals) == (3, 2, True)
+    with pytest.raises(pbcount.InputError, match=r"here.cnf:1"):
+        collect(job, tmp_path)
