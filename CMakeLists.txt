@@ -1,25 +1,26 @@
 cmake_minimum_required(VERSION 3.18)
 project(pbcount LANGUAGES CXX)
 
-option(PBCOUNT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+set(PBCOUNT_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
 
 # No -march flag: a cluster's nodes differ, so vector paths are chosen at run time.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS pbcount/native/src/*.cpp)
 nanobind_add_module(core NOMINSIZE NOSTRIP ${sources})
 target_include_directories(core PRIVATE pbcount/native/src)
 target_compile_options(core PRIVATE -Wall -Wextra -Wno-psabi)
-target_link_libraries(core PRIVATE ${CMAKE_DL_LIBS})
+target_link_libraries(core PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
 # Without fused multiply-adds, a seed gives the same estimate with AVX2 and without it.
 set_source_files_properties(pbcount/native/src/estimators/particles.cpp
   PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-trapping-math")
 
 if(PBCOUNT_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  set(sanitizers -fsanitize=${PBCOUNT_SANITIZE} -fno-sanitize-recover=all)
   target_compile_options(core PRIVATE ${sanitizers} -O1 -g -fno-omit-frame-pointer)
   target_compile_definitions(core PRIVATE _GLIBCXX_ASSERTIONS)
   target_link_options(core PRIVATE ${sanitizers})

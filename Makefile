@@ -5,7 +5,7 @@ SANITIZED := build/sanitized
 PARALLEL := --numprocesses 2 --dist loadfile
 INSTALLING := Installing the dependencies and compiling the C++ engines. This takes a few minutes.
 
-.PHONY: demo test lint format test-sanitizers test-install test-lowest clean
+.PHONY: demo test lint format test-sanitizers test-threads test-install test-lowest clean
 
 demo: .venv/.installed  ## Sweep jobs/demo.yaml, and report on it.
 	$(BIN)/pbcount sweep jobs/demo.yaml
@@ -29,12 +29,22 @@ format: .venv/.developing
 # -S keeps the editable install's import hook out, so that the sanitized copy is the one imported.
 test-sanitizers: .venv/.developing  ## The native code's tests, under AddressSanitizer and UBSan.
 	$(BIN)/pip install --quiet --no-deps --upgrade --target $(SANITIZED) \
-		--config-settings=cmake.define.PBCOUNT_SANITIZE=ON .
+		--config-settings=cmake.define.PBCOUNT_SANITIZE=address,undefined .
 	PYTHONPATH="$(SANITIZED):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	ASAN_OPTIONS=detect_leaks=0 PBCOUNT_EXPECT_SANITIZERS=1 \
-		$(BIN)/python -S -P -m pytest --capture=sys tests/engines tests/estimators tests/formats tests/preprocess \
-		tests/test_incremental.py --ignore tests/engines/test_failed_allocations.py
+	ASAN_OPTIONS=detect_leaks=0 PBCOUNT_EXPECT_SANITIZER=asan \
+		$(BIN)/python -S -P -m pytest --capture=sys tests/engines tests/estimators tests/formats \
+		tests/inference tests/pieces tests/preprocess tests/test_incremental.py \
+		--ignore tests/engines/test_failed_allocations.py
+
+# ThreadSanitizer cannot place its shadow memory if the addresses are too random.
+test-threads: .venv/.developing  ## The threaded code's tests, under ThreadSanitizer.
+	$(BIN)/pip install --quiet --no-deps --upgrade --target $(SANITIZED)-threads \
+		--config-settings=cmake.define.PBCOUNT_SANITIZE=thread .
+	PYTHONPATH="$(SANITIZED)-threads:$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
+	TSAN_OPTIONS=halt_on_error=1 PBCOUNT_EXPECT_SANITIZER=tsan setarch -R \
+		env LD_PRELOAD="$$($(CXX) -print-file-name=libtsan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		$(BIN)/python -S -P -m pytest --capture=sys tests/engines/test_threads.py
 
 test-install: .venv/.developing  ## Install from a wheel, an sdist and a git URL, and sweep with each.
 	PYTHON=$(BIN)/python sh tests/install.sh

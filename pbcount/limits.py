@@ -18,9 +18,13 @@ _LONGEST_S = 365 * 86400
 class Limits:
     timeout_s: float = 3600.0
     memory_bytes: int = 4 << 30
+    cores: int = 1
 
     def __str__(self) -> str:
-        return f"{self.timeout_s:g} s and {format_bytes(self.memory_bytes)}"
+        return f"{self.timeout_s:g} s and {self.seat()}"
+
+    def seat(self) -> str:
+        return format_bytes(self.memory_bytes) + f" on {self.cores} cores" * (self.cores > 1)
 
     def covers(self, other: "Limits") -> bool:
         return self.timeout_s >= other.timeout_s and self.memory_bytes >= other.memory_bytes

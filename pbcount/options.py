@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
+from numbers import Integral
 from typing import Any
 
 from pbcount.errors import UsageError
@@ -17,6 +18,7 @@ COMPILE_STRATEGIES = (
     "dynamic",
 )
 ORDERS = ("mcs", "min-degree")
+_MOST_CORES = 1024
 
 
 def _option(default: Any, help: str, choices: tuple[str, ...] = ()) -> Any:
@@ -50,6 +52,7 @@ class Options:
     project: tuple[int | str, ...] | None = _option(
         None, "Count over these variables alone, in place of the file's projection: 1,4-7,name."
     )
+    cores: int = _option(1, "Threads for one count. They never change a result.")
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -58,6 +61,15 @@ class Options:
                 raise UsageError(f"unknown {option.name} {value!r}: {did_you_mean(value, choices)}")
             if isinstance(option.default, bool) and not isinstance(value, bool):
                 raise UsageError(f"{option.name} must be true or false, not {value!r}")
+        if (
+            isinstance(self.cores, bool)
+            or not isinstance(self.cores, Integral)
+            or not 1 <= self.cores <= _MOST_CORES
+        ):
+            raise UsageError(
+                f"cores must be a whole number from 1 to {_MOST_CORES}, not {self.cores!r}"
+            )
+        object.__setattr__(self, "cores", int(self.cores))
         if self.project is not None:
             object.__setattr__(self, "project", _variable_list(self.project))
 
@@ -70,7 +82,8 @@ class Options:
         return cls(**values)
 
     def settings(self) -> dict[str, Any]:
-        return asdict(self)
+        """What a stored result belongs to. Like its time and its memory, its cores are a limit."""
+        return {name: value for name, value in asdict(self).items() if name != "cores"}
 
     def changes(self) -> dict[str, Any]:
         """The options that differ from their defaults."""

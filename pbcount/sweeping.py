@@ -32,6 +32,7 @@ def run_sweep(
     marginals: bool | None = None,
     samples: int | None = None,
     repeat: int | None = None,
+    split_s: float | None = None,
     progress: bool = True,
     **options: Any,
 ) -> "pandas.DataFrame":
@@ -66,6 +67,7 @@ def run_sweep(
         None if memory_bytes is None else parse_bytes(memory_bytes),
         workers=workers and int(workers),
         estimate_s=None if estimate_s is None else parse_seconds(estimate_s),
+        split_s=None if split_s is None else parse_seconds(split_s),
         marginals=marginals,
         samples=samples and int(samples),
         repeat=repeat and int(repeat),

@@ -55,7 +55,8 @@ def marked():
 
 
 def pytest_sessionstart():
-    if os.environ.get("PBCOUNT_EXPECT_SANITIZERS"):
+    if sanitizer := os.environ.get("PBCOUNT_EXPECT_SANITIZER"):
         from pbcount.native import core
 
-        assert b"__asan_init" in Path(core.__file__).read_bytes(), "this is not the sanitized build"
+        mark = f"__{sanitizer}_init".encode()
+        assert mark in Path(core.__file__).read_bytes(), "this is not the sanitized build"

@@ -20,6 +20,7 @@ LAYERS = [
     "cluster",
     "runner",
     "questions store generate",
+    "pieces",
     "estimators inference",
     "engines",
     "formats preprocess",

@@ -40,6 +40,10 @@ def _counting_option(option: "Field[Any]") -> inspect.Parameter:
         return keyword(
             name, bool, typer.Option(flags, help=f"{text} On by default.", show_default=False)
         )
+    if isinstance(option.default, int):
+        return keyword(
+            name, int, typer.Option(metavar="N", help=f"{text}  [default: {option.default}]")
+        )
     if not choices:
         return keyword(name, str, typer.Option(metavar="LIST", help=text))
     text += f" One of {', '.join(choices)}.  [default: {option.default}]"

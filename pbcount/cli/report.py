@@ -52,6 +52,8 @@ def report(
     for table in built.tables:
         if table.name == "spread":
             print(f"\n{table.text()}")
+        elif table.name == "split":
+            print(f"\n{len(table.rows)} more runs are counted in pieces: see split.csv")
     if built.estimates.rows:
         approx = built.estimates.header.index("approx")
         estimated = sum(row[approx] is not None for row in built.estimates.rows)

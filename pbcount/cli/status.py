@@ -26,5 +26,5 @@ def status(
             print(f"Finished: {done}.")
         else:
             print(f"Stopped: {done}. To resume:\n  {printable(progress.command)}")
-        print()
+        print(*progress.split_lines(), "", sep="\n")
     print(outcomes(folder))

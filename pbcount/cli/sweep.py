@@ -30,7 +30,7 @@ def _dry_run(order: "Order") -> None:
     for run in plan.runs:
         for name, limits in run.stages or [run.next(order.job)]:
             work = {"marginals": "find the marginals of", "samples": "sample"}.get(name, name)
-            print(printable(f"would {work} {run.instance.name} [{run.config.name}] with {limits}"))
+            print(printable(f"would {work} {run.label} with {limits}"))
 
 
 def _sweep(order: "Order") -> None:
@@ -100,6 +100,12 @@ def sweep(
     repeat: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Run each pair N times, for its timings.")
     ] = None,
+    split: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Count a run that hits a limit in pieces, in this core time."
+        ),
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would run, and change nothing.")
     ] = False,
@@ -122,6 +128,7 @@ def sweep(
         marginals=marginals,
         samples=samples,
         repeat=repeat,
+        split_s=None if split is None else parse_seconds(split),
     )
     command = shlex.join(["pbcount", *sys.argv[1:]])
     (_dry_run if dry_run else _sweep)(Order(job, out or folder, statuses(retry), address, command))

@@ -24,7 +24,7 @@ class Greeting(TypedDict):
 
 
 class Worker:
-    """Reserves one core and a run's memory, and relays requests to a helper process."""
+    """Reserves a run's cores and memory, and relays requests to a helper process."""
 
     def __init__(self, environment: dict[str, str | None]) -> None:
         merged = {**os.environ, **environment}

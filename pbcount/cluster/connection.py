@@ -13,7 +13,7 @@ from typing import Any
 
 from pbcount.cluster import janitor
 from pbcount.errors import PbcountError, UsageError
-from pbcount.limits import format_bytes
+from pbcount.limits import Limits, format_bytes
 from pbcount.runner import resources
 
 # Ray reads most of its settings when it is imported.
@@ -85,7 +85,7 @@ def _local_memory_bytes(run_bytes: int) -> int:
     return min(limit, seats * run_bytes)
 
 
-def _start_private(workers: int | None, run_bytes: int) -> None:
+def _start_private(workers: int | None, most: Limits) -> None:
     import ray
     from ray._private import ray_constants
 
@@ -95,13 +95,13 @@ def _start_private(workers: int | None, run_bytes: int) -> None:
     home = os.environ["HOME"]
     ray.init(
         address="local",
-        num_cpus=workers or resources.cpus(),
+        num_cpus=workers * most.cores if workers else resources.cpus(),
         num_gpus=0,
         object_store_memory=_OBJECT_STORE_BYTES,
         include_dashboard=False,
         logging_level=logging.ERROR,
         log_to_driver=False,
-        _memory=_local_memory_bytes(run_bytes),
+        _memory=_local_memory_bytes(most.memory_bytes),
         _temp_dir=home if len(os.fsencode(home)) <= 36 else "/tmp/ray",
     )
 
@@ -120,10 +120,10 @@ def _check_reachable(address: str) -> None:
 
 
 @contextlib.contextmanager
-def connect(address: str | None, workers: int | None, run_bytes: int) -> Iterator[Environment]:
+def connect(address: str | None, workers: int | None, most: Limits) -> Iterator[Environment]:
     """Be connected to Ray for a while. Gives the variables that the helpers should get back.
 
-    A private Ray is sized for runs of up to `run_bytes`.
+    A private Ray is sized for runs under the `most` limits.
     """
     private = address in (None, "local")
     if not private:
@@ -135,7 +135,7 @@ def connect(address: str | None, workers: int | None, run_bytes: int) -> Iterato
         try:
             try:
                 if private:
-                    _start_private(workers, run_bytes)
+                    _start_private(workers, most)
                     stack.enter_context(janitor.watching(os.environ["HOME"]))
                 else:
                     ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
@@ -147,8 +147,10 @@ def connect(address: str | None, workers: int | None, run_bytes: int) -> Iterato
             ray.shutdown()
 
 
-def _seats(offer: Any, memory_bytes: int) -> int:
-    return int(min(offer.get("CPU", 0), offer.get("memory", 0) // memory_bytes))
+def _seats(offer: Any, limits: Limits) -> int:
+    return int(
+        min(offer.get("CPU", 0) // limits.cores, offer.get("memory", 0) // limits.memory_bytes)
+    )
 
 
 def live_nodes(excluded: Collection[str] = ()) -> list[dict[str, float]]:
@@ -159,9 +161,9 @@ def live_nodes(excluded: Collection[str] = ()) -> list[dict[str, float]]:
     return [node["Resources"] for node in nodes if node["Resources"].get("CPU", 0) >= 1]
 
 
-def seats(memory_bytes: int, excluded: Collection[str] = ()) -> int:
-    """How many runs with this much memory the live nodes can hold at once."""
-    return sum(_seats(offer, memory_bytes) for offer in live_nodes(excluded))
+def seats(limits: Limits, excluded: Collection[str] = ()) -> int:
+    """How many runs under these limits the live nodes can hold at once."""
+    return sum(_seats(offer, limits) for offer in live_nodes(excluded))
 
 
 def _node_types() -> list[dict[str, float]]:
@@ -178,12 +180,16 @@ def _node_types() -> list[dict[str, float]]:
     ]
 
 
-def require_room(memory_bytes: int) -> None:
+def require_room(limits: Limits) -> None:
     """Ray would wait for ever for a node that is large enough."""
     nodes = live_nodes() + _node_types()
-    if nodes and not any(_seats(offer, memory_bytes) for offer in nodes):
-        largest = max(offer.get("memory", 0) for offer in nodes)
+    if nodes and not any(_seats(offer, limits) for offer in nodes):
+        if (cpus := max(offer.get("CPU", 0) for offer in nodes)) < limits.cores:
+            raise ClusterError(
+                f"no node has {limits.cores} CPUs: the largest has {cpus:g}. Lower the cores"
+            )
+        largest = max(offer.get("memory", 0) for offer in nodes if offer["CPU"] >= limits.cores)
         raise ClusterError(
-            f"no node can hold a run with {format_bytes(memory_bytes)} of memory: "
+            f"no node can hold a run with {format_bytes(limits.memory_bytes)} of memory: "
             f"the largest offers {format_bytes(largest)}. Lower the memory limit"
         )

@@ -177,7 +177,10 @@ class Pool(Generic[Ticket]):
             ray.kill(seat.handle)
 
     def _add_actor(self) -> None:
-        options: dict[str, Any] = {"num_cpus": 1, "memory": self._limits.memory_bytes}
+        options: dict[str, Any] = {
+            "num_cpus": self._limits.cores,
+            "memory": self._limits.memory_bytes,
+        }
         if avoided := [*self._unfit_nodes, *self._resting_until]:
             options["label_selector"] = {"ray.io/node-id": f"!in({','.join(avoided)})"}
         handle = _Worker.options(**options, enable_task_events=False).remote(self._environment)
@@ -185,7 +188,7 @@ class Pool(Generic[Ticket]):
 
     def _survey(self, waiting: int) -> None:
         now = self._surveyed_at = time.monotonic()
-        self._seats = connection.seats(self._limits.memory_bytes, self._unfit_nodes)
+        self._seats = connection.seats(self._limits, self._unfit_nodes)
         for node in [node for node, until in self._resting_until.items() if until <= now]:
             del self._resting_until[node]
             while self._starting:  # They were told to avoid it.
@@ -196,7 +199,8 @@ class Pool(Generic[Ticket]):
         since = self._waiting_since
         if waiting and not self._busy and since is not None and now - since > _PATIENCE_S:
             memory = format_bytes(self._limits.memory_bytes)
-            self._notify(f"waiting for a node with a free CPU and {memory} of memory")
+            cpus = f"{self._limits.cores} free CPUs" if self._limits.cores > 1 else "a free CPU"
+            self._notify(f"waiting for a node with {cpus} and {memory} of memory")
             self._waiting_since = None
 
     def _welcome(
@@ -228,7 +232,7 @@ class Pool(Generic[Ticket]):
         message = f"node {greeting['host']} ({greeting['node'][:8]}) {cause}"
         is_new = greeting["node"] not in self._unfit_nodes
         self._unfit_nodes[greeting["node"]] = message
-        self._seats = connection.seats(self._limits.memory_bytes, self._unfit_nodes)
+        self._seats = connection.seats(self._limits, self._unfit_nodes)
         if self._seats == 0:
             raise connection.ClusterError(f"{message}. No other node can take the work")
         if is_new:

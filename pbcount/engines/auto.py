@@ -6,7 +6,7 @@ from pbcount.engines.add import AddEngine
 from pbcount.engines.base import Allowance, Declined, Engine, Task
 from pbcount.engines.branch import BranchEngine
 from pbcount.engines.frontier import FrontierEngine
-from pbcount.engines.race import Contender, race
+from pbcount.engines.race import Contender, race, race_beside
 from pbcount.engines.rounding import rounded
 from pbcount.engines.search import SearchEngine
 from pbcount.engines.tables import TableEngine
@@ -54,6 +54,10 @@ def _contenders(task: Task, allowance: Allowance) -> list[tuple[Engine, float]]:
     return [(search, 1.0), (frontier, 0.2), *((engine, 2 * share) for engine, share in rest)]
 
 
+def favourite(task: Task, allowance: Allowance) -> Engine:
+    return _contenders(task, allowance)[0][0]
+
+
 def count_component(task: Task, allowance: Allowance) -> tuple[int, str]:
     """The count, and the engine that found it."""
     try:
@@ -65,7 +69,8 @@ def count_component(task: Task, allowance: Allowance) -> tuple[int, str]:
         Contender(e.name, partial(task.setting.run, e), share, setup_s, isinstance(e, SearchEngine))
         for e, share in _contenders(task, allowance)
     ]
-    return race(contenders, allowance)
+    is_alone = contenders[0].name == "search" and allowance.cores > 1
+    return (race_beside if is_alone else race)(contenders, allowance)
 
 
 def _count_huge(task: Task, allowance: Allowance) -> tuple[int, str]:
@@ -85,4 +90,6 @@ def _count_huge(task: Task, allowance: Allowance) -> tuple[int, str]:
     add = Contender("add", partial(task.setting.run, AddEngine(task)), share=0.15)
     # Each model of an equality is on its bound.
     has_equality = any(row.equality for row in task.problem.rows)
-    return race([add, rounding] if has_equality else [rounding, add], allowance)
+    if has_equality:
+        return (race_beside if allowance.cores > 1 else race)([add, rounding], allowance)
+    return race([rounding, add], allowance)

@@ -30,6 +30,7 @@ class Allowance:
     check: Check
     spare_bytes: Callable[[], float] = spare_address_bytes
     work_clock: Callable[[], float] | None = None
+    cores: int = 1
 
     def now(self) -> float:
         return self.work_clock() if self.work_clock else time.perf_counter()

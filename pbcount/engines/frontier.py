@@ -70,6 +70,14 @@ class FrontierEngine:
                 self._consider([], _FIRST_STEPS, True, allowance)
         return self._log2_states
 
+    def best_order(self, seconds: float, allowance: Allowance) -> list[int]:
+        """The variables, after annealing for about so much longer."""
+        self.log2_states(allowance)
+        enough_s = self._annealing_s + seconds
+        while self._annealing_s < enough_s and not self._is_narrow():
+            self._anneal(allowance)
+        return [self._task.variables[index] for index in self._order]
+
     def count(self, allowance: Allowance) -> int:
         (row, least_load, _), findings = self._task.budget or _NO_BUDGET, self._task.findings
         return self._along_the_best_order(
@@ -135,7 +143,7 @@ class FrontierEngine:
 
         def check() -> None:
             nonlocal last_check
-            self._building_s += allowance.now() - last_check
+            self._building_s += (allowance.now() - last_check) * allowance.cores
             allowance.check()
             eager_s = _EAGER_S + _PATIENCE * self._improved_at_s
             owed_s = min(
@@ -147,11 +155,11 @@ class FrontierEngine:
                 raise _BetterOrder
             last_check = allowance.now()
 
-        return Allowance(allowance.memory_bytes, check)
+        return Allowance(allowance.memory_bytes, check, cores=allowance.cores)
 
     def _anneal(self, allowance: Allowance) -> None:
         """One more round, longer than the last: from a fresh start, or to polish the best order."""
-        steps = _FIRST_STEPS + int(self._annealing_s * _STEPS_PER_SECOND / 6)
+        steps = _FIRST_STEPS + int(self._annealing_s * _STEPS_PER_SECOND / 6 / allowance.cores)
         fresh = self._rounds % 3 != 0
         self._consider([] if fresh else self._order, steps, fresh, allowance)
 
@@ -165,5 +173,5 @@ class FrontierEngine:
             self._order, self._log2_states = order, log2_states
         self._rounds += 1
         elapsed_s = allowance.now() - started
-        self._annealing_s += elapsed_s
+        self._annealing_s += elapsed_s * allowance.cores
         self._task.setting.compile_s += elapsed_s

@@ -5,11 +5,13 @@ gets a trial, there and then, with a time limit. A rival's trials grow geometric
 afresh costs it only a constant factor.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from pbcount.engines.base import Allowance, Declined
+from pbcount.native import core
 
 Found = TypeVar("Found")
 
@@ -74,7 +76,7 @@ class _Race(Generic[Found]):
                 raise _Signal(rival)
 
         memory_bytes = int(min(self.allowance.memory_bytes, self.allowance.spare_bytes())) // 3
-        allowance = replace(self.allowance, memory_bytes=memory_bytes, check=check)
+        allowance = replace(self.allowance, memory_bytes=memory_bytes, check=check, cores=1)
         try:
             self.result = (rival.count(allowance), rival.name)
         except (Declined, MemoryError):
@@ -111,6 +113,55 @@ def race(contenders: list[Contender[Found]], allowance: Allowance) -> tuple[Foun
             if not isinstance(failure, MemoryError):
                 failure = Declined(*declined.args)
     raise failure
+
+
+def race_beside(contenders: list[Contender[Found]], allowance: Allowance) -> tuple[Found, str]:
+    """For a favourite that has no use for more cores: its rivals race on those, in a thread."""
+    import threading
+
+    favourite, *rivals = contenders
+    ending: list[tuple[Found, str] | BaseException] = []
+    is_over = threading.Event()
+
+    def check_rivals() -> None:
+        if is_over.is_set():
+            raise _Signal(is_over)
+
+    def run_rivals() -> None:
+        own = replace(
+            allowance,
+            memory_bytes=allowance.memory_bytes // 3,
+            check=check_rivals,
+            cores=allowance.cores - 1,
+        )
+        try:
+            ending.append(race(rivals, own))
+        except (Declined, MemoryError, _Signal):
+            pass
+        except BaseException as error:
+            ending.append(error)
+
+    core.share_one_heap()
+    thread = threading.Thread(target=run_rivals, name="rivals")
+    try:
+        thread.start()
+    except RuntimeError:  # There is no memory for its stack.
+        return race(contenders, allowance)
+    try:
+        own = replace(allowance, memory_bytes=2 * allowance.memory_bytes // 3)
+        found = until(lambda: -math.inf if ending else math.inf, favourite.count, own)
+    finally:
+        is_over.set()
+        thread.join()
+    if found is not None:
+        return found, favourite.name
+    if ending and isinstance(ending[0], BaseException):
+        raise ending[0]
+    return (
+        ending[0]
+        if ending and isinstance(ending[0], tuple)
+        else race([*rivals, favourite], allowance)
+    )
 
 
 def within(

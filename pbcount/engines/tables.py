@@ -33,7 +33,7 @@ class TableEngine:
             return core.count_sparse(task.native, allowance, task.findings)
         if self._groups:
             return self._groups.count(allowance.check, task.findings)
-        if self._suits_a_series() and not task.findings:
+        if self.suits_a_series() and not task.findings:
             series = Contender("series", lambda allowed: core.count_by_series(task.native, allowed))
             return race([series, Contender("halves", self._count_by_halves)], allowance)[0]
         return self._count_by_halves(allowance)
@@ -52,7 +52,7 @@ class TableEngine:
         groups = Groups(problem, variables)
         return groups if groups.log2_work() <= _LOG2_GROUP_WORK else None
 
-    def _suits_a_series(self) -> bool:
+    def suits_a_series(self) -> bool:
         row, *others = self._task.problem.rows
         return (
             not others

@@ -19,11 +19,11 @@ class WorkClock:
         return self.steps / _STEPS_PER_SECOND
 
     def timing(self, allowance: Allowance, after_check: Check) -> Allowance:
-        """The allowance, going by this clock."""
+        """The allowance, going by this clock. Threads would not take the same steps in each run."""
 
         def check() -> None:
             allowance.check()
             self.steps += _STEPS_PER_CHECK
             after_check()
 
-        return replace(allowance, check=check, work_clock=self.now)
+        return replace(allowance, check=check, work_clock=self.now, cores=1)

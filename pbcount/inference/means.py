@@ -52,6 +52,13 @@ class Means:
 
     def count(self, problem: Problem, allowance: Allowance, units: Sequence[int] = ()) -> int:
         """The weight of the models in which the `units` are true."""
+        problem, factor = self.simplify(problem, allowance, units)
+        return factor and product([factor, count_problem(problem, self.setting, allowance)])
+
+    def simplify(
+        self, problem: Problem, allowance: Allowance, units: Sequence[int] = ()
+    ) -> tuple[Problem, int]:
+        """That weight is the count of this problem, times this factor."""
         factor = 1
         if units:
             shown = variables_of(problem.rows) - problem.hidden
@@ -60,7 +67,7 @@ class Means:
         if factor and self.setting.options.preprocess:
             problem, more, _ = preprocess(problem, Effort(allowance.check, self.effort))
             factor *= more
-        return factor and product([factor, count_problem(problem, self.setting, allowance)])
+        return problem, factor
 
     def has_model(self, rows: list[Row], allowance: Allowance) -> bool:
         return self.count(Problem(rows, {}, frozenset(variables_of(rows))), allowance) != 0

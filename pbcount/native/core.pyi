@@ -2,6 +2,7 @@
 
 A variable's index is its place in `Problem.variables`. Every function that takes an `Allowance`
 calls its `check` about once a millisecond, and raises MemoryError rather than pass its memory.
+If the allowance has `cores`, the engines use so many threads, and check more seldom.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -38,6 +39,9 @@ class Problem:
     def variables(self) -> list[int]: ...
 
 def uses_avx2() -> bool: ...
+def share_one_heap() -> None:
+    """Under a limit on the address space, keep new threads from reserving heaps of their own."""
+
 def release_free_memory() -> None:
     """Give the heap's free pages back to the system."""
 
@@ -96,6 +100,17 @@ def count_sparse(
     problem: Problem, allowance: Allowance, findings: Findings | None = None, /
 ) -> int: ...
 def count_by_series(problem: Problem, allowance: Allowance, /) -> int: ...
+def series_modulo(problem: Problem, prime: int, allowance: Allowance, /) -> int:
+    """For a prime from 2^40 to 2^62."""
+
+def estimate_points(others: Problem, allowance: Allowance, /) -> tuple[float, float]:
+    """About how many cells of 64 bytes a pass over 16 points writes, and the most that it holds."""
+
+def sum_at_points(
+    others: Problem, loads: dict[int, int], numbers: tuple[int, ...], allowance: Allowance, /
+) -> int:
+    """See points.hpp. The numbers are prime, root, order, first, count, least and most."""
+
 def count_by_branching(
     problem: Problem, allowance: Allowance, findings: Findings | None = None, /
 ) -> int: ...
@@ -110,6 +125,7 @@ def arrange(
     Also gives a guess at log2 of the number of states in its diagram.
     """
 
+def shares_of_the_width(problem: Problem, order: list[int], /) -> list[float]: ...
 def count_along(
     problem: Problem,
     order: list[int],

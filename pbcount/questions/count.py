@@ -60,7 +60,7 @@ def scale(run: Run, formula: Formula, rows: list[Row], variables: int) -> Scaled
 
 
 def is_satisfiable(run: Run, formula: Formula, rows: list[Row], count: int | Fraction) -> bool:
-    if count == 0 and _may_weigh_nothing(formula, rows):
+    if count == 0 and may_weigh_nothing(formula, rows):
         return run.solve(Problem(rows, {}, frozenset(variables_of(rows)))) != 0
     return count != 0
 
@@ -81,7 +81,7 @@ def result_of(run: Run, formula: Formula, count: int | Fraction, satisfiable: bo
     )
 
 
-def _may_weigh_nothing(formula: Formula, rows: list[Row]) -> bool:
+def may_weigh_nothing(formula: Formula, rows: list[Row]) -> bool:
     """Whether there could be models although the count is 0."""
     used = variables_of(rows)
     return not formula.multiplier or any(

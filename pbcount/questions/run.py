@@ -113,7 +113,9 @@ class Run:
         return max(_LEAST_PLAN_BYTES, int(_MEMORY_SHARE * spare))
 
     def allowance(self) -> Allowance:
-        return Allowance(self.spare_bytes(), self.check, self.spare_bytes)
+        return Allowance(
+            self.spare_bytes(), self.check, self.spare_bytes, cores=self.setting.options.cores
+        )
 
     def parse(self, data: bytes, source: str, rule: formats.WeightRule | None = None) -> Formula:
         if not self.setting.options.weighted:
@@ -177,6 +179,9 @@ class Question(abc.ABC):
     @abc.abstractmethod
     def ask(self, run: Run, formula: Formula) -> Outcome:
         """The options have been applied to the formula."""
+
+    def ask_of(self, run: Run, data: bytes, source: str) -> Outcome:
+        return self.ask(run, run.parse(data, source))
 
 
 def require_whole(name: str, value: object, least: int) -> None:

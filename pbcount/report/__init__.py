@@ -47,7 +47,10 @@ def build(
             )
     compared = compare or ((ranked[0], ranked[1]) if len(ranked) > 1 else None)
     spreads = repeats.spread_tables(every)
-    tables, disagreements = figures.all_tables(runs) + spreads[:1], find_disagreements(every, known)
+    tables, disagreements = (
+        figures.all_tables(runs) + spreads[:1] + figures.split_tables(every),
+        find_disagreements(every, known),
+    )
     return Report(
         runs, tables, disagreements, warnings, compared, figures.estimate_table(every), spreads[1:]
     )

@@ -105,7 +105,7 @@ def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[D
     projections = {text: json.loads(text).get("project", ()) for text in runs["settings"].unique()}
     columns = ["key", "instance", "config", "count", "exact", "settings"]
     by_key = defaultdict(list)
-    for key, *row in zip(*(runs.loc[runs["counted"], c].tolist() for c in columns), strict=True):
+    for key, *row in zip(*(runs.loc[runs["has_count"], c].tolist() for c in columns), strict=True):
         by_key[key].append(row)
     found, bounds = [], _bounds(runs)
     for key in dict.fromkeys([*by_key, *bounds]):

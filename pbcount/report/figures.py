@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from pbcount.exact import log10_to_text
-from pbcount.report.agreement import Disagreement
+from pbcount.report.agreement import Disagreement, abbreviate
+from pbcount.report.runs import SPLIT
 from pbcount.report.tables import Cell, Table
 from pbcount.status import Status
 
@@ -75,7 +76,8 @@ def _main_table(runs: pd.DataFrame) -> Table:
 
 def _family_table(runs: pd.DataFrame) -> Table:
     marked = runs.assign(alone=_counted_alone(runs), penalty=_penalties(runs))
-    statuses = {str(status): marked["status"] == status for status in Status}
+    names = [*map(str, Status), *[SPLIT] * bool(runs["pieces"].notna().any())]
+    statuses = {status: marked["status"] == status for status in names}
     groups = marked.assign(**statuses).groupby(["family", "config"])
     sums = groups[[*statuses, "alone"]].sum().assign(par2=groups["penalty"].mean())
     rows = [list(row) for row in sums.reset_index().itertuples(index=False)]
@@ -128,6 +130,16 @@ def all_tables(runs: pd.DataFrame) -> list[Table]:
         _spread_table(runs, "memory", "Peak memory (MiB)", runs["peak_rss_bytes"] / 2**20),
         _instance_table(runs),
     ]
+
+
+def split_tables(runs: pd.DataFrame) -> list[Table]:
+    rows: list[list[Cell]] = [
+        [run["instance"], run["config"], abbreviate(run["count"]), int(run["pieces"]), run["cpu_s"]]
+        for run in runs.dropna(subset="pieces").to_dict("records")
+    ]
+    note = "These runs hit a limit whole. All other tables and plots take them as having no count."
+    header = ["instance", "config", "count", "pieces", "core time (s)"]
+    return [Table("split", "Counted in pieces", note, header, rows, labels=3)] if rows else []
 
 
 def estimate_table(runs: pd.DataFrame) -> Table:

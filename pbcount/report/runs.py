@@ -11,9 +11,14 @@ from pbcount.status import Status
 from pbcount.store.frames import load_text
 from pbcount.store.schema import StoreError
 
+SPLIT = "split"
+
 
 def load_runs(folders: Sequence[Path]) -> pd.DataFrame:
-    """Adds `counted`, and `key`, which is the same for all runs on one name and content.
+    """Adds `has_count`, `counted` and `key`, which is the same for one name and content.
+
+    A count in pieces gets the status `split`. It is checked like any other, but is not `counted`,
+    since its run did not keep to the limits.
 
     Folders that hold other instances for one configuration add up. If they hold the same ones, the
     configuration is named after each folder.
@@ -31,7 +36,9 @@ def load_runs(folders: Sequence[Path]) -> pd.DataFrame:
     spread = runs.groupby("config")["folder"].transform("nunique") > 1
     clash = overlaps | (differs & spread)
     runs.loc[clash, "config"] = runs["folder"] + ":" + runs["config"]
-    runs["counted"] = (runs["status"] == Status.OK) & ~_is_estimate(runs)
+    runs["has_count"] = (runs["status"] == Status.OK) & ~_is_estimate(runs)
+    runs["counted"] = runs["has_count"] & runs["pieces"].isna()
+    runs.loc[runs["pieces"].notna(), "status"] = SPLIT
     return runs
 
 
@@ -41,7 +48,7 @@ def _is_estimate(runs: pd.DataFrame) -> "pd.Series[bool]":
 
 def warnings_about(runs: pd.DataFrame) -> list[str]:
     warnings = []
-    limits = runs[["timeout_s", "memory_bytes"]].drop_duplicates().sort_values("timeout_s")
+    limits = runs[["timeout_s", "memory_bytes", "cores"]].drop_duplicates().sort_values("timeout_s")
     if len(limits) > 1:
         listed = "; ".join(str(Limits(*pair)) for pair in limits.head(6).itertuples(index=False))
         warning = f"the runs had different limits ({listed})"
@@ -62,4 +69,4 @@ def warnings_about(runs: pd.DataFrame) -> list[str]:
 def _lower_limits_mattered(runs: pd.DataFrame) -> bool:
     short = (runs["status"] == Status.TIMEOUT) & (runs["timeout_s"] < runs["timeout_s"].max())
     small = (runs["status"] == Status.MEMOUT) & (runs["memory_bytes"] < runs["memory_bytes"].max())
-    return bool((short | small).any())
+    return bool((short | small).any()) or runs["cores"].nunique() > 1

@@ -16,7 +16,7 @@ def answer(request: Request, report: Report, watch: Watch | None = None) -> None
     """Report facts as they become known, and last a status. Running out of memory raises."""
     run = Run(request.options, resources.memory_bytes(), request.timeout_s, None, report, watch)
     try:
-        outcome = request.question.ask(run, run.parse(request.data, request.name))
+        outcome = request.question.ask_of(run, request.data, request.name)
     except InputError as error:
         named = error if error.source else InputError(error.cause, request.name, error.line)
         report(Outcome(status=Status.INVALID, error=str(named)))
@@ -35,7 +35,7 @@ def ask(request: Request, watch: Watch | None = None, hear: Report | None = None
     if request.timeout_s or request.memory_bytes:
         from pbcount.runner.capped import Cap, run_capped
 
-        cap = Cap(request.timeout_s, request.memory_bytes)
+        cap = Cap(request.timeout_s, request.memory_bytes, cores=request.options.cores)
         return run_capped(partial(answer, watch=watch), request, cap, hear)
     outcome, started = Outcome(), time.monotonic()
 

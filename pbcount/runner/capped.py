@@ -45,6 +45,7 @@ class Cap:
     timeout_s: float | None
     memory_bytes: int | None
     supervises: bool = False
+    cores: int = 1
 
 
 def _prctl(option: int, value: int) -> None:
@@ -92,7 +93,8 @@ def _serve(work: Work[Order], request: Order, cap: Cap, requests: int, reports: 
                 _set_limit(resource.RLIMIT_AS, cap.memory_bytes)
             while True:
                 if cap.timeout_s and not cap.supervises:  # In case the parent cannot kill it.
-                    _set_limit(resource.RLIMIT_CPU, int(time.process_time() + cap.timeout_s) + 5)
+                    most_cpu_s = cap.timeout_s * (2 * cap.cores if cap.cores > 1 else 1)
+                    _set_limit(resource.RLIMIT_CPU, int(time.process_time() + most_cpu_s) + 5)
                 work(request, report)
                 if not inbox.peek(1):
                     return

@@ -18,6 +18,7 @@ import sys
 
 import pbcount.estimators
 import pbcount.questions.marginals
+import pbcount.questions.pieces
 import pbcount.questions.sample  # noqa: F401
 from pbcount.engines.add.library import CuddMissing, cudd_library
 from pbcount.result import Outcome
@@ -29,7 +30,8 @@ from pbcount.version import __version__
 
 def _serve(request: Request, counter: Capped[Request]) -> Outcome:
     if request.command is None:
-        return counter.run(request, Cap(request.timeout_s, request.memory_bytes))
+        cap = Cap(request.timeout_s, request.memory_bytes, cores=request.options.cores)
+        return counter.run(request, cap)
     from pbcount.runner.external import run_command
 
     counter.close()

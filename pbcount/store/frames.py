@@ -19,7 +19,8 @@ def load_text(folder: Path) -> pd.DataFrame:
 
 
 def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.assign(repeat=frame["repeat"].fillna(0).astype("int64"))
+    defaults = {"repeat": 0, "cores": 1}
+    return frame.fillna(defaults).astype(dict.fromkeys(defaults, "int64"))
 
 
 def _with_exact_counts(frame: pd.DataFrame) -> pd.DataFrame:

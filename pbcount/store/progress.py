@@ -4,13 +4,15 @@ This is only a notice. Resuming goes by the rows alone.
 """
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from pbcount.errors import printable
 from pbcount.limits import format_duration
 from pbcount.store.parts import store_file
 
 _FILE = "_progress.json"
+_MOST_SPLITS_IN_A_LINE = 3
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,20 @@ class Progress:
     done: int
     running: int = 0
     remaining_s: float | None = None
+    splits: dict[str, str] = field(default_factory=dict)  # How far each split count is.
 
     def remainder(self) -> str:
-        if self.remaining_s is None:
-            return f"{self.running} running"
-        return f"{self.running} running, about {format_duration(self.remaining_s)} left"
+        words = [f"{self.running} running"]
+        if self.remaining_s is not None and not self.splits:
+            words.append(f"about {format_duration(self.remaining_s)} left")
+        shown = list(self.splits.items())[:_MOST_SPLITS_IN_A_LINE]
+        words += [f"{printable(label)} at {state.partition(',')[0]}" for label, state in shown]
+        if more := len(self.splits) - len(shown):
+            words.append(f"and {more} more split counts")
+        return ", ".join(words)
+
+    def split_lines(self) -> list[str]:
+        return [printable(f"split {label}: {state}") for label, state in self.splits.items()]
 
 
 def write_progress(folder: Path, progress: Progress) -> None:

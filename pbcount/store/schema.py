@@ -22,7 +22,7 @@ _ABOUT_THE_RUN = {
 _OF_ESTIMATES = {**ESTIMATE_TYPES, "estimate_timeout_s": "double"}
 ESTIMATE_COLUMNS = list(_OF_ESTIMATES)
 # Null where they are not asked for, so that an earlier release can still open such a folder.
-_IF_ASKED_FOR = {"repeat": "int64"}
+_IF_ASKED_FOR = {"repeat": "int64", "cores": "int64", "pieces": "int64"}
 _TYPES = _ABOUT_THE_RUN | {
     name: pa.type_for_alias(kind)
     for name, kind in (COLUMN_TYPES | _OF_ESTIMATES | _IF_ASKED_FOR).items()

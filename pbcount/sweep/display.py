@@ -60,7 +60,7 @@ class InNotebook(Display):
             self._draw()
 
     def finish(self, progress: Progress) -> None:
-        self._message = ""
+        self._message = " ".join(progress.split_lines())
         self._progress = progress
         self._draw()
 
@@ -78,12 +78,12 @@ class OnStandardError(Display):
     """A terminal that has gone away must not end a sweep, so failures to print are ignored."""
 
     def __init__(self) -> None:
-        columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
+        columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
         self._bar = Bar(*columns, console=Console(stderr=True), auto_refresh=False, transient=True)
         self._task = self._bar.add_task("")
         self._interactive = sys.stderr.isatty()
         self._started = self._printed_at = time.monotonic()
-        self._printed_done = -1
+        self._printed: object = None
 
     def __enter__(self) -> Self:
         if self._interactive:
@@ -111,6 +111,11 @@ class OnStandardError(Display):
         # Lines come more seldom as the sweep goes on, so that a night's log stays short.
         now = time.monotonic()
         pause_s = min(_FIRST_LINE_AFTER_S + (now - self._started) / 10, _LONGEST_BETWEEN_LINES_S)
-        if progress.done != self._printed_done and now - self._printed_at >= pause_s:
-            self._printed_at, self._printed_done = now, progress.done
+        state = progress.done, progress.splits
+        if state != self._printed and now - self._printed_at >= pause_s:
+            self._printed_at, self._printed = now, state
             self.notify(f"{progress.done}/{progress.total} done, {remainder}")
+
+    def finish(self, progress: Progress) -> None:
+        for line in progress.split_lines():
+            self.notify(line)

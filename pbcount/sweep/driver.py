@@ -3,11 +3,11 @@
 import contextlib
 import signal
 import time
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from pbcount.cluster import connection
 from pbcount.errors import InputError
@@ -18,36 +18,42 @@ from pbcount.questions.marginals import Marginals
 from pbcount.questions.sample import Sample
 from pbcount.result import Outcome
 from pbcount.runner.request import Command, Request
-from pbcount.sheets import Figures, Models
 from pbcount.status import Status
-from pbcount.store.answers import SCHEMAS, Answers, Record
+from pbcount.store.answers import SCHEMAS, Answers
 from pbcount.store.progress import Progress, write_progress
 from pbcount.store.writer import Change, Writer
 from pbcount.sweep.display import Display
-from pbcount.sweep.instances import content_hash, storable
+from pbcount.sweep.instances import content_hash
 from pbcount.sweep.job import Job
 from pbcount.sweep.plan import Plan, Run
-from pbcount.sweep.saver import Deed, Saver
-from pbcount.version import __version__
+from pbcount.sweep.rows import estimate_of, row_of, table_of
+from pbcount.sweep.saver import Savable, Saver
+from pbcount.sweep.split import MOST_CRASHES, Split
+from pbcount.sweep.splits import PieceTicket, Splits
 
 if TYPE_CHECKING:
     from pbcount.cluster.pool import Interruption, Pool
 
-MOST_CRASHES = 3
 MOST_EVICTIONS = 12  # The run may be what fills the node.
 _WAKE_EVERY_S = 0.2
-_MOST_WARNINGS = 20
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 # In their order. Each may add runs to the later ones.
 STAGES = {
     "run": "to run",
+    "split": "to split",
     "marginals": "for marginals",
     "samples": "to sample",
     "estimate": "to estimate",
 }
 
-_Ticket = tuple[Run, str | None]  # With the hash of what was really sent.
+
+class _RunTicket(NamedTuple):
+    run: Run
+    sha256: str | None  # Of what was really sent.
+
+
+_Ticket = _RunTicket | PieceTicket
 
 
 class Stopped(Exception):
@@ -72,8 +78,10 @@ class Driver:
             name: defaultdict(deque) for name in STAGES
         }
         self._queues["run"].update((limits, deque()) for limits in job.ladder)
+        self._splits = Splits(job.ladder[-1], self._saver, self._finish_split)
         for run in plan.runs:
             self._enqueue(run)
+        self._piece_evictions: Counter[str] = Counter()
         self._signal: int | None = None
         self._shown_at = 0.0
 
@@ -83,20 +91,20 @@ class Driver:
         if not self._plan.runs:
             self._display.finish(first)
             return
-        most_bytes = self._job.ladder[-1].memory_bytes
+        top = self._job.ladder[-1]
         try:
             # Ray is slow to shut down, so the rows are saved first. It also sets signal handlers.
             with (
-                connection.connect(address, self._job.workers, most_bytes) as environment,
+                connection.connect(address, self._job.workers, top) as environment,
                 self._catching_signals(),
                 self._display,
                 self._saver,
             ):
                 from pbcount.cluster.pool import Pool
 
-                connection.require_room(most_bytes)
+                connection.require_room(top)
                 for limits, queue in self._stages():
-                    if not queue or self._signal is not None:
+                    if not self._waiting(queue) or self._signal is not None:
                         continue
                     self._announce(limits, queue)
                     may_grow, notify = address not in (None, "local"), self._display.notify
@@ -117,31 +125,56 @@ class Driver:
 
     def _enqueue(self, run: Run) -> None:
         name, limits = run.next(self._job)
-        self._queues[name][limits].append(run)
+        if name == "split":
+            assert self._job.split_s
+            self._splits.add(
+                run, partial(Split, self._folder, run.owner, limits, self._job.split_s)
+            )
+        else:
+            self._queues[name][limits].append(run)
+
+    def _waiting(self, queue: deque[Run]) -> int:
+        """Pieces have the limits of the ladder's last step, and the seats that its runs leave."""
+        is_last_step = queue is self._queues["run"][self._job.ladder[-1]]
+        return len(queue) + (self._splits.startable if is_last_step else 0)
 
     def _announce(self, limits: Limits, queue: deque[Run]) -> None:
-        seats = connection.seats(limits.memory_bytes)
+        seats = connection.seats(limits)
         at_once = min(seats, self._job.workers or seats)
-        work = f"{len(queue)} {STAGES[queue[0].next(self._job).name]}"
+        work = f"{len(queue)} {STAGES[queue[0].next(self._job).name]}" if queue else "pieces"
         self._display.notify(f"{work} with {limits} each, on room for {at_once} at once")
 
     def _drain(self, queue: deque[Run], pool: "Pool[_Ticket]") -> None:
         finished, started = 0, None
-        while (queue or pool.in_flight) and self._signal is None:
-            while queue and pool.idle:
+        while (self._waiting(queue) or pool.in_flight) and self._signal is None:
+            while pool.idle and self._waiting(queue):
                 started = started or time.monotonic()
-                self._send(queue.popleft(), pool)
-            pool.resize(len(queue))
-            for (run, sha256), outcome in pool.collect(_WAKE_EVERY_S):
-                finished += self._receive(run, sha256, outcome)
+                if queue:
+                    self._send(queue.popleft(), pool)
+                elif piece := self._splits.start():
+                    pool.submit(*piece)
+            # An actor takes a second to start, and the cut in flight may need it in less.
+            pool.resize(self._waiting(queue) or pool.idle * self._splits.may_need_more)
+            for ticket, outcome in pool.collect(_WAKE_EVERY_S):
+                finished += self._hear(ticket, outcome)
             self._saver.raise_if_failed()
             if (now := time.monotonic()) - self._shown_at >= _WAKE_EVERY_S:
                 self._shown_at = now
                 left = len(queue) + pool.in_flight
                 remaining_s = (now - started) / finished * left if started and finished else None
                 self._display.show(self._publish(pool.in_flight, remaining_s))
-        for (run, sha256), outcome in pool.collect(0) if pool.in_flight else ():
-            self._receive(run, sha256, outcome)
+        for ticket, outcome in pool.collect(0) if pool.in_flight else ():
+            self._hear(ticket, outcome)
+
+    def _hear(self, ticket: _Ticket, outcome: "Outcome | Interruption") -> bool:
+        if isinstance(ticket, _RunTicket):
+            return self._receive(*ticket, outcome)
+        if not isinstance(outcome, Outcome) and outcome.eviction:
+            self._piece_evictions[ticket.assignment.node.name] += 1
+            if self._piece_evictions[ticket.assignment.node.name] >= MOST_EVICTIONS:
+                outcome = Outcome(status=Status.MEMOUT, error=outcome.eviction, host=outcome.host)
+        self._splits.finish(ticket, outcome if isinstance(outcome, Outcome) else None)
+        return False
 
     def _send(self, run: Run, pool: "Pool[_Ticket]") -> None:
         try:
@@ -154,13 +187,13 @@ class Driver:
         request = Request(
             data,
             run.instance.name,
-            config.options,
+            replace(config.options, cores=limits.cores),
             self._question(stage),
             command=Command(config.command, config.pattern) if config.command else None,
             timeout_s=limits.timeout_s,
             memory_bytes=limits.memory_bytes,
         )
-        pool.submit((run, content_hash(data)), request)
+        pool.submit(_RunTicket(run, content_hash(data)), request)
 
     def _question(self, stage: str) -> Question:
         if stage == "samples":
@@ -181,37 +214,39 @@ class Driver:
         if again:
             self._enqueue(run)
         elif run.stages:
-            change = self._beside_the_row(run, sha256, outcome)
-            self._saver.add(change, is_last=not run.finish_stage())
-            if run.stages:
-                self._enqueue(run)
+            self._finish_stage(run, sha256, outcome)
         else:
             limits = self._job.ladder[run.step]
-            row = _row(run, sha256, limits, outcome)
-            goes_on = run.move_on(self._job, str(outcome.status), limits)
-            self._saver.add(Change(row), is_last=not goes_on)
-            if goes_on:
-                self._enqueue(run)
+            row = row_of(run, sha256, limits, outcome)
+            self._go_on(run, Change(row), run.move_on(self._job, str(outcome.status), limits))
         return not again
 
-    def _beside_the_row(self, run: Run, sha256: str | None, outcome: Outcome) -> Change | Deed:
-        """If the file has changed since its count, nothing is stored."""
+    def _finish_stage(self, run: Run, sha256: str | None, outcome: Outcome) -> None:
         name, limits = run.stages[0]
         if name == "estimate":
-            return _amendment(run, sha256, limits, outcome)
-        if sha256 != run.instance.sha256:
-            return lambda: None
-        sheet = outcome.answer if outcome.status == Status.OK else None
-        assert sheet is None or isinstance(sheet, Figures | Models)
-        status, error = str(outcome.status), outcome.error
-        if isinstance(sheet, Models) and not all(x.fits_a_word for x in sheet.variables):
-            sheet, status, error = None, Status.INVALID, "an integer does not fit 64 bits"
-        record = Record(status, error, limits.timeout_s, limits.memory_bytes, self._job.samples)
-        return partial(self._answers[name].save, run.owner, record, sheet)
+            self._go_on(run, estimate_of(run, sha256, limits, outcome), run.finish_stage())
+        else:
+            table = table_of(run, sha256, limits, outcome, self._job.samples, self._answers[name])
+            self._go_on(run, table, run.finish_stage())
+
+    def _finish_split(self, run: Run, split: Split, outcome: Outcome | None) -> None:
+        limits = self._job.ladder[-1]
+        if outcome is None:
+            self._go_on(run, lambda: None, run.finish_stage())
+        else:
+            run.attempts += 1
+            row = row_of(run, run.instance.sha256, limits, outcome) | {"pieces": split.tree.pieces}
+            self._go_on(run, Change(row), run.move_on(self._job, Status.OK, limits))
+
+    def _go_on(self, run: Run, done: Savable, goes_on: bool) -> None:
+        self._saver.add(done, is_last=not goes_on)
+        if goes_on:
+            self._enqueue(run)
 
     def _publish(self, running: int, remaining_s: float | None) -> Progress:
         done = self._plan.total - len(self._plan.runs) + self._saver.settled
-        progress = Progress(self._command, self._plan.total, done, running, remaining_s)
+        splits = self._splits.progress() | self._plan.spent_splits
+        progress = Progress(self._command, self._plan.total, done, running, remaining_s, splits)
         write_progress(self._folder, progress)
         return progress
 
@@ -230,38 +265,3 @@ class Driver:
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler or signal.SIG_DFL)
-
-
-def _row(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> dict[str, Any]:
-    warnings = list(outcome.warnings or ())
-    if len(warnings) > _MOST_WARNINGS:
-        warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more"]
-    if run.evictions and outcome.error != run.evictions[-1]:
-        warnings.append(f"it was repeated, since Ray ended it: {run.evictions[-1]}")
-    keeps_estimate = outcome.status != Status.OK and sha256 == run.instance.sha256
-    return {
-        **(run.estimate if keeps_estimate else {}),
-        **outcome.stored(),
-        **run.naming(),
-        "status": str(outcome.status),
-        "error": storable(outcome.error or "") or None,
-        "warnings": storable("\n".join(warnings)) or None,
-        "sha256": sha256,
-        "settings": run.config.settings_text,
-        "timeout_s": limits.timeout_s,
-        "memory_bytes": limits.memory_bytes,
-        "attempt": run.attempts,
-        "version": __version__,
-        "finished_at": datetime.now(UTC),
-    }
-
-
-def _amendment(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> Change:
-    """An estimate for a stored row. If the file has changed since its count, there is none."""
-    columns = outcome.last_estimate().columns()
-    columns["estimate_note"] = storable(columns["estimate_note"] or "") or None
-    if run.estimate and (columns["estimate_work"] or 0) < (run.estimate["estimate_work"] or 0):
-        columns = run.estimate  # It got further then.
-    columns = {**columns, "estimate_timeout_s": limits.timeout_s}
-    key = {"instance": run.instance.name, "config": run.config.name}
-    return Change(key | (columns if sha256 == run.instance.sha256 else {}), amends=True)

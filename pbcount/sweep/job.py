@@ -77,11 +77,14 @@ class Job:
     marginals: bool = False
     samples: int = 0
     repeat: int = 1
+    split_s: float | None = None
 
     def overridden(
         self, options: Mapping[str, Any], timeout_s: float | None, memory_bytes: int | None
     ) -> "Job":
         """The job with the command line's say. A changed configuration gets a new name."""
+        cores = Options.from_mapping(options).cores if "cores" in options else self.ladder[-1].cores
+        options = {name: value for name, value in options.items() if name != "cores"}
         given = Options.from_mapping(options)
         configs = [] if self.configs else [Config(describe(given.changes()), given)]
         for config in self.configs:
@@ -95,4 +98,8 @@ class Job:
         if timeout_s or memory_bytes:
             top = ladder[-1]
             ladder = (Limits(timeout_s or top.timeout_s, memory_bytes or top.memory_bytes),)
-        return replace(self, configs=tuple(configs), ladder=ladder)
+        return replace(
+            self,
+            configs=tuple(configs),
+            ladder=tuple(replace(step, cores=cores) for step in ladder),
+        )

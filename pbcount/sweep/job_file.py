@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +32,10 @@ _KEYS = [
     "marginals",
     "samples",
     "repeat",
+    "cores",
+    "split",
 ]
-_OPTIONS = [option.name for option in fields(Options)]
+_OPTIONS = [option.name for option in fields(Options) if option.name != "cores"]
 
 
 class _Loader(yaml.SafeLoader):
@@ -192,6 +194,10 @@ def _job(document: Any, base: Path) -> Job:
     ladder = _each(values, "limits", _limits) or [Limits()]
     if not all(high.covers(low) and high != low for low, high in itertools.pairwise(ladder)):
         raise _Misplaced("limits", "each step must raise a limit, and lower none")
+    with _at("cores"):
+        cores = Options(cores=values.get("cores", 1)).cores
+    with _at("split"):
+        split_s = parse_seconds(values["split"]) if "split" in values else None
     workers, out = _whole(values, "workers"), _text(values, "out")
     if type(marginals := values.get("marginals", False)) is not bool:
         raise _Misplaced("marginals", f"expected true or false, found {_kind(marginals)}")
@@ -202,13 +208,14 @@ def _job(document: Any, base: Path) -> Job:
     return Job(
         tuple(sets),
         tuple(configs),
-        tuple(ladder),
+        tuple(replace(step, cores=cores) for step in ladder),
         workers,
         folder,
         estimate_s,
         marginals,
         _whole(values, "samples") or 0,
         _whole(values, "repeat") or 1,
+        split_s,
     )
 
 

@@ -4,7 +4,7 @@ import functools
 import itertools
 import os
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,12 +17,13 @@ from pbcount.store.schema import ESTIMATE_COLUMNS
 from pbcount.store.writer import KEY_COLUMNS, Change, Key, key_of, keys_of
 from pbcount.sweep.instances import Instance, storable
 from pbcount.sweep.job import Config, Job
+from pbcount.sweep.split import TIME_IS_SPENT, Split
 
 _Identity = tuple[str | None, str, int]  # Content, settings and repeat.
 
 
 class Stage(NamedTuple):
-    """Something to do after the ladder: `estimate`, `marginals` or `samples`."""
+    """Something to do after the ladder: `split`, `estimate`, `marginals` or `samples`."""
 
     name: str
     limits: Limits
@@ -37,6 +38,7 @@ class Run:
         step: its place on the ladder of limits.
         stages: it is through the ladder, and these are left. Only the first repeat has any.
         lacks: the stages for the tables that it is to get once it has a count.
+        split_is_spent: its pieces have had all the time that the job gives them.
         estimate: the columns of its stored estimate, which a new row with no count keeps.
         attempts: how many times it has been tried, in this sweep and in earlier ones.
         evictions: Ray's reason for each time that its memory monitor ended the run.
@@ -51,6 +53,7 @@ class Run:
     evictions: list[str] = field(default_factory=list)
     stages: tuple[Stage, ...] = ()
     lacks: tuple[Stage, ...] = ()
+    split_is_spent: bool = False
     estimate: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -65,6 +68,10 @@ class Run:
     def owner(self) -> Owner:
         return Owner(*self.key[:2], *self.identity[:2])
 
+    @property
+    def label(self) -> str:
+        return f"{self.instance.name} [{self.config.name}]"
+
     def next(self, job: Job) -> Stage:
         return self.stages[0] if self.stages else Stage("run", job.ladder[self.step])
 
@@ -78,9 +85,12 @@ class Run:
             return False
         if status == Status.OK:
             self.stages = self.lacks
-        elif job.estimate_s and job.estimate_s > self.estimate.get("estimate_timeout_s", 0):
+            return bool(self.stages)
+        if job.split_s and status != Status.CRASHED and not self.split_is_spent:
+            self.stages += (Stage("split", job.ladder[-1]),)
+        if job.estimate_s and job.estimate_s > self.estimate.get("estimate_timeout_s", 0):
             memory_bytes = min(limits.memory_bytes, job.ladder[-1].memory_bytes)
-            self.stages = (Stage("estimate", Limits(job.estimate_s, memory_bytes)),)
+            self.stages += (Stage("estimate", Limits(job.estimate_s, memory_bytes)),)
         return bool(self.stages)
 
     def finish_stage(self) -> bool:
@@ -107,6 +117,7 @@ class Plan:
     total: int
     runs: list[Run] = field(default_factory=list)
     adopted: list[Change] = field(default_factory=list)
+    spent_splits: dict[str, str] = field(default_factory=dict)  # How far each has come.
 
 
 class _Stored(NamedTuple):
@@ -115,6 +126,7 @@ class _Stored(NamedTuple):
     status: str
     timeout_s: float
     memory_bytes: int
+    cores: int | None
     attempt: int
     estimate_timeout_s: float | None
 
@@ -124,7 +136,10 @@ def next_step(
 ) -> int | None:
     """The step at which to run again after this outcome, or None if the outcome stands."""
     for step, higher in enumerate(ladder):
-        if status == Status.TIMEOUT and higher.timeout_s > limits.timeout_s:
+        is_longer = higher.timeout_s > limits.timeout_s or (
+            higher.timeout_s == limits.timeout_s and higher.cores > limits.cores
+        )
+        if status == Status.TIMEOUT and is_longer:
             return step
         if status == Status.MEMOUT and higher.memory_bytes > limits.memory_bytes:
             return step
@@ -196,13 +211,14 @@ def _lacking(
         is_limited = record.status in (Status.TIMEOUT, Status.MEMOUT)
         if (surplus < 0 and record.status == Status.OK) or (surplus > 0 and is_limited):
             return True
-        limits = Limits(record.timeout_s, record.memory_bytes)
+        limits = Limits(record.timeout_s, record.memory_bytes, job.ladder[-1].cores)
         return next_step(record.status, limits, job.ladder[-1:], retry) is not None
 
     wanted = [
         kind for kind in answers if getattr(job, kind) and not (run.repeat or run.config.command)
     ]
-    return tuple(Stage(kind, job.ladder[-1]) for kind in wanted if lacks(kind))
+    limits = {"marginals": job.ladder[-1], "samples": replace(job.ladder[-1], cores=1)}
+    return tuple(Stage(kind, limits[kind]) for kind in wanted if lacks(kind))
 
 
 def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collection[str]) -> Plan:
@@ -214,8 +230,15 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collecti
     claimed: set[Key] = set()
     missing: list[Run] = []
 
-    def settle(run: Run, status: str, timeout_s: float, memory_bytes: int) -> None:
-        if run.move_on(job, status, Limits(timeout_s, memory_bytes), retry):
+    def settle(
+        run: Run, status: str, timeout_s: float, memory_bytes: int, cores: int | None
+    ) -> None:
+        if job.split_s and status in (Status.TIMEOUT, Status.MEMOUT) and not run.repeat:
+            split = Split(folder, run.owner, job.ladder[-1], job.split_s)
+            if split.is_over and not split.is_counted:
+                run.split_is_spent = True
+                plan.spent_splits[run.label] = f"{split.progress()}: {TIME_IS_SPENT}"
+        if run.move_on(job, status, Limits(timeout_s, memory_bytes, cores or 1), retry):
             plan.runs.append(run)
 
     # All pairs have one repeat before any has the next, so that a busy hour hits them alike.
@@ -228,7 +251,7 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collecti
         if stored and stored[:2] == run.identity[:2]:
             claimed.add(run.key)
             run.estimate = estimates.get(run.key, {})
-            settle(run, stored.status, stored.timeout_s, stored.memory_bytes)
+            settle(run, stored.status, stored.timeout_s, stored.memory_bytes, stored.cores)
         else:
             missing.append(run)
 
@@ -247,5 +270,5 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collecti
         plan.adopted.append(Change({**row, **run.naming()}, old if moves else None))
         run.attempts = max(run.attempts, row["attempt"])
         run.estimate = _estimate_in(row)
-        settle(run, row["status"], row["timeout_s"], row["memory_bytes"])
+        settle(run, row["status"], row["timeout_s"], row["memory_bytes"], row["cores"])
     return plan

@@ -23,7 +23,6 @@ constexpr std::size_t kBytesPerLevel = 8192;
 #else
 constexpr std::size_t kBytesPerLevel = 1024;
 #endif
-constexpr std::size_t kBytesOfOwnStack = 1 << 20;  // What any thread can spare.
 constexpr std::size_t kSpareBytes =
     2 * kBytesOfOwnStack;  // For a shallow recursion within the work.
 constexpr std::size_t kGuardBytes = 1 << 16;

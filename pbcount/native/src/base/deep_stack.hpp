@@ -6,6 +6,18 @@
 
 namespace pbcount {
 
+#if defined(__SANITIZE_THREAD__)
+// ThreadSanitizer cannot follow a switch of stacks, so its build goes without.
+constexpr std::size_t kBytesOfOwnStack = 64 << 20;
+#else
+constexpr std::size_t kBytesOfOwnStack = 1 << 20;  // What any thread can spare.
+#endif
+#if defined(__SANITIZE_ADDRESS__)
+constexpr std::size_t kThreadStackBytes = 16 * kBytesOfOwnStack;
+#else
+constexpr std::size_t kThreadStackBytes = kBytesOfOwnStack + (256 << 10);
+#endif
+
 // Calls `work` with room for `levels` nested calls. Exceptions pass through.
 void with_deep_stack(std::size_t levels, const std::function<void()>& work);
 

@@ -6,6 +6,7 @@
 
 #include "base/allowance.hpp"
 #include "base/cpu.hpp"
+#include "base/threads.hpp"
 #include "containers/buffer.hpp"
 #include "numbers/cells.hpp"
 
@@ -62,46 +63,84 @@ class Lines {
 
   // Becomes `count` lines, each a sum of shifted and weighted lines of `from`.
   //
-  // `for_each_move(visit)` must call visit(source, target, shift, weight) for each addend, and is
-  // called twice: to lay the lines out, and to fill them.
+  // `for_each_move(begin, end, visit)` must call visit(source, target, shift, weight) for each
+  // addend of the lines from `begin` to `end`. It is called to lay them out, and to fill them.
   template <typename Moves>
   void gather(const Lines& from, std::size_t count, std::size_t limbs, Window window,
-              const Moves& for_each_move, std::size_t other_bytes, Allowance& allowance) {
+              const Moves& for_each_move, std::size_t other_bytes, Allowance& allowance,
+              std::size_t parts_per_core = 4) {
     other_bytes += from.bytes();
     allowance.require(1.0 * other_bytes + count * sizeof(Line));
     limbs_ = limbs;
-    lines_.assign(count, {INT32_MAX, 0, 0, 0});
-    for_each_move([&](std::size_t source, std::size_t target, std::int64_t shift, const Integer&) {
-      const Line& line = from[source];
-      const std::int64_t high = window.highs ? window.highs[target] : window.high;
-      if (line.empty() || std::max(line.first + shift, window.low) > high) return;
-      if (window.is_floor && line.end + shift <= window.low) return;
-      Line& result = lines_[target];
-      result.first = std::min<std::int64_t>(result.first, std::max(line.first + shift, window.low));
-      result.end = std::max<std::int64_t>(result.end,
-                                          std::clamp(line.end + shift, window.low + 1, high + 1));
+    lines_.resize(count);
+    std::size_t parts = std::min(count, parts_for(8.0 * from.size(), parts_per_core, allowance));
+    share(parts, allowance, [&](std::size_t part, Allowance& own) {
+      lay_out(from, count * part / parts, count * (part + 1) / parts, window, for_each_move);
+      own.spend(4 * count / parts);
     });
     std::size_t cell_count = 0;
     for (std::size_t index = 0; index < count; ++index) {
       lines_[index].offset = cell_count;
       if (!lines_[index].empty()) cell_count += lines_[index].end - lines_[index].first;
     }
-    allowance.spend(4 * count);
     allowance.require(other_bytes + lines_.bytes() + 1.0 * cell_count * limbs * sizeof(Limb));
     cells_.resize(0);
     cells_.resize(cell_count * limbs);
-    run_vectorised(avx2_, [&] {
-      for_each_move(
-          [&](std::size_t source, std::size_t target, std::int64_t shift, const Integer& weight) {
-            allowance.spend(add_line(from, from[source], lines_[target], shift, weight, window));
-          });
+    const std::vector<std::size_t> starts = cut(parts_for(words(), parts_per_core, allowance));
+    share(starts.size() - 1, allowance, [&](std::size_t part, Allowance& own) {
+      run_vectorised(avx2_, [&] {
+        for_each_move(
+            starts[part], starts[part + 1],
+            [&](std::size_t source, std::size_t target, std::int64_t shift, const auto& weight) {
+              own.spend(add_line(from, from[source], lines_[target], shift, weight, window));
+            });
+      });
     });
   }
 
+  // Where each of up to so many runs of lines with about equal work starts, and where all end.
+  std::vector<std::size_t> cut(std::size_t parts) const {
+    constexpr std::size_t kWordsPerLine = 24;
+    const auto work_before = [&](const Line& line) {
+      return line.offset * limbs_ + kWordsPerLine * (&line - lines_.data());
+    };
+    const double total = cells_.size() + kWordsPerLine * size();
+    std::vector<std::size_t> starts{0};
+    for (std::size_t part = 1; part < parts; ++part) {
+      const auto is_before = [&](const Line& line) {
+        return work_before(line) < total * part / parts;
+      };
+      const std::size_t start =
+          std::partition_point(lines_.data(), lines_.data() + size(), is_before) - lines_.data();
+      if (starts.back() < start && start < size()) starts.push_back(start);
+    }
+    starts.push_back(size());
+    return starts;
+  }
+
  private:
+  template <typename Moves>
+  void lay_out(const Lines& from, std::size_t begin, std::size_t end, Window window,
+               const Moves& for_each_move) {
+    std::fill(lines_.data() + begin, lines_.data() + end, Line{INT32_MAX, 0, 0, 0});
+    for_each_move(
+        begin, end, [&](std::size_t source, std::size_t target, std::int64_t shift, const auto&) {
+          const Line& line = from[source];
+          const std::int64_t high = window.highs ? window.highs[target] : window.high;
+          if (line.empty() || std::max(line.first + shift, window.low) > high) return;
+          if (window.is_floor && line.end + shift <= window.low) return;
+          Line& result = lines_[target];
+          result.first =
+              std::min<std::int64_t>(result.first, std::max(line.first + shift, window.low));
+          result.end = std::max<std::int64_t>(
+              result.end, std::clamp(line.end + shift, window.low + 1, high + 1));
+        });
+  }
+
   // Returns the work done. The first addend of a line is copied, if it can be.
+  template <typename Weight>
   std::size_t add_line(const Lines& from, const Line& line, Line& result, std::int64_t shift,
-                       const Integer& weight, Window window) {
+                       const Weight& weight, Window window) {
     if (line.empty() || result.empty()) return 1;
     Limb* target = cells_.data() + result.offset * limbs_;
     const Limb* source = from.cells(line);

@@ -34,7 +34,7 @@ class WordSet {
   void prefetch(std::uint64_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }
   // Once the slot has arrived, this fetches the key that it points to.
   void prefetch_key(std::uint64_t hash) const {
-    const std::uint64_t slot = slots_[hash & mask()];
+    const std::uint64_t slot = __atomic_load_n(&slots_[hash & mask()], __ATOMIC_RELAXED);
     if ((slot ^ hash) >> 32 == 0) __builtin_prefetch(key(static_cast<std::uint32_t>(slot)));
   }
 
@@ -51,6 +51,62 @@ class WordSet {
     slots_[slot] = entry(hash, size_);
     return size_++;
   }
+
+  // One thread's way to insert beside others, between `open` and `close`. It takes the keys'
+  // numbers in blocks, and fills what is left of its last block with copies that no look-up finds.
+  class Inserter {
+   public:
+    static constexpr std::size_t kBlock = 128;
+
+    explicit Inserter(WordSet& set) : set_(set) {}
+    Inserter(const Inserter&) = delete;
+    ~Inserter() {
+      for (; next_ < end_; ++next_) std::copy_n(set_.key(known_), set_.words_, place());
+    }
+
+    std::uint32_t insert(const Word* key, std::uint64_t hash) {
+      for (std::size_t slot = hash & set_.mask();; slot = (slot + 1) & set_.mask()) {
+        std::uint64_t found = __atomic_load_n(&set_.slots_[slot], __ATOMIC_ACQUIRE);
+        if (found == kEmpty) {
+          if (next_ == end_)
+            end_ = (next_ = __atomic_fetch_add(&set_.size_, kBlock, __ATOMIC_RELAXED)) + kBlock;
+          std::copy_n(key, set_.words_, place());
+          if (__atomic_compare_exchange_n(&set_.slots_[slot], &found, entry(hash, next_), false,
+                                          __ATOMIC_RELEASE, __ATOMIC_ACQUIRE)) {
+            return known_ = next_++;
+          }
+        }
+        const std::uint32_t index = static_cast<std::uint32_t>(found);
+        if ((found ^ hash) >> 32 == 0 && set_.equal(key, set_.key(index))) return known_ = index;
+      }
+    }
+
+   private:
+    Word* place() { return set_.keys_.data() + next_ * set_.words_; }
+
+    WordSet& set_;
+    std::size_t next_ = 0, end_ = 0, known_ = 0;
+  };
+
+  // Like `reset`, with room for `most` keys from so many inserters, since it cannot grow meanwhile.
+  // The caller must then `clear_slots` from 0 to the number that this returns.
+  std::size_t open(std::size_t words, std::size_t most, std::size_t inserters) {
+    if (most + inserters * Inserter::kBlock >= std::size_t{1} << 31) throw std::bad_alloc();
+    words_ = words;
+    size_ = 0;
+    keys_.resize(0);
+    keys_.resize((most + inserters * Inserter::kBlock) * words);
+    std::size_t slots = 16;
+    while (2 * slots < 3 * most) slots *= 2;
+    slots_.resize(0);
+    slots_.resize(slots);
+    return slots;
+  }
+  void clear_slots(std::size_t begin, std::size_t end) {
+    std::fill(slots_.data() + begin, slots_.data() + end, kEmpty);
+  }
+  // From here on the keys may only be read.
+  void close() { keys_.resize(size_ * words_); }
 
  private:
   // A slot holds the top half of the key's hash above the key's number.
@@ -79,9 +135,10 @@ class WordSet {
   }
 
   std::size_t words_ = 0;
-  std::size_t size_ = 0;
   Buffer<Word> keys_;
   Buffer<std::uint64_t> slots_;
+  char padding_[64] = {};  // Inserters write the size, and must not share its cache line.
+  std::size_t size_ = 0;
 };
 
 }  // namespace pbcount

@@ -15,7 +15,9 @@ namespace pbcount {
 //   bound(lines)       a number that no cell of the next stage exceeds before it is weighted,
 //   most_moves(step)   how many moves one line may make for one literal,
 //   bytes()            the memory that it holds,
-//   for_each_move(step, from, visit), which calls visit(source, target, shift, literal).
+//   parts_per_core()   into how many ranges of lines a step is best cut,
+//   for_each_move(step, from, begin, end, visit), which calls visit(source, target, shift, literal)
+//                      for the targets from `begin` to `end`.
 template <typename Steps>
 class LineSweep {
  public:
@@ -23,7 +25,7 @@ class LineSweep {
   LineSweep(Steps steps, const Problem& problem, bool goes_back, Allowance& allowance)
       : steps_(std::move(steps)),
         problem_(problem),
-        allowance_(allowance),
+        allowance_(&allowance),
         history_([this](auto&&... arguments) { this->make(arguments...); },
                  goes_back ? allowance.memory_bytes() / 4 : 0) {}
   LineSweep(const LineSweep&) = delete;
@@ -34,6 +36,18 @@ class LineSweep {
   std::size_t bytes() const { return history_.bytes(); }
   History<Lines>& history() { return history_; }
 
+  // Goes forward to a step, on the thread that has this allowance.
+  void reach(std::size_t step, std::size_t other_bytes, Allowance& own) {
+    Allowance* const usual = std::exchange(allowance_, &own);
+    try {
+      history_.at(step, other_bytes);
+    } catch (...) {
+      allowance_ = usual;
+      throw;
+    }
+    allowance_ = usual;
+  }
+
   // Adds the marginals of the absorbed variables. For each cell of the lines, `after` has the
   // weight of the ways to go on from it to a model.
   void add_marginals(Lines after, std::size_t other_bytes, Findings& findings) {
@@ -43,7 +57,7 @@ class LineSweep {
       const std::size_t bytes = other_bytes + after.bytes();
       const Lines& from = history_.at(step, bytes + before.bytes());
       width.absorb(weight_sum(step) * steps_.most_moves(step), [&] { return after.bound(); });
-      before.shape_like(from, width.limbs(), bytes + history_.bytes(), allowance_);
+      before.shape_like(from, width.limbs(), bytes + history_.bytes(), *allowance_);
       const Literal positive = 2 * steps_.variable(step);
       findings.marginals[variable_of(positive)] =
           problem_.weights[positive] * step_back(step, from, after, before);
@@ -56,22 +70,24 @@ class LineSweep {
     for (std::size_t step = history_.step(); step-- > 0;) {
       const Lines& from = history_.at(step, other_bytes);
       const Window window = steps_.window(step);
-      walkers.line_up(steps_.lines(step), findings.random, allowance_);
-      allowance_.spend(4 * from.size());
-      steps_.for_each_move(step, from, [&](auto source, auto target, auto shift, Literal literal) {
-        const Lines::Line& line = from[source];
-        walkers.for_each_in(target, [&](std::size_t sample) {
-          const std::int64_t last = walkers[sample].load - shift;
-          const bool is_raised = walkers[sample].load == window.low && !window.is_floor;
-          const std::int64_t first =
-              is_raised ? line.first : std::max<std::int64_t>(line.first, last);
-          for (auto load = std::min<std::int64_t>(last, line.end - 1); load >= first; --load) {
-            allowance_.spend(20 + from.limbs());
-            if (walkers.offer(sample, source, load, from.cell(line, load), literal, findings))
-              break;
-          }
-        });
-      });
+      walkers.line_up(steps_.lines(step), findings.random, *allowance_);
+      allowance_->spend(4 * from.size());
+      steps_.for_each_move(
+          step, from, 0, steps_.lines(step),
+          [&](auto source, auto target, auto shift, Literal literal) {
+            const Lines::Line& line = from[source];
+            walkers.for_each_in(target, [&](std::size_t sample) {
+              const std::int64_t last = walkers[sample].load - shift;
+              const bool is_raised = walkers[sample].load == window.low && !window.is_floor;
+              const std::int64_t first =
+                  is_raised ? line.first : std::max<std::int64_t>(line.first, last);
+              for (auto load = std::min<std::int64_t>(last, line.end - 1); load >= first; --load) {
+                allowance_->spend(20 + from.limbs());
+                if (walkers.offer(sample, source, load, from.cell(line, load), literal, findings))
+                  break;
+              }
+            });
+          });
     }
   }
 
@@ -86,14 +102,15 @@ class LineSweep {
       width_.absorb(weight_sum(step), [&] { return steps_.bound(from); });
       limbs_.push_back(width_.limbs());
     }
-    const auto for_each_move = [&](const auto& visit) {
-      steps_.for_each_move(step, from, [&](auto source, auto target, auto shift, Literal literal) {
-        visit(source, target, shift, problem_.weights[literal]);
-      });
+    const auto for_each_move = [&](std::size_t begin, std::size_t end, const auto& visit) {
+      steps_.for_each_move(step, from, begin, end,
+                           [&](auto source, auto target, auto shift, Literal literal) {
+                             visit(source, target, shift, problem_.weights[literal]);
+                           });
     };
-    const Window window = steps_.limit(step, allowance_);
+    const Window window = steps_.limit(step, *allowance_);
     to.gather(from, steps_.lines(step), limbs_[step], window, for_each_move,
-              other_bytes + steps_.bytes(), allowance_);
+              other_bytes + steps_.bytes(), *allowance_, steps_.parts_per_core());
   }
 
   // The transpose of a step, from `after` into `before`. Returns the weight of the models that make
@@ -104,7 +121,7 @@ class LineSweep {
     const auto move = [&](std::size_t source, std::size_t target, std::int64_t shift,
                           Literal literal) {
       const Lines::Line &line = from[source], &result = after[target];
-      if (line.empty() || result.empty()) return allowance_.spend(1);
+      if (line.empty() || result.empty()) return allowance_->spend(1);
       const auto run = [&](std::int64_t load, std::int64_t becomes, std::int64_t count) {
         const Limb* onward = after.cells(result) + (becomes - result.first) * after.limbs();
         const std::int64_t place = load - line.first;
@@ -118,15 +135,15 @@ class LineSweep {
         if (!window.is_floor) run(load, window.low, 1);
       }
       if (load < end) run(load, load + shift, end - load);
-      allowance_.spend(8 + (line.end - line.first) * from.limbs() * after.limbs());
+      allowance_->spend(8 + (line.end - line.first) * from.limbs() * after.limbs());
     };
-    run_vectorised(use_avx2(), [&] { steps_.for_each_move(step, from, move); });
+    run_vectorised(use_avx2(), [&] { steps_.for_each_move(step, from, 0, after.size(), move); });
     return if_true.take();
   }
 
   Steps steps_;
   const Problem& problem_;
-  Allowance& allowance_;
+  Allowance* allowance_;
   History<Lines> history_;
   CellWidth width_;
   std::vector<std::size_t> limbs_;  // Of what each step leaves.

@@ -72,7 +72,7 @@ class Diagrams {
 
   template <typename Make>
   std::size_t keep(std::size_t depth, const Make& make) {
-    with_deep_stack(depth, [&] { held_.emplace(++last_, make()); });
+    unlocked([&] { with_deep_stack(depth, [&] { held_.emplace(++last_, make()); }); });
     return last_;
   }
 

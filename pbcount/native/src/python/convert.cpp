@@ -1,7 +1,9 @@
 #include "python/convert.hpp"
 
+#include <chrono>
 #include <cstring>
 
+#include "base/threads.hpp"
 #include "containers/word_set.hpp"
 
 namespace pbcount::python {
@@ -45,6 +47,18 @@ Row read_row(nb::handle source, const Number& number) {
   return row;
 }
 
+// It may be called, copied and dropped without Python's lock, but only on the present thread.
+std::function<void()> to_check(nb::object check) {
+  const std::shared_ptr<nb::object> held(new nb::object(std::move(check)), [](nb::object* object) {
+    const nb::gil_scoped_acquire locked;
+    delete object;
+  });
+  return [held] {
+    const nb::gil_scoped_acquire locked;
+    (*held)();
+  };
+}
+
 }  // namespace
 
 std::optional<Variable> find(const Problem& problem, std::int64_t name) {
@@ -84,12 +98,12 @@ nb::dict to_python(const Columns& columns, const Problem& problem) {
 
 nb::object with_findings(const Problem& problem, nb::handle wanted,
                          const std::function<Integer(Findings*)>& count) {
-  if (wanted.is_none()) return to_python(count(nullptr));
+  if (wanted.is_none()) return to_python(unlocked([&] { return count(nullptr); }));
   Findings findings(problem, nb::cast<std::size_t>(wanted.attr("samples")),
                     nb::cast<std::uint64_t>(wanted.attr("seed")));
   require(!findings.samples || !problem.has_negative_weight(), "negative weights give no samples");
-  findings.check = [check = nb::object(wanted.attr("check"))] { check(); };
-  const Integer total = count(&findings);
+  findings.check = to_check(wanted.attr("check"));
+  const Integer total = unlocked([&] { return count(&findings); });
   nb::dict values = findings.samples ? to_python(findings.drawn, problem) : nb::dict();
   for (Variable variable = 0; variable < findings.marginals.size(); ++variable) {
     if (problem.hidden[variable]) continue;
@@ -145,8 +159,19 @@ Row to_row(nb::handle row, const Problem& problem) {
 }
 
 Allowance allow(nb::handle limits) {
-  const nb::object check = limits.attr("check");
-  return Allowance(nb::cast<std::size_t>(limits.attr("memory_bytes")), [check] { check(); });
+  const auto memory_bytes = nb::cast<std::size_t>(limits.attr("memory_bytes"));
+  const auto wanted = nb::cast<std::size_t>(nb::getattr(limits, "cores", nb::int_(1)));
+  std::function<void()> check = to_check(limits.attr("check"));
+  if (wanted <= 1) return Allowance(memory_bytes, std::move(check));
+  // A rival on another thread may hold Python's lock, so waiting for it often would cost much.
+  const auto seldom = [check, due = std::chrono::steady_clock::now()]() mutable {
+    if (std::chrono::steady_clock::now() < due) return;
+    check();
+    due = std::chrono::steady_clock::now() + std::chrono::milliseconds(8);
+  };
+  const std::size_t cores = std::min(wanted, 1 + memory_bytes / (8 * kBytesPerCore));
+  share_one_heap();
+  return Allowance(memory_bytes - (cores - 1) * kBytesPerCore, seldom, cores);
 }
 
 }  // namespace pbcount::python

@@ -52,6 +52,13 @@ std::optional<Variable> find(const Problem& problem, std::int64_t name);
 // From a pbcount.engines.base.Allowance. Its check runs Python code, which also sees Ctrl-C.
 Allowance allow(nb::handle limits);
 
+// Other Python threads may run meanwhile. The work must touch no Python object.
+template <typename Work>
+auto unlocked(const Work& work) {
+  const nb::gil_scoped_release released;
+  return work();
+}
+
 // The shown variables' columns as integers, by name.
 nb::dict to_python(const Columns& columns, const Problem& problem);
 

@@ -7,6 +7,7 @@
 #include "engines/search/decomposition.hpp"
 #include "engines/search/searcher.hpp"
 #include "engines/tables/dense.hpp"
+#include "engines/tables/points.hpp"
 #include "engines/tables/series.hpp"
 #include "engines/tables/sparse.hpp"
 #include "propagation/lister.hpp"
@@ -17,6 +18,12 @@ namespace {
 
 void decline_negative_weights(const Problem& problem) {
   if (problem.has_negative_weight()) throw Declined("it does not take negative weights");
+}
+
+const Row& plain_row(const Problem& problem) {
+  require(problem.rows.size() == 1 && !problem.is_weighted() && !problem.is_projected(),
+          "a series counts one plain row");
+  return problem.rows[0];
 }
 
 std::vector<std::int64_t> to_costs(const Problem& problem, nb::dict by_name) {
@@ -69,9 +76,37 @@ void bind_tables(nb::module_& module) {
                  return tables::count_sparse(loads, allowance, findings);
                });
   module.def("count_by_series", [](const Problem& problem, nb::handle limits) {
-    require(problem.rows.size() == 1 && !problem.is_weighted() && !problem.is_projected(),
-            "a series counts one plain row");
-    return to_python(tables::count_by_series(problem.rows[0], allow(limits)));
+    const Allowance allowance = allow(limits);
+    const Row& row = plain_row(problem);
+    return to_python(unlocked([&] { return tables::count_by_series(row, allowance); }));
+  });
+  module.def("series_modulo", [](const Problem& problem, std::uint64_t prime, nb::handle limits) {
+    require(prime >> 40 != 0 && prime >> 62 == 0, "the prime is out of range");
+    return tables::series_modulo(plain_row(problem), prime, allow(limits));
+  });
+  module.def("estimate_points", [](const Problem& problem, nb::handle limits) {
+    Allowance allowance = allow(limits);
+    return tables::estimate_points(Loads(problem, tables::kMaxRows, allowance));
+  });
+  module.def("sum_at_points", [](const Problem& problem, nb::dict loads, nb::tuple numbers,
+                                 nb::handle limits) {
+    tables::Points points;
+    std::tie(points.prime, points.root, points.order, points.first, points.count, points.least,
+             points.most) =
+        nb::cast<std::tuple<std::uint32_t, std::uint32_t, std::uint32_t, std::uint32_t,
+                            std::uint32_t, std::int64_t, std::int64_t>>(numbers);
+    require(points.prime >> 31 == 0 && 0 < points.order && points.order < points.prime &&
+                !problem.is_projected(),
+            "bad points");
+    points.loads.resize(2 * problem.variable_count());
+    for (const auto [name, load] : loads) {
+      const auto literal = nb::cast<std::int64_t>(name);
+      const auto variable = find(problem, std::abs(literal));
+      require(variable.has_value(), "a load has a variable that the problem lacks");
+      points.loads[literal_of(*variable, literal > 0)] = nb::cast<std::uint64_t>(load);
+    }
+    Allowance allowance = allow(limits);
+    return tables::sum_at_points(Loads(problem, tables::kMaxRows, allowance), points, allowance);
   });
   def_on_loads(module, "count_by_branching", branch::kMaxRows, branch::count_by_branching);
 }
@@ -81,9 +116,11 @@ frontier::Diagram diagram_of(const Problem& problem, nb::iterable variables,
   const auto order = to_vector<Variable>(variables);
   require_order(problem, order);
   Allowance allowance = allow(limits);
-  auto diagram = frontier::build_diagram(problem, order, budget, allowance);
-  if (problem.is_projected()) diagram = frontier::project(diagram, problem.hidden, allowance);
-  return diagram;
+  return unlocked([&] {
+    auto diagram = frontier::build_diagram(problem, order, budget, allowance);
+    if (problem.is_projected()) diagram = frontier::project(diagram, problem.hidden, allowance);
+    return diagram;
+  });
 }
 
 void bind_frontier(nb::module_& module) {
@@ -91,8 +128,15 @@ void bind_frontier(nb::module_& module) {
                            std::uint64_t steps, bool hot, nb::handle limits) {
     auto start = to_vector<Variable>(first);
     if (!start.empty()) require_order(problem, start);
-    auto found = frontier::arrange(problem, std::move(start), seed, steps, hot, allow(limits));
+    const Allowance allowance = allow(limits);
+    auto found =
+        unlocked([&] { return frontier::arrange(problem, start, seed, steps, hot, allowance); });
     return std::pair(std::move(found.order), found.log2_states);
+  });
+  module.def("shares_of_the_width", [](const Problem& problem, nb::iterable variables) {
+    const auto order = to_vector<Variable>(variables);
+    require_order(problem, order);
+    return frontier::shares_of_the_width(problem, order);
   });
   const auto count_along = [](const Problem& problem, nb::iterable order, nb::tuple row,
                               std::int64_t least_load, nb::handle building, nb::handle limits,
@@ -156,7 +200,9 @@ void bind_search(nb::module_& module) {
           },
           nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
       .def("count", [](Searcher& self, nb::iterable priority, nb::handle limits) {
-        return to_python(self.count(to_vector<double>(priority), allow(limits)));
+        const auto priorities = to_vector<double>(priority);
+        const Allowance allowance = allow(limits);
+        return to_python(unlocked([&] { return self.count(priorities, allowance); }));
       });
 }
 
@@ -171,7 +217,9 @@ class Compiler {
   // Once the circuit is whole, the search gives its memory back.
   void search(nb::iterable priority, nb::handle limits) {
     if (!searcher_) return;
-    root = search::node_of(searcher_->count(to_vector<double>(priority), allow(limits)));
+    const auto priorities = to_vector<double>(priority);
+    const Allowance allowance = allow(limits);
+    root = search::node_of(unlocked([&] { return searcher_->count(priorities, allowance); }));
     searcher_.reset();
     cache_.reset();
   }

@@ -2,6 +2,7 @@
 #include <malloc.h>
 
 #include "base/cpu.hpp"
+#include "base/threads.hpp"
 #include "python/convert.hpp"
 
 namespace pbcount::python {
@@ -10,6 +11,7 @@ NB_MODULE(core, module) {
   module.attr("__doc__") = "The inner loops of pbcount's engines.";
   nb::exception<Declined>(module, "Declined");
   module.attr("SUM_LIMIT") = kSumLimit;
+  module.def("share_one_heap", &share_one_heap);
   module.def("uses_avx2", &use_avx2);
   module.def("release_free_memory", [] {
 #ifdef __GLIBC__

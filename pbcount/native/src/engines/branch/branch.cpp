@@ -5,6 +5,7 @@
 
 #include "base/cpu.hpp"
 #include "base/deep_stack.hpp"
+#include "base/threads.hpp"
 #include "engines/branch/cube.hpp"
 #include "engines/branch/simplex.hpp"
 
@@ -25,17 +26,20 @@ struct Node {
 };
 
 using Visit = std::function<void(const Cube&)>;
+using Subtrees = std::vector<std::vector<Literal>>;
 
 class BranchAndBound {
  public:
-  BranchAndBound(const Loads& loads, Allowance& allowance, const Visit& visit)
-      : loads_(loads),
+  BranchAndBound(const Loads& loads, Allowance& allowance, const Visit& visit,
+                 std::size_t copies = 1)
+      : copies_(copies),
+        loads_(loads),
         allowance_(allowance),
         visit_(visit),
         rows_(loads.rows()),
         width_((rows_ + 3) / 4 * 4) {
     bytes_ = loads.bytes() + 12.0 * loads.variables() * width_;
-    allowance.require(bytes_);
+    allowance.require(copies_ * bytes_);
     Node& root = nodes_.emplace_back();
     root.simplex = Simplex(loads, allowance);
     root.free.resize(loads.variables());
@@ -59,10 +63,24 @@ class BranchAndBound {
     }
   }
 
+  // From the root, which stays as it is, with these literals true. Given `left`, the subtrees of
+  // the first branches are not counted, but added to that.
+  Integer count_below(const std::vector<Literal>& literals, Subtrees* left = nullptr) {
+    if (nodes_.size() == 1) nodes_.emplace_back();
+    copy(nodes_[0], nodes_[1]);
+    fixed_.clear();
+    Integer weight = 1;
+    for (const Literal literal : literals) fix(nodes_[1], literal, weight);
+    left_ = left;
+    with_deep_stack(loads_.variables(), [&] { multiply(weight, count(1), allowance_); });
+    return weight;
+  }
+
+ private:
   // The count for the node at `depth`, which this uses up.
   Integer count(std::size_t depth) {
     if (depth + 1 == nodes_.size()) {
-      allowance_.require(bytes_ += 4.0 * nodes_[depth].simplex.size());
+      allowance_.require(copies_ * (bytes_ += 4.0 * nodes_[depth].simplex.size()));
       nodes_.emplace_back();
     }
     Node &node = nodes_[depth], &child = nodes_[depth + 1];
@@ -76,11 +94,12 @@ class BranchAndBound {
           multiply(weight, loads_.weight_sum(variable), allowance_);
         return total += weight;
       }
-      child.simplex.copy_from(node.simplex);
-      child.free = node.free;
-      child.room = node.room;
-      child.rest = node.rest;
-      child.base = node.base;
+      if (left_ && !loads_.is_hidden(variable_of(decision))) {
+        left_->emplace_back(fixed_).push_back(decision);
+        fix(node, negate(decision), weight);
+        continue;
+      }
+      copy(node, child);
       Integer child_weight = weight;
       const std::size_t fixed = fixed_.size();
       fix(child, decision, child_weight);
@@ -93,7 +112,14 @@ class BranchAndBound {
     }
   }
 
- private:
+  static void copy(const Node& node, Node& child) {
+    child.simplex.copy_from(node.simplex);
+    child.free = node.free;
+    child.room = node.room;
+    child.rest = node.rest;
+    child.base = node.base;
+  }
+
   typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
 
   const double* change(Variable variable) const { return &change_[variable * width_]; }
@@ -188,6 +214,7 @@ class BranchAndBound {
     }
   }
 
+  std::size_t copies_;  // Of this, which share the memory.
   const Loads& loads_;
   Allowance& allowance_;
   const Visit& visit_;
@@ -198,7 +225,31 @@ class BranchAndBound {
   std::vector<double> change_;  // By variable and row: the load if true, less the load if false.
   std::vector<double> scales_, multipliers_, swings_;
   std::vector<Literal> forced_, fixed_;
+  Subtrees* left_ = nullptr;
 };
+
+// The top of the tree is cut off level by level, until there are many subtrees for each core.
+Integer count_together(const Loads& loads, Allowance& allowance) {
+  constexpr std::size_t kSubtreesPerCore = 300;
+  const Visit none;
+  Integer total;
+  Subtrees subtrees(1);
+  for (BranchAndBound top(loads, allowance, none);
+       !subtrees.empty() && subtrees.size() < kSubtreesPerCore * allowance.cores();) {
+    for (const auto& literals : std::exchange(subtrees, {})) {
+      total += top.count_below(literals, &subtrees);
+      allowance.require(4.0 * subtrees.size() * loads.variables());
+    }
+  }
+  std::vector<Integer> totals(subtrees.empty() ? 0 : allowance.cores());
+  std::atomic<std::size_t> next = 0;
+  share(totals.size(), allowance, [&](std::size_t part, Allowance& own) {
+    BranchAndBound tree(loads, own, none, totals.size());
+    for (std::size_t at; (at = next++) < subtrees.size();)
+      totals[part] += tree.count_below(subtrees[at]);
+  });
+  return std::accumulate(totals.begin(), totals.end(), total);
+}
 
 Integer search(const Loads& loads, Allowance& allowance, const Visit& visit) {
   if (loads.rows() == 0) {
@@ -212,10 +263,8 @@ Integer search(const Loads& loads, Allowance& allowance, const Visit& visit) {
   for (const std::int64_t total : loads.total()) {
     if (total >= kLargestTotal) throw Declined("a row's coefficients add up to 2^40 or more");
   }
-  Integer result;
-  with_deep_stack(loads.variables(),
-                  [&] { result = BranchAndBound(loads, allowance, visit).count(0); });
-  return result;
+  if (allowance.cores() > 1 && !visit) return count_together(loads, allowance);
+  return BranchAndBound(loads, allowance, visit).count_below({});
 }
 
 }  // namespace

@@ -4,6 +4,8 @@
 #include <queue>
 #include <random>
 
+#include "base/threads.hpp"
+
 namespace pbcount::frontier {
 namespace {
 
@@ -112,6 +114,24 @@ class Annealer {
       if (log2_cost() < best.log2_states) best = {order_, log2_cost()};
     }
     return best;
+  }
+
+  // A net's bits at each cut that it spans, by that cut's cost, are divided among its members.
+  std::vector<double> shares_of_the_width(std::vector<Variable> order) {
+    order_ = std::move(order);
+    measure();
+    std::vector<double> cost_before{0}, shares(order_.size());
+    for (const float bits : bits_)
+      cost_before.push_back(cost_before.back() + cost_of(bits) / cost_);
+    for (const Net& net : nets_) {
+      const auto by_position = [&](Variable a, Variable b) { return position_[a] < position_[b]; };
+      const auto [first, last] =
+          std::minmax_element(net.members.begin(), net.members.end(), by_position);
+      const double cost = cost_before[position_[*last] + 1] - cost_before[position_[*first] + 1];
+      for (const Variable member : net.members)
+        shares[member] += net.bits * cost / net.members.size();
+    }
+    return shares;
   }
 
  private:
@@ -244,9 +264,17 @@ class Annealer {
 
 Arrangement arrange(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
                     std::uint64_t steps, bool hot, Allowance allowance) {
-  Annealer annealer(problem, seed);
-  if (start.empty()) start = annealer.greedy_order();
-  return annealer.run(std::move(start), steps, hot, allowance);
+  std::vector<Arrangement> found(steps ? allowance.cores() : 1);
+  share(found.size(), allowance, [&](std::size_t part, Allowance& own) {
+    Annealer annealer(problem, seed * found.size() + part);
+    found[part] = annealer.run(start.empty() ? annealer.greedy_order() : start, steps, hot, own);
+  });
+  return *std::min_element(found.begin(), found.end(),
+                           [](auto& a, auto& b) { return a.log2_states < b.log2_states; });
+}
+
+std::vector<double> shares_of_the_width(const Problem& problem, std::vector<Variable> order) {
+  return Annealer(problem, 0).shares_of_the_width(std::move(order));
 }
 
 }  // namespace pbcount::frontier

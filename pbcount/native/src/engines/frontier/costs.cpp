@@ -22,8 +22,8 @@ Spectrum by_lines(const Diagram& diagram, const Problem& problem,
     const std::uint32_t* children = &diagram.children[2 * diagram.starts[layer]];
     least -= loads[1];
     width.absorb(weights[0] + weights[1], [&] { return below.bound(); });
-    const auto for_each_move = [&](const auto& visit) {
-      for (std::size_t edge = 0; edge < 2 * diagram.width(layer); ++edge) {
+    const auto for_each_move = [&](std::size_t begin, std::size_t end, const auto& visit) {
+      for (std::size_t edge = 2 * begin; edge < 2 * end; ++edge) {
         if (children[edge] == Diagram::kFailed) continue;
         visit(children[edge], edge / 2, loads[edge % 2], weights[edge % 2]);
       }

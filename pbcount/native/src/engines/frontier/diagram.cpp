@@ -1,5 +1,6 @@
 #include "engines/frontier/diagram.hpp"
 
+#include "base/threads.hpp"
 #include "containers/word_set.hpp"
 #include "engines/frontier/clause_bits.hpp"
 #include "engines/frontier/row_fields.hpp"
@@ -22,12 +23,61 @@ void set_budget(Diagram& diagram, const Budget& budget,
   }
 }
 
+// The step from one layer to the next.
+struct Step {
+  const RowFields& fields;
+  const ClauseBits& clauses;
+  std::size_t position, words;
+  const WordSet &layer, &next;
+  std::uint32_t* all_children;
+
+  // Children are made in batches, so that their slots in the set can be fetched meanwhile.
+  template <typename Set>
+  void take(std::size_t begin, std::size_t end, Set& set, Allowance& allowance) const {
+    constexpr std::size_t kBatch = 64;
+    std::vector<WordSet::Word> batch(kBatch * words);
+    for (std::size_t first = 2 * begin; first < 2 * end; first += kBatch) {
+      const std::size_t count = std::min(kBatch, 2 * end - first);
+      allowance.spend(count * (20 + words + fields.work(position)));
+      std::uint32_t* children = all_children + first;
+      std::uint64_t hashes[kBatch];
+      for (std::size_t i = 0; i < count; ++i) {
+        const WordSet::Word* state = layer.key((first + i) / 2);
+        WordSet::Word* child = batch.data() + i * words;
+        const bool value = i % 2 == 0;
+        for (std::size_t w = 0; w < fields.words(); ++w) child[w] = state[w];
+        const bool holds = fields.step(position, value, child) &&
+                           clauses.step(state + fields.words(), value, child + fields.words());
+        children[i] = holds ? 0 : Diagram::kFailed;
+        if (holds) next.prefetch(hashes[i] = next.hash(child));
+      }
+      for (std::size_t i = 0; i < count; ++i) {
+        if (children[i] == 0) next.prefetch_key(hashes[i]);
+      }
+      for (std::size_t i = 0; i < count; ++i) {
+        if (children[i] == 0) children[i] = set.insert(batch.data() + i * words, hashes[i]);
+      }
+    }
+  }
+};
+
+// A few of the states that this gives are copies, to which no edge leads.
+void take_together(const Step& step, WordSet& next, std::size_t parts, Allowance& allowance) {
+  const std::size_t states = step.layer.size();
+  share_range(
+      next.open(step.words, 2 * states, parts), 1, allowance,
+      [&](std::size_t begin, std::size_t end, Allowance&) { next.clear_slots(begin, end); });
+  share(parts, allowance, [&](std::size_t part, Allowance& own) {
+    WordSet::Inserter inserter(next);
+    step.take(states * part / parts, states * (part + 1) / parts, inserter, own);
+  });
+  next.close();
+}
+
 }  // namespace
 
 Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order,
                       const Budget& budget, Allowance& allowance) {
-  // Children are made in batches, so that their slots in the set can be fetched meanwhile.
-  constexpr std::size_t kBatch = 64;
   Diagram diagram;
   diagram.order = order;
   for (const Row& row : problem.rows) {
@@ -42,9 +92,9 @@ Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order
   ClauseBits clauses(problem, position);
 
   WordSet layer, next;
-  std::vector<WordSet::Word> batch(fields.words());
+  const std::vector<WordSet::Word> root(fields.words());
   layer.reset(fields.words(), 1);
-  layer.insert(batch.data(), layer.hash(batch.data()));
+  layer.insert(root.data(), layer.hash(root.data()));
   for (std::size_t at = 0; at < order.size() && diagram.has_model; ++at) {
     const std::size_t start = diagram.starts.back(), edges = 2 * layer.size();
     allowance.spend(clauses.advance(layer.size()));
@@ -52,29 +102,14 @@ Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order
     allowance.require(8.0 * start + layer.bytes() + edges * (24.0 + 8 * words));
     diagram.starts.push_back(start + layer.size());
     diagram.children.resize(2 * start + edges);
-    next.reset(words, layer.size() + layer.size() / 2);
-    batch.resize(kBatch * words);
-    for (std::size_t first = 0; first < edges; first += kBatch) {
-      const std::size_t count = std::min(kBatch, edges - first);
-      allowance.spend(count * (20 + words + fields.work(at)));
-      std::uint32_t* children = &diagram.children[2 * start + first];
-      std::uint64_t hashes[kBatch];
-      for (std::size_t i = 0; i < count; ++i) {
-        const WordSet::Word* state = layer.key((first + i) / 2);
-        WordSet::Word* child = batch.data() + i * words;
-        const bool value = i % 2 == 0;
-        for (std::size_t w = 0; w < fields.words(); ++w) child[w] = state[w];
-        const bool holds = fields.step(at, value, child) &&
-                           clauses.step(state + fields.words(), value, child + fields.words());
-        children[i] = holds ? 0 : Diagram::kFailed;
-        if (holds) next.prefetch(hashes[i] = next.hash(child));
-      }
-      for (std::size_t i = 0; i < count; ++i) {
-        if (children[i] == 0) next.prefetch_key(hashes[i]);
-      }
-      for (std::size_t i = 0; i < count; ++i) {
-        if (children[i] == 0) children[i] = next.insert(batch.data() + i * words, hashes[i]);
-      }
+    const Step step{fields, clauses, at, words, layer, next, &diagram.children[2 * start]};
+    // The last layer must be a single state.
+    const std::size_t parts = at + 1 < order.size() ? parts_for(8.0 * edges, 8, allowance) : 1;
+    if (parts > 1) {
+      take_together(step, next, parts, allowance);
+    } else {
+      next.reset(words, layer.size() + layer.size() / 2);
+      step.take(0, layer.size(), next, allowance);
     }
     std::swap(layer, next);
     diagram.has_model = layer.size() > 0;

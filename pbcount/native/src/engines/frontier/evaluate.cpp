@@ -11,11 +11,12 @@ namespace {
 // Calls visit(line, load, partners) for each cell of `lines`. Its partners are the paths in
 // `others` through the same state, with which its load is from `least` to `capacity`.
 template <typename Visit>
-void for_each_cell(const Lines& lines, const Lines& others, std::int64_t least,
-                   std::int64_t capacity, Allowance& allowance, const Visit& visit) {
+void for_each_cell(const Lines& lines, const Lines& others, std::size_t begin, std::size_t end,
+                   std::int64_t least, std::int64_t capacity, Allowance& allowance,
+                   const Visit& visit) {
   const std::size_t limbs = others.limbs();
   std::vector<Limb> partners(limbs + 1);
-  for (std::size_t state = 0; state < lines.size(); ++state) {
+  for (std::size_t state = begin; state < end; ++state) {
     const Lines::Line &line = lines[state], &other = others[state];
     if (line.empty() || other.empty()) continue;
     allowance.spend((line.end - line.first) * (lines.limbs() + limbs + 2));
@@ -72,17 +73,22 @@ Integer count_paths(const Diagram& diagram, const Problem& problem, Allowance& a
                  [&] { return bound_cells(below.data(), old_limbs, below.size() / old_limbs); });
     const std::size_t limbs = width.limbs();
     allowance.require(diagram.bytes() + below.bytes() + 1.0 * edges / 2 * limbs * sizeof(Limb));
-    above.assign(edges / 2 * limbs, 0);
+    above.resize(edges / 2 * limbs);
     const std::uint32_t* children = &diagram.children[2 * diagram.starts[layer]];
-    for (std::size_t edge = 0; edge < edges; ++edge) {
-      allowance.spend(4 + limbs);
-      if (edge + kAhead < edges && children[edge + kAhead] != Diagram::kFailed) {
-        __builtin_prefetch(&below[children[edge + kAhead] * old_limbs]);
-      }
-      if (children[edge] == Diagram::kFailed) continue;
-      add_weighted_cells(&above[edge / 2 * limbs], limbs, &below[children[edge] * old_limbs],
-                         old_limbs, 1, weights[edge % 2]);
-    }
+    share_range(edges / 2, 8 + 2 * limbs, allowance,
+                [&](std::size_t begin, std::size_t end, Allowance& own) {
+                  std::fill(&above[begin * limbs], above.data() + end * limbs, 0);
+                  for (std::size_t edge = 2 * begin; edge < 2 * end; ++edge) {
+                    own.spend(4 + limbs);
+                    if (edge + kAhead < edges && children[edge + kAhead] != Diagram::kFailed) {
+                      __builtin_prefetch(&below[children[edge + kAhead] * old_limbs]);
+                    }
+                    if (children[edge] == Diagram::kFailed) continue;
+                    add_weighted_cells(&above[edge / 2 * limbs], limbs,
+                                       &below[children[edge] * old_limbs], old_limbs, 1,
+                                       weights[edge % 2]);
+                  }
+                });
     below.swap(above);
   }
   return Integer(below.data(), width.limbs());
@@ -137,16 +143,19 @@ class End {
   Integer bound(const Lines& from) const {
     return down_ ? from.sum() : from.bound() * Integer(capacity_ + 1);
   }
+  // Going down, each part has to look at all edges.
+  std::size_t parts_per_core() const { return down_ ? 1 : 4; }
   std::int64_t most_moves(std::size_t step) const { return down_ ? 1 : lines(step); }
 
   template <typename Visit>
-  void for_each_move(std::size_t step, const Lines&, const Visit& visit) const {
-    const std::size_t at = layer(step), edges = 2 * diagram_.width(at);
+  void for_each_move(std::size_t step, const Lines&, std::size_t begin, std::size_t end,
+                     const Visit& visit) const {
+    const std::size_t at = layer(step), edges = 2 * (down_ ? diagram_.width(at) : end);
     const std::uint32_t* children = &diagram_.children[2 * diagram_.starts[at]];
     const Literal positive = 2 * diagram_.order[at];
-    for (std::size_t edge = 0; edge < edges; ++edge) {
+    for (std::size_t edge = down_ ? 0 : 2 * begin; edge < edges; ++edge) {
       const std::size_t parent = edge / 2, child = children[edge];
-      if (child == Diagram::kFailed) continue;
+      if (child == Diagram::kFailed || (down_ && child - begin >= end - begin)) continue;
       visit(down_ ? parent : child, down_ ? child : parent, diagram_.load(at, edge),
             positive + edge % 2);
     }
@@ -185,13 +194,18 @@ class Meeting {
 
   Integer count() {
     const Lines& top = top_.lines();
-    std::vector<Limb> total(top.limbs() + bottom_.lines().limbs() + 2);
-    for_each_cell(top, bottom_.lines(), least_, capacity_, allowance_,
-                  [&](const Lines::Line& line, std::int64_t load, const auto& partners) {
-                    add_product(total.data(), total.size(), partners.data(), partners.size(),
-                                top.cells(line) + (load - line.first) * top.limbs(), top.limbs());
-                  });
-    return Integer(total.data(), total.size());
+    const auto starts = top.cut(parts_for(4 * top.words(), 4, allowance_));
+    std::vector<Integer> totals(starts.size() - 1);
+    share(totals.size(), allowance_, [&](std::size_t part, Allowance& own) {
+      std::vector<Limb> total(top.limbs() + bottom_.lines().limbs() + 2);
+      for_each_cell(top, bottom_.lines(), starts[part], starts[part + 1], least_, capacity_, own,
+                    [&](const Lines::Line& line, std::int64_t load, const auto& partners) {
+                      add_product(total.data(), total.size(), partners.data(), partners.size(),
+                                  top.cells(line) + (load - line.first) * top.limbs(), top.limbs());
+                    });
+      totals[part] = Integer(total.data(), total.size());
+    });
+    return std::accumulate(totals.begin(), totals.end(), Integer());
   }
 
   Integer trace(Findings& findings) {
@@ -223,7 +237,7 @@ class Meeting {
         std::max<std::size_t>(1, (others.bound() * Integer(capacity_ + 1)).size());
     other_bytes += top_.bytes() + bottom_.bytes() + top_.steps().bytes();
     result.shape_like(lines, limbs, other_bytes, allowance_);
-    for_each_cell(lines, others, least_, capacity_, allowance_,
+    for_each_cell(lines, others, 0, lines.size(), least_, capacity_, allowance_,
                   [&](const Lines::Line& line, std::int64_t load, const auto& sum) {
                     std::copy_n(sum.data(), limbs,
                                 result.cells(line) + (load - line.first) * limbs);

@@ -6,40 +6,6 @@
 #include "engines/tables/dense_join.hpp"
 
 namespace pbcount::tables {
-namespace {
-
-// Light variables go first, so that each table stays small for as long as it can.
-Plan make_plan(const Loads& loads) {
-  Plan plan;
-  std::vector<double> size(loads.variables());
-  std::vector<Variable> order(loads.variables());
-  std::iota(order.begin(), order.end(), 0);
-  for (const Variable variable : order) {
-    for (std::size_t row = 0; row < loads.rows(); ++row) {
-      size[variable] += 1.0 * loads.span(variable, row) / (loads.capacity()[row] + 1);
-    }
-  }
-  std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return size[a] < size[b]; });
-  Box half(loads);
-  for (std::size_t i = 0; i < order.size(); ++i) {
-    plan.halves[i % 2].push_back(order[i]);
-    if (i % 2 == 0) half.absorb(order[i]);
-  }
-  plan.outer.resize(loads.rows());
-  std::iota(plan.outer.begin(), plan.outer.end(), 0);
-  std::sort(plan.outer.begin(), plan.outer.end(),
-            [&](auto a, auto b) { return half.extent(a) < half.extent(b); });
-  plan.inner = plan.outer.back();
-  plan.outer.pop_back();
-  return plan;
-}
-
-bool fits_lines(const Loads& loads) {
-  const auto& capacity = loads.capacity();
-  return loads.rows() > 0 && *std::max_element(capacity.begin(), capacity.end()) < INT32_MAX / 2;
-}
-
-}  // namespace
 
 DenseCost estimate_dense(const Loads& loads) {
   if (!fits_lines(loads)) return {HUGE_VAL, HUGE_VAL};
@@ -71,10 +37,20 @@ Integer count_dense(const Loads& loads, Allowance allowance, Findings* findings)
   using Sweep = LineSweep<DenseSteps>;
   Sweep left({loads, plan, implied, plan.halves[0]}, loads.problem(), findings, allowance);
   Sweep right({loads, plan, implied, plan.halves[1]}, loads.problem(), findings, allowance);
+  // Side by side, each half has half of the memory. If that is too little, they go on in turn.
+  try {
+    share(allowance.cores() > 1 ? 2 : 0, allowance, [&](std::size_t half, Allowance& own) {
+      (half ? right : left).reach(plan.halves[half].size(), own.memory_bytes() / 2, own);
+    });
+  } catch (const std::bad_alloc&) {
+    right.history().at(0, 0);
+    right.history().drop_spares();
+  }
   left.history().at(plan.halves[0].size(), 0);
   right.history().take_spares(left.history());
   right.history().at(plan.halves[1].size(), left.bytes());
   right.history().drop_spares();
+  left.history().drop_spares();
   const auto join = [&](const Sweep& one, const Sweep& other, std::size_t more_bytes = 0) {
     return DenseJoin(loads, plan, {one.steps().last_box(), one.lines()},
                      {other.steps().last_box(), other.lines()},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <numeric>
 
 #include "engines/line_sweep.hpp"
 #include "engines/tables/implied_row.hpp"
@@ -46,6 +47,37 @@ struct Plan {
   std::array<std::vector<Variable>, 2> halves;
 };
 
+// Light variables go first, so that each table stays small for as long as it can.
+inline Plan make_plan(const Loads& loads) {
+  Plan plan;
+  std::vector<double> size(loads.variables());
+  std::vector<Variable> order(loads.variables());
+  std::iota(order.begin(), order.end(), 0);
+  for (const Variable variable : order) {
+    for (std::size_t row = 0; row < loads.rows(); ++row) {
+      size[variable] += 1.0 * loads.span(variable, row) / (loads.capacity()[row] + 1);
+    }
+  }
+  std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return size[a] < size[b]; });
+  Box half(loads);
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    plan.halves[i % 2].push_back(order[i]);
+    if (i % 2 == 0) half.absorb(order[i]);
+  }
+  plan.outer.resize(loads.rows());
+  std::iota(plan.outer.begin(), plan.outer.end(), 0);
+  std::sort(plan.outer.begin(), plan.outer.end(),
+            [&](auto a, auto b) { return half.extent(a) < half.extent(b); });
+  plan.inner = plan.outer.back();
+  plan.outer.pop_back();
+  return plan;
+}
+
+inline bool fits_lines(const Loads& loads) {
+  const auto& capacity = loads.capacity();
+  return loads.rows() > 0 && *std::max_element(capacity.begin(), capacity.end()) < INT32_MAX / 2;
+}
+
 // Steps through the loads of the outer rows in the order of the lines.
 inline void advance(Point& point, const Box& box, const std::vector<std::size_t>& rows) {
   for (std::size_t i = rows.size(); i-- > 0;) {
@@ -54,9 +86,11 @@ inline void advance(Point& point, const Box& box, const std::vector<std::size_t>
   }
 }
 
-inline Point corner(const Box& box, const std::vector<std::size_t>& rows) {
-  Point point;
-  for (const std::size_t row : rows) point.push_back(box.low(row));
+inline Point point_of(std::size_t line, const Box& box, const std::vector<std::size_t>& rows) {
+  Point point(rows.size());
+  for (std::size_t i = rows.size(); i-- > 0; line /= box.extent(rows[i])) {
+    point[i] = box.low(rows[i]) + line % box.extent(rows[i]);
+  }
   return point;
 }
 
@@ -79,6 +113,7 @@ class DenseSteps {
   Variable variable(std::size_t step) const { return variables_[step]; }
   std::size_t lines(std::size_t step) const { return boxes_[step + 1].volume(plan_.outer); }
   std::size_t bytes() const { return highs_.bytes(); }
+  std::size_t parts_per_core() const { return 3; }
   std::int64_t most_moves(std::size_t) const { return 1; }
   // Unless loads are raised, a cell has only two addends, so the largest cell bounds the next ones.
   Integer bound(const Lines& from) const { return merges_ ? from.sum() : from.bound(); }
@@ -92,24 +127,27 @@ class DenseSteps {
     const Box& box = boxes_[step + 1];
     allowance.require(box.volume(plan_.outer) * sizeof(Lines::Line));
     highs_.resize(lines(step));
-    Point point = corner(box, plan_.outer);
     const std::int64_t price = implied_.multiplier(plan_.inner), high = box.high(plan_.inner);
-    for (std::size_t line = 0; line < highs_.size(); ++line, advance(point, box, plan_.outer)) {
-      std::int64_t room = rooms_[step];
-      for (std::size_t i = 0; i < point.size(); ++i) {
-        room -= implied_.multiplier(plan_.outer[i]) * point[i];
+    share_range(highs_.size(), 10, allowance, [&](std::size_t line, std::size_t end, Allowance&) {
+      for (Point point = point_of(line, box, plan_.outer); line < end;
+           ++line, advance(point, box, plan_.outer)) {
+        std::int64_t room = rooms_[step];
+        for (std::size_t i = 0; i < point.size(); ++i) {
+          room -= implied_.multiplier(plan_.outer[i]) * point[i];
+        }
+        highs_[line] = room < 0 ? -1 : room >= price * high ? high : room / price;
       }
-      highs_[line] = room < 0 ? -1 : room >= price * high ? high : room / price;
-    }
+    });
     return {box.low(plan_.inner), high, false, highs_.data()};
   }
 
   template <typename Visit>
-  void for_each_move(std::size_t step, const Lines& from, const Visit& visit) const {
+  void for_each_move(std::size_t step, const Lines& from, std::size_t begin, std::size_t end,
+                     const Visit& visit) const {
     const Box &before = boxes_[step], &box = boxes_[step + 1];
-    Point point = corner(before, plan_.outer);
-    for (std::size_t source = 0; source < from.size();
-         ++source, advance(point, before, plan_.outer)) {
+    const auto [first, last] = sources(step, begin, end);
+    Point point = point_of(first, before, plan_.outer);
+    for (std::size_t source = first; source < last; ++source, advance(point, before, plan_.outer)) {
       if (from[source].empty()) continue;
       for (const Literal literal : {2 * variables_[step], 2 * variables_[step] + 1}) {
         const std::int64_t* cost = loads_.cost(literal);
@@ -121,12 +159,28 @@ class DenseSteps {
           fits &= load <= box.high(row);
           target = target * box.extent(row) + std::max<std::int64_t>(0, load - box.low(row));
         }
-        if (fits) visit(source, target, cost[plan_.inner], literal);
+        if (fits && begin <= target && target < end)
+          visit(source, target, cost[plan_.inner], literal);
       }
     }
   }
 
  private:
+  // The lines that may lead to those from `begin` to `end`, by the load of the slowest row.
+  std::pair<std::size_t, std::size_t> sources(std::size_t step, std::size_t begin,
+                                              std::size_t end) const {
+    if (plan_.outer.empty()) return {0, 1};
+    const Box &before = boxes_[step], &box = boxes_[step + 1];
+    const std::size_t row = plan_.outer[0], slab = before.volume(plan_.outer) / before.extent(row);
+    const std::int64_t least = point_of(begin, box, plan_.outer)[0],
+                       most = point_of(end - 1, box, plan_.outer)[0];
+    const auto place = [&](std::int64_t load) {
+      return slab * std::clamp<std::int64_t>(load - before.low(row), 0, before.extent(row));
+    };
+    return {least == box.low(row) ? 0 : place(least - loads_.span(variables_[step], row)),
+            place(most + 1)};
+  }
+
   const Loads& loads_;
   const Plan& plan_;
   const std::vector<Variable>& variables_;

@@ -1,6 +1,8 @@
 // Which cells of one dense table fit beside those of the other.
 #pragma once
 
+#include <numeric>
+
 #include "engines/tables/dense_half.hpp"
 
 namespace pbcount::tables {
@@ -14,15 +16,25 @@ struct Half {
 // the current load of the slowest row.
 class PrefixSlab {
  public:
-  PrefixSlab(const Half& right, const Plan& plan, std::size_t other_bytes, Allowance& allowance)
+  PrefixSlab(const Half& right, const Plan& plan, std::size_t limbs, std::size_t other_bytes,
+             Allowance& allowance)
       : right_(right),
         plan_(plan),
-        limbs_(std::max(right.lines.limbs(), right.lines.sum().size())),
+        limbs_(limbs),
         length_(right.box.extent(plan.inner)),
         lines_(right.lines.size() / (plan.outer.empty() ? 1 : right.box.extent(plan.outer[0]))) {
-    allowance.require(other_bytes + 2.0 * lines_ * length_ * limbs_ * sizeof(Limb));
+    allowance.require(other_bytes + bytes_for(right, plan, limbs));
     density_.assign(lines_ * length_ * limbs_, 0);
     sums_.resize(density_.size());
+  }
+
+  static std::size_t limbs_for(const Half& right) {
+    return std::max(right.lines.limbs(), right.lines.sum().size());
+  }
+  static double bytes_for(const Half& right, const Plan& plan, std::size_t limbs) {
+    const double lines =
+        right.lines.size() / (plan.outer.empty() ? 1 : right.box.extent(plan.outer[0]));
+    return 2 * lines * right.box.extent(plan.inner) * limbs * sizeof(Limb);
   }
 
   std::size_t limbs() const { return limbs_; }
@@ -88,33 +100,45 @@ class DenseJoin {
         other_bytes_(other_bytes),
         allowance_(allowance) {}
 
+  // Each thread takes a run of the left lines, with a slab of its own, as far as memory allows.
   Integer count() {
-    PrefixSlab slab(right_, plan_, other_bytes_, allowance_);
-    const std::size_t limbs = left_.lines.limbs();
-    std::vector<Limb> total(limbs + slab.limbs() + 1);
-    for_each_cell(slab, [&](const Lines::Line& line, std::size_t cell, const Limb* partners) {
-      add_product(total.data(), total.size(), partners, slab.limbs(),
-                  left_.lines.cells(line) + cell * limbs, limbs);
+    const std::size_t limbs = left_.lines.limbs(), slab_limbs = PrefixSlab::limbs_for(right_);
+    const double slab_bytes = PrefixSlab::bytes_for(right_, plan_, slab_limbs);
+    const double most =
+        std::max(1.0, (1.0 * allowance_.memory_bytes() - other_bytes_) / slab_bytes);
+    const auto starts =
+        left_.lines.cut(std::min<double>(most, parts_for(left_.lines.words(), 1, allowance_)));
+    std::vector<Integer> totals(starts.size() - 1);
+    share(totals.size(), allowance_, [&](std::size_t part, Allowance& own) {
+      PrefixSlab slab(right_, plan_, slab_limbs, other_bytes_, own);
+      std::vector<Limb> total(limbs + slab_limbs + 1);
+      for_each_cell(slab, starts[part], starts[part + 1], own,
+                    [&](const Lines::Line& line, std::size_t cell, const Limb* partners) {
+                      add_product(total.data(), total.size(), partners, slab_limbs,
+                                  left_.lines.cells(line) + cell * limbs, limbs);
+                    });
+      totals[part] = Integer(total.data(), total.size());
     });
-    return Integer(total.data(), total.size());
+    return std::accumulate(totals.begin(), totals.end(), Integer());
   }
 
   // For each cell of the left table, the weight of its partners.
   Lines partners() {
-    PrefixSlab slab(right_, plan_, other_bytes_, allowance_);
+    PrefixSlab slab(right_, plan_, PrefixSlab::limbs_for(right_), other_bytes_, allowance_);
     const std::size_t limbs = slab.limbs();
     Lines result;
     result.shape_like(left_.lines, limbs, other_bytes_ + 2 * slab.words() * sizeof(Limb),
                       allowance_);
-    for_each_cell(slab, [&](const Lines::Line& line, std::size_t cell, const Limb* partners) {
-      std::copy_n(partners, limbs, result.cells(line) + cell * limbs);
-    });
+    for_each_cell(slab, 0, result.size(), allowance_,
+                  [&](const Lines::Line& line, std::size_t cell, const Limb* partners) {
+                    std::copy_n(partners, limbs, result.cells(line) + cell * limbs);
+                  });
     return result;
   }
 
   // Gives each walker in the left table a partner: first its slab, then its line, then its load.
   Walkers place_partners(Walkers& left, const Lines& partners, Random& random) {
-    PrefixSlab slab(right_, plan_, other_bytes_ + partners.bytes(), allowance_);
+    PrefixSlab slab(right_, plan_, partners.limbs(), other_bytes_ + partners.bytes(), allowance_);
     Walkers right(left.size());
     std::vector<std::size_t> waiting, here;
     for (std::size_t sample = 0; sample < left.size(); ++sample) {
@@ -177,10 +201,11 @@ class DenseJoin {
 
   // The left lines are taken from the heaviest down, so the room for the right half only grows.
   template <typename Visit>
-  void for_each_cell(PrefixSlab& slab, const Visit& visit) {
+  void for_each_cell(PrefixSlab& slab, std::size_t begin, std::size_t end, Allowance& allowance,
+                     const Visit& visit) const {
     run_vectorised(use_avx2(), [&] {
       std::int64_t slabs = 0;
-      for (std::size_t index = left_.lines.size(); index-- > 0;) {
+      for (std::size_t index = end; index-- > begin;) {
         const Lines::Line line = left_.lines[index];
         if (line.empty()) continue;
         const Reach wanted = reach(index);
@@ -188,7 +213,7 @@ class DenseJoin {
         if (slabs < wanted.slabs) {
           for (; slabs < wanted.slabs; ++slabs) slab.include_next_slab();
           slab.accumulate();
-          allowance_.spend(slab.words());
+          allowance.spend(slab.words());
         }
         const Limb* sums = slab.line(wanted.line);
         const std::int64_t last = right_.box.extent(plan_.inner) - 1;
@@ -197,7 +222,7 @@ class DenseJoin {
         for (std::int64_t cell = 0; cell < line.end - line.first && place >= 0; ++cell, --place) {
           visit(line, cell, sums + std::min(place, last) * slab.limbs());
         }
-        allowance_.spend((line.end - line.first) * (left_.lines.limbs() + slab.limbs() + 1));
+        allowance.spend((line.end - line.first) * (left_.lines.limbs() + slab.limbs() + 1));
       }
     });
   }

@@ -5,8 +5,10 @@
 // lane, which it drops. All of it works in place.
 #pragma once
 
+#include <array>
 #include <limits>
 
+#include "base/threads.hpp"
 #include "engines/tables/leaf.hpp"
 
 namespace pbcount::tables {
@@ -30,6 +32,10 @@ class Join {
 
  private:
   static constexpr std::size_t kBins = 16, kSamples = 96, kMostToSort = 1 << 17;
+  static constexpr std::size_t kFewestToShare = 2048;
+  // As many frames as fit a thread's own stack.
+  static constexpr std::size_t kThreadDepth =
+      std::min(kMaxDepth, (std::size_t{1} << 20) / (16 * sizeof(Side)));
 
   struct Cut {
     std::size_t lane;
@@ -52,7 +58,7 @@ class Join {
     const std::size_t lanes = __builtin_popcountll(active & required_);
     if (lanes == 0) return count_all(a, b);
     if (a.size() < b.size()) std::swap(a, b);
-    if (b.size() <= leaf_size(lanes) || depth == kMaxDepth)
+    if (b.size() <= leaf_size(lanes) || depth >= kMaxDepth)
       return leaf_.count(a, b, active & required_);
     if (lanes == 1) {
       const std::size_t lane = __builtin_ctzll(active & required_);
@@ -65,9 +71,24 @@ class Join {
     const auto [low, high] = split(a, lane, threshold);
     const auto [light, heavy] = split(b, lane, capacity_[lane] - threshold);
     Sum total = recur(low, light, depth + 1);
+    if (b.size() >= kFewestToShare && allowance_.has_idle_core()) {
+      return total + count_side_by_side({{{low, heavy}, {high, light}}}, depth + 1);
+    }
     total += recur(low, heavy, depth + 1);
     total += recur(high, light, depth + 1);
     return total;
+  }
+
+  // No slice is in both pairings, so each can reorder its own.
+  [[gnu::noinline]] Sum count_side_by_side(const std::array<std::pair<Side, Side>, 2>& pairings,
+                                           std::size_t depth) {
+    Sum totals[2] = {};
+    share(2, allowance_, [&](std::size_t part, Allowance& own) {
+      const auto join = std::make_unique<Join>(capacity_, __builtin_popcountll(required_), own);
+      totals[part] = join->recur(pairings[part].first, pairings[part].second,
+                                 std::max(depth + 1, kMaxDepth - kThreadDepth));
+    });
+    return totals[0] + totals[1];
   }
 
   static std::size_t leaf_size(std::size_t lanes) {

@@ -1,6 +1,10 @@
 #include "engines/tables/series.hpp"
 
+#include <numeric>
+
+#include "base/threads.hpp"
 #include "containers/buffer.hpp"
+#include "numbers/residues.hpp"
 
 namespace pbcount::tables {
 namespace {
@@ -127,9 +131,7 @@ class Series {
   std::size_t cells_ = 0, large_ = 0, limbs_ = 0, room_ = 0;
 };
 
-// Most groups are heavy, and few heavy terms fit. So apart from the light ones, their numbers are
-// much shorter.
-Integer count_sets(const Row& row, std::size_t limit, bool exactly, Allowance& allowance) {
+std::vector<Group> groups_of(const Row& row, std::size_t limit) {
   std::vector<Group> groups;
   for (const Term& term : row.terms) {
     const std::size_t coefficient = term.coefficient;
@@ -138,29 +140,100 @@ Integer count_sets(const Row& row, std::size_t limit, bool exactly, Allowance& a
       groups.push_back({coefficient, 0});
     ++groups.back().size;
   }
+  return groups;
+}
+
+// Most groups are heavy, and few heavy terms fit. So apart from the light ones, their numbers are
+// much shorter.
+Integer count_sets(const Row& row, std::size_t limit, bool exactly, Allowance& allowance) {
+  const std::vector<Group> groups = groups_of(row, limit);
   const auto middle = groups.end() - groups.size() / 4;
-  const auto heavy = Series({groups.begin(), middle}, allowance).up_to(limit, 0);
+  std::vector<Integer> heavy, light;
   double bytes = 0;
-  for (const Integer& count : heavy) bytes += sizeof count + count.heap_bytes();
-  const auto light = Series({middle, groups.end()}, allowance).up_to(limit, bytes);
-  Integer total, partners;
-  for (std::size_t n = 0; n <= limit; ++n) {
-    partners = exactly ? light[n] : partners + light[n];
-    allowance.spend(20 + partners.size() * heavy[limit - n].size());
-    total += partners * heavy[limit - n];
+  if (allowance.cores() > 1) bytes = allowance.memory_bytes() / 2.0;
+  share(2, allowance, [&](std::size_t part, Allowance& own) {
+    if (part == 1) return void(light = Series({middle, groups.end()}, own).up_to(limit, bytes));
+    heavy = Series({groups.begin(), middle}, own).up_to(limit, bytes);
+    for (std::size_t n = 0; n <= limit && own.cores() == 1; ++n)
+      bytes += sizeof(Integer) + heavy[n].heap_bytes();
+  });
+  for (std::size_t n = 1; n <= limit && !exactly; ++n) {
+    allowance.spend(20 + light[n].size());
+    light[n] += light[n - 1];
   }
-  return total;
+  std::vector<Integer> totals(parts_for(100.0 * limit, 8, allowance));
+  share(totals.size(), allowance, [&](std::size_t part, Allowance& own) {
+    for (std::size_t n = part; n <= limit; n += totals.size()) {
+      own.spend(20 + light[n].size() * heavy[limit - n].size());
+      totals[part] += light[n] * heavy[limit - n];
+    }
+  });
+  return std::accumulate(totals.begin(), totals.end(), Integer());
+}
+
+// The recurrence of a Series. As there, a group does a block of steps at once if it can.
+std::uint64_t count_sets_modulo(const Row& row, std::size_t limit, bool exactly, Modulus modulus,
+                                Allowance& allowance) {
+  constexpr std::size_t kBlock = 32;
+  const std::vector<Group> groups = groups_of(row, limit);
+  const std::uint64_t prime = modulus.prime;
+  double words = 2.0 * limit;
+  for (const Group& group : groups) words += group.coefficient;
+  allowance.require(words * sizeof(Limb));
+  std::vector<Limb> counts{1}, inverses{0, 1};
+  std::vector<std::vector<Limb>> with_one;
+  std::vector<std::size_t> oldest(groups.size());
+  for (const Group& group : groups) with_one.emplace_back(group.coefficient);
+  DoubleLimb sums[kBlock] = {};
+  const auto step = [&](std::size_t index, std::size_t first, std::size_t end) {
+    const auto [a, size] = groups[index];
+    Limb* ring = with_one[index].data();
+    std::size_t at = oldest[index];
+    for (std::size_t n = std::max(first, a); n < end; ++n, at = at + 1 == a ? 0 : at + 1) {
+      const Limb difference = counts[n - a] - ring[at];
+      ring[at] = std::min(difference, difference + prime);
+      sums[n % kBlock] += DoubleLimb{ring[at]} * (a * size);
+    }
+    oldest[index] = at;
+  };
+  std::uint64_t total = 1;
+  for (std::size_t n = 1, large = 0; n <= limit; ++n) {
+    if (n % kBlock == 0) {
+      for (large = 0; large < groups.size() && groups[large].coefficient >= kBlock; ++large)
+        step(large, n, n + kBlock);
+    }
+    for (std::size_t group = large; group < groups.size(); ++group) step(group, n, n + 1);
+    if (n > 1) inverses.push_back(modulus.times(prime - prime / n, inverses[prime % n]));
+    counts.push_back(modulus.times(std::exchange(sums[n % kBlock], 0) % prime, inverses[n]));
+    total = (total + counts.back()) % prime;
+    allowance.spend(50 + groups.size());
+  }
+  return exactly ? counts[limit] : total;
+}
+
+// The false terms may add up to the slack. If that is more than half, the failures are fewer.
+template <typename Sets>
+Integer count_row(const Row& row, const Sets& count_sets) {
+  if (row.slack() < 0 || (row.equality && row.degree < 0)) return 0;
+  if (row.equality) return count_sets(std::min(row.slack(), row.degree), true);
+  if (row.slack() < row.degree) return count_sets(row.slack(), false);
+  const Integer all = Integer::power_of_two(row.terms.size());
+  return row.degree <= 0 ? all : all - count_sets(row.degree - 1, false);
 }
 
 }  // namespace
 
-// The false terms may add up to the slack. If that is more than half, the failures are fewer.
 Integer count_by_series(const Row& row, Allowance allowance) {
-  if (row.slack() < 0 || (row.equality && row.degree < 0)) return 0;
-  if (row.equality) return count_sets(row, std::min(row.slack(), row.degree), true, allowance);
-  if (row.slack() < row.degree) return count_sets(row, row.slack(), false, allowance);
-  const Integer all = Integer::power_of_two(row.terms.size());
-  return row.degree <= 0 ? all : all - count_sets(row, row.degree - 1, false, allowance);
+  return count_row(row, [&](std::size_t limit, bool exactly) {
+    return count_sets(row, limit, exactly, allowance);
+  });
+}
+
+std::uint64_t series_modulo(const Row& row, std::uint64_t prime, Allowance allowance) {
+  const Modulus modulus{prime};
+  return modulus.of(count_row(row, [&](std::size_t limit, bool exactly) {
+    return Integer::from_unsigned(count_sets_modulo(row, limit, exactly, modulus, allowance));
+  }));
 }
 
 }  // namespace pbcount::tables

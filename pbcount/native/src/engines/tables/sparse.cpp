@@ -52,7 +52,14 @@ class MeetInTheMiddle {
       const double bytes = halves_[0].bytes() + halves_[1].bytes() + smaller.bytes();
       const bool is_full = bytes + 24.0 * smaller.size() > allowance_.memory_bytes();
       if (is_full || smaller.size() > kMostPoints) break;
-      smaller.absorb(order_[next], allowance_);
+      if (can_grow_together(next)) {
+        share(2, allowance_, [&](std::size_t half, Allowance& own) {
+          halves_[half].absorb(order_[next + half], own);
+        });
+        ++next;
+      } else {
+        smaller.absorb(order_[next], allowance_);
+      }
     }
     if (findings_ && next < order_.size()) throw std::bad_alloc();
     for (auto& half : halves_) {
@@ -69,6 +76,14 @@ class MeetInTheMiddle {
   }
 
  private:
+  bool can_grow_together(std::size_t next) const {
+    const std::size_t a = halves_[0].size(), b = halves_[1].size();
+    const double bytes = 2 * (halves_[0].bytes() + halves_[1].bytes()) + 24.0 * (a + b);
+    return next + 1 < order_.size() && parts_for(10.0 * std::min(a, b), 1, allowance_) > 1 &&
+           2 * std::max(a, b) < 3 * std::min(a, b) && a + b < kMostPoints &&
+           bytes < allowance_.memory_bytes();
+  }
+
   // Both tables have raised loads that cannot fail. That is sound together because every row can
   // fail: two raised loads and the enumerated variables add up to no more than the capacity.
   Integer enumerate(std::size_t next, std::vector<std::int64_t>& capacity, std::int64_t room) {
