@@ -79,6 +79,15 @@ def write_easy(folder, count):
     return {f"easy{i:03}.opb": str(3 << i) for i in range(count)}
 
 
+def write_tables(path):
+    """Dense tables that take a second or two whole, and that have many pieces."""
+    from pbcount.generate.sets import GeneratedSet
+
+    shape = {"items": 124, "dimensions": 3, "max_weight": 10, "capacity": 0.5}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(GeneratedSet.from_mapping("knapsack", shape).text(0))
+
+
 def write_hard(path):
     """Far beyond every engine."""
     from pbcount.generate.sets import GeneratedSet

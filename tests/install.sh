@@ -14,5 +14,11 @@ for source in dist/*.whl dist/*.tar.gz "git+file://$work/clone"; do
     rm -rf results
     venv/bin/pbcount sweep clone/jobs/demo.yaml >/dev/null
     venv/bin/pbcount report results/demo | grep -E '^auto +8 +8 +8 +24 '
+    venv/bin/pbcount marginals clone/tests/faults/binary-program.mps | grep -x 'a,3,0.5'
+    venv/bin/python -c "
+import pbcount
+program = pbcount.read('clone/tests/faults/small-integers.lp')
+frame = pbcount.run_sweep({'program': program}, memory_bytes=2**30, progress=False)
+assert list(frame['count']) == [8]"
     echo "ok: $source"
 done

@@ -16,11 +16,13 @@ from pbcount.engines.add import library
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_examples_in_the_docs(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["python.md", "questions.md"])
+def test_the_examples_in_the_docs(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "results").symlink_to(ROOT / "tests/store/format-1/results")
-    text = (ROOT / "docs/python.md").read_text().replace("```", "")
-    example = doctest.DocTestParser().get_doctest(text, {}, "python.md", "python.md", 0)
+    text = (ROOT / "docs" / page).read_text().replace("```", "")
+    example = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
     outcome = doctest.DocTestRunner().run(example)
     assert outcome.attempted > 20
     assert outcome.failed == 0

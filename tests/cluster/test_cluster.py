@@ -1,14 +1,16 @@
 """Failures on a real Ray cluster of several nodes, all on loopback."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import threading
 import time
 
+import pandas as pd
 import psutil
 import pytest
-from commands import Marked, is_running, pbcount, rows, wait_for, write_easy
+from commands import Marked, is_running, pbcount, rows, wait_for, write_easy, write_tables
 
 from pbcount.cluster.connection import private_environment
 
@@ -89,6 +91,11 @@ def write_slow(folder, count):
     return {f"{length}.opb": str(length + 2) for length in range(15_000, 15_000 + count)}
 
 
+def leads_a_session(process):
+    with contextlib.suppress(OSError):
+        return os.getsid(process.pid) == process.pid
+
+
 def finish(lab, driver, folder, counts):
     output = driver.communicate(timeout=240)[0]
     assert driver.returncode == 0, output
@@ -146,6 +153,44 @@ def test_killing_the_driver(lab, tmp_path):
     before = rows(tmp_path / "out")
     table, _ = finish(lab, lab.marked.start(*lab.arguments(tmp_path)), tmp_path, counts)
     assert set(before["finished_at"]) < set(table["finished_at"])
+
+
+def test_a_split_count_outlives_a_worker_a_node_and_its_driver(lab, tmp_path):
+    write_tables(tmp_path / "in/t.opb")
+    count = pbcount("count", tmp_path / "in/t.opb").stdout.split()[-1]
+    arguments = [*lab.arguments(tmp_path), "--timeout", 0.2, "--split", "1h"]
+
+    def values():
+        parts = [pd.read_parquet(part) for part in sorted(tmp_path.glob("out/_pieces/*/part-*"))]
+        return pd.concat(parts).query("kind == 'value'")["piece"].tolist() if parts else []
+
+    def freeze_a_helper():
+        """Once more pieces are stored. The piece that it has, or gets next, is then in flight."""
+        stored = len(values())
+        wait_for(lambda: len(values()) > stored)
+        helper = wait_for(lambda: [p for p in lab.counting() if leads_a_session(p)])[0]
+        helper.suspend()
+        time.sleep(0.3)
+        return helper
+
+    driver = lab.marked.start(*arguments)
+    ancestors = {process.pid for process in freeze_a_helper().parents()}
+    (node,) = (
+        n for n in lab.cluster.worker_nodes if n.all_processes["raylet"][0].process.pid in ancestors
+    )
+    lab.cluster.remove_node(node, allow_graceful=False)
+    freeze_a_helper().parent().kill()
+    freeze_a_helper()
+    assert "split t.opb [default]: " in pbcount("status", tmp_path / "out").stdout
+    driver.kill()
+    driver.communicate()
+    lab.add_node()
+    before = values()
+    assert list(rows(tmp_path / "out")["status"]) == ["timeout"]
+    table, _ = finish(lab, lab.marked.start(*arguments), tmp_path, {"t.opb": count})
+    after = values()
+    assert after[: len(before)] == before
+    assert len(before) < len(after) == len(set(after)) == table["pieces"][0]
 
 
 def test_an_instance_that_keeps_crashing_gets_a_row(lab, tmp_path):
