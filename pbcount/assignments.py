@@ -1,10 +1,12 @@
 """Many assignments at once. A variable's values are the bits of one integer, its column."""
 
-import random
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pbcount.problem import Row
+
+if TYPE_CHECKING:
+    import random
 
 
 class Assignments(NamedTuple):
@@ -74,7 +76,7 @@ class Assignments(NamedTuple):
         return Assignments(self.size + later.size, columns)
 
 
-def toss(size: int, if_true: int, if_false: int, rng: random.Random) -> int:
+def toss(size: int, if_true: int, if_false: int, rng: "random.Random") -> int:
     """Independent bits with exactly these odds.
 
     Each compares a uniform fraction with the probability, one binary digit after another.

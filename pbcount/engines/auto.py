@@ -6,7 +6,7 @@ from pbcount.engines.add import AddEngine
 from pbcount.engines.base import Allowance, Declined, Engine, Task
 from pbcount.engines.branch import BranchEngine
 from pbcount.engines.frontier import FrontierEngine
-from pbcount.engines.race import Contender, race, race_beside
+from pbcount.engines.race import Contender, race, race_on_cores
 from pbcount.engines.rounding import rounded
 from pbcount.engines.search import SearchEngine
 from pbcount.engines.tables import TableEngine
@@ -69,8 +69,7 @@ def count_component(task: Task, allowance: Allowance) -> tuple[int, str]:
         Contender(e.name, partial(task.setting.run, e), share, setup_s, isinstance(e, SearchEngine))
         for e, share in _contenders(task, allowance)
     ]
-    is_alone = contenders[0].name == "search" and allowance.cores > 1
-    return (race_beside if is_alone else race)(contenders, allowance)
+    return race_on_cores(contenders, allowance, is_threaded=contenders[0].name != "search")
 
 
 def _count_huge(task: Task, allowance: Allowance) -> tuple[int, str]:
@@ -91,5 +90,5 @@ def _count_huge(task: Task, allowance: Allowance) -> tuple[int, str]:
     # Each model of an equality is on its bound.
     has_equality = any(row.equality for row in task.problem.rows)
     if has_equality:
-        return (race_beside if allowance.cores > 1 else race)([add, rounding], allowance)
+        return race_on_cores([add, rounding], allowance, is_threaded=False)
     return race([rounding, add], allowance)

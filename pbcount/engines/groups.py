@@ -3,16 +3,18 @@
 import bisect
 import itertools
 import math
-import random
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pbcount.arithmetic import integer_type
 from pbcount.assignments import Assignments
 from pbcount.engines.base import Findings
 from pbcount.problem import Problem
 from pbcount.runtime import Check, paced
+
+if TYPE_CHECKING:
+    from random import Random
 
 Needs = tuple[int, ...]  # What each row still needs.
 Table = dict[Needs, int]
@@ -77,7 +79,9 @@ class Groups:
         if findings and not findings.samples:
             findings.values = self._marginals(total, check)
         elif findings and total:
-            rng = random.Random(findings.seed)
+            from random import Random  # A count does without it, and starts sooner.
+
+            rng = Random(findings.seed)
             findings.values = self._samples(findings.samples, rng, findings.check)
         return total
 
@@ -110,7 +114,7 @@ class Groups:
             marginals.update((abs(literal), both[literal < 0]) for literal in literals)
         return marginals
 
-    def _samples(self, size: int, rng: random.Random, check: Check) -> dict[int, int]:
+    def _samples(self, size: int, rng: "Random", check: Check) -> dict[int, int]:
         """How many members of each group are true, from the last group back, and then which."""
         *others, last = self._groups
         *earlier, table = _tables(others, self._needs, check)
@@ -165,7 +169,7 @@ def _tables(groups: list[Group], needs: Needs, check: Check) -> list[Table]:
     return tables
 
 
-def _draw(weights: list[int], size: int, rng: random.Random) -> list[int]:
+def _draw(weights: list[int], size: int, rng: "Random") -> list[int]:
     running = list(itertools.accumulate(map(int, weights)))
     return [bisect.bisect_right(running, rng.randrange(running[-1])) for _ in range(size)]
 
@@ -179,9 +183,7 @@ def _locate(ranks: list[int], weights: Iterable[int]) -> list[int]:
     return places
 
 
-def _subsets(
-    literals: list[int], sizes: list[int], rng: random.Random, check: Check
-) -> dict[int, int]:
+def _subsets(literals: list[int], sizes: list[int], rng: "Random", check: Check) -> dict[int, int]:
     """The columns in which uniform subsets of these sizes are true."""
     rows = []
     for size in paced(sizes, check, 1 + 2000 // len(literals)):

@@ -115,8 +115,15 @@ def race(contenders: list[Contender[Found]], allowance: Allowance) -> tuple[Foun
     raise failure
 
 
-def race_beside(contenders: list[Contender[Found]], allowance: Allowance) -> tuple[Found, str]:
-    """For a favourite that has no use for more cores: its rivals race on those, in a thread."""
+def race_on_cores(
+    contenders: list[Contender[Found]], allowance: Allowance, is_threaded: bool = True
+) -> tuple[Found, str]:
+    """With more than one core, the rivals have a thread of their own, and so hold no thread up.
+
+    They keep to their shares if the favourite `is_threaded`. Otherwise the other cores are theirs.
+    """
+    if allowance.cores == 1:
+        return race(contenders, allowance)
     import threading
 
     favourite, *rivals = contenders
@@ -127,15 +134,18 @@ def race_beside(contenders: list[Contender[Found]], allowance: Allowance) -> tup
         if is_over.is_set():
             raise _Signal(is_over)
 
+    def wait(allowed: Allowance) -> Found:
+        while True:
+            is_over.wait(_FIRST_TRIAL_S)
+            allowed.check()
+
     def run_rivals() -> None:
-        own = replace(
-            allowance,
-            memory_bytes=allowance.memory_bytes // 3,
-            check=check_rivals,
-            cores=allowance.cores - 1,
-        )
+        own = replace(allowance, check=check_rivals, cores=allowance.cores - 1)
         try:
-            ending.append(race(rivals, own))
+            if is_threaded:
+                ending.append(race([Contender("", wait), *rivals], own))
+            else:
+                ending.append(race(rivals, replace(own, memory_bytes=own.memory_bytes // 3)))
         except (Declined, MemoryError, _Signal):
             pass
         except BaseException as error:
@@ -148,7 +158,7 @@ def race_beside(contenders: list[Contender[Found]], allowance: Allowance) -> tup
     except RuntimeError:  # There is no memory for its stack.
         return race(contenders, allowance)
     try:
-        own = replace(allowance, memory_bytes=2 * allowance.memory_bytes // 3)
+        own = replace(allowance, memory_bytes=allowance.memory_bytes * (2 + is_threaded) // 3)
         found = until(lambda: -math.inf if ending else math.inf, favourite.count, own)
     finally:
         is_over.set()
@@ -160,7 +170,7 @@ def race_beside(contenders: list[Contender[Found]], allowance: Allowance) -> tup
     return (
         ending[0]
         if ending and isinstance(ending[0], tuple)
-        else race([*rivals, favourite], allowance)
+        else race([*rivals, replace(favourite, share=0.0)], allowance)
     )
 
 

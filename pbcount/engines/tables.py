@@ -4,7 +4,7 @@ from functools import cached_property
 
 from pbcount.engines.base import Allowance, Task
 from pbcount.engines.groups import Groups
-from pbcount.engines.race import Contender, race
+from pbcount.engines.race import Contender, race, race_on_cores
 from pbcount.native import core
 from pbcount.problem import Problem
 
@@ -76,4 +76,4 @@ class TableEngine:
         sparse = Contender(
             "sparse", lambda allowed: core.count_sparse(native, allowed, findings), 0.1
         )
-        return race([dense, sparse], allowance)[0]
+        return race_on_cores([dense, sparse], allowance)[0]

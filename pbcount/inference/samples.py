@@ -16,7 +16,7 @@ from pbcount.engines.race import Contender, race, until, within
 from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, weightless
 from pbcount.preprocess.reduced import Reduced
 from pbcount.problem import Problem
-from pbcount.runtime import Check
+from pbcount.runtime import Check, paced
 
 _MOST_AT_ONCE = 1 << 20
 _COUNTING_SHARE = 0.05
@@ -69,7 +69,9 @@ class Sampler:
         free = {x: reduced.problem.weights.get(x, (1, 1)) for x in reduced.free}
         if not reduced.factor or (0, 0) in free.values():
             raise NoModel
-        columns = {x: toss(size, *pair, self._rng) for x, pair in free.items()}
+        columns = {
+            x: toss(size, *pair, self._rng) for x, pair in paced(list(free.items()), self._check)
+        }
         for part in self._means.parts(reduced.problem, allowance):
             columns |= way(part, size, allowance)
         return reduced.repairs.extend(Assignments(size, columns))

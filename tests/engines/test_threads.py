@@ -10,7 +10,7 @@ from oracle import Spec, budgeted_spec, dense_spec, random_clause, random_spec
 
 import pbcount
 from pbcount.engines.base import Allowance, Findings, to_native
-from pbcount.engines.race import Contender, race_beside
+from pbcount.engines.race import Contender, race_on_cores
 from pbcount.native import core
 from pbcount.options import ENGINES
 from pbcount.problem import Problem, to_rows
@@ -115,11 +115,14 @@ def out_of_memory(allowance):
     raise MemoryError
 
 
-def test_rivals_run_beside_a_favourite():
+@pytest.mark.parametrize("is_threaded", [False, True])
+def test_rivals_run_beside_a_favourite(is_threaded):
     def beside(favourite, rival):
-        return race_beside([Contender("a", favourite), Contender("b", rival)], allowed(3))
+        return race_on_cores(
+            [Contender("a", favourite), Contender("b", rival, 1)], allowed(3), is_threaded
+        )
 
-    assert beside(forever, lambda allowance: allowance.cores) == (2, "b")
+    assert beside(forever, lambda allowance: allowance.cores) == (1 if is_threaded else 2, "b")
     assert beside(lambda allowance: 0, forever) == (0, "a")
     assert beside(out_of_memory, lambda allowance: 7) == (7, "b")
     with pytest.raises(ZeroDivisionError):

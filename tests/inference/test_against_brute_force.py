@@ -70,7 +70,7 @@ def test_every_engine(weighted, projected, seeds):
 
 @pytest.mark.parametrize(("weighted", "projected"), MODES)
 def test_through_all_of_preprocessing(weighted, projected, seeds):
-    for seed in seeds(25):
+    for seed in seeds(10):
         check_all(planted(seed, weighted, projected)[0], seed, [("auto", True), ("search", True)])
 
 

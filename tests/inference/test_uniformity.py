@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 from oracle import Spec, budgeted_spec, dense_spec
-from planted import planted
+from planted import as_clause, conjunction, majority, parity
 from scipy.stats import chisquare
 
 import pbcount
@@ -34,13 +34,15 @@ def draw(spec, **options):
 
 
 def specs(weighted, projected):
-    circuit = planted(0, False, False)[0]
+    gates = conjunction(6, [1, -3]) + parity([2, 3, 4, 7], 1) + majority(5, [1, 2, 4])
+    circuit = Spec(8, [*gates, as_clause([5, 7, 8])])
     for spec in (
         dense_spec(random.Random(1), 7, 2, 9),
         budgeted_spec(random.Random(0), 9),
         circuit,
     ):
-        weights = {1: (1, 3), 4: (2, 1), 6: (3, 2)} if weighted else {}
+        weights = {1: (1, 3), 4: (2, 1), 8: (3, 2)} if weighted else {}
+        weights = {x: pair for x, pair in weights.items() if x <= spec.variables}
         yield Spec(
             spec.variables, spec.constraints, weights, [1, 2, 4, 6, 7] if projected else None
         )

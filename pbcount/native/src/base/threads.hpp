@@ -22,7 +22,7 @@ bool wants_smallest_parts();
 // How many parts to make of so many steps: one, unless they are worth starting a thread.
 inline std::size_t parts_for(double steps, std::size_t parts_per_core, const Allowance& allowance) {
   constexpr double kStepsPerPart = 60'000;
-  if (allowance.cores() == 1) return 1;
+  if (allowance.cores() == 1 || parts_per_core == 0) return 1;
   const double parts = steps / (wants_smallest_parts() ? 1 : kStepsPerPart);
   return std::clamp<double>(parts, 1, allowance.cores() * parts_per_core);
 }

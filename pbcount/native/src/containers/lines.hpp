@@ -69,6 +69,7 @@ class Lines {
   void gather(const Lines& from, std::size_t count, std::size_t limbs, Window window,
               const Moves& for_each_move, std::size_t other_bytes, Allowance& allowance,
               std::size_t parts_per_core = 4) {
+    if (!allowance.has_idle_core()) parts_per_core = 0;
     other_bytes += from.bytes();
     allowance.require(1.0 * other_bytes + count * sizeof(Line));
     limbs_ = limbs;

@@ -32,6 +32,14 @@ class WordSet {
     return seed;
   }
   void prefetch(std::uint64_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }
+  // The same for a slot that another core may hold, and that is likely to be written.
+  void prefetch_to_write(std::uint64_t hash) const {
+#if defined(__x86_64__)
+    asm("prefetchw %0" : : "m"(slots_[hash & mask()]));
+#else
+    __builtin_prefetch(&slots_[hash & mask()], 1);
+#endif
+  }
   // Once the slot has arrived, this fetches the key that it points to.
   void prefetch_key(std::uint64_t hash) const {
     const std::uint64_t slot = __atomic_load_n(&slots_[hash & mask()], __ATOMIC_RELAXED);

@@ -49,7 +49,9 @@ struct Step {
         const bool holds = fields.step(position, value, child) &&
                            clauses.step(state + fields.words(), value, child + fields.words());
         children[i] = holds ? 0 : Diagram::kFailed;
-        if (holds) next.prefetch(hashes[i] = next.hash(child));
+        if (!holds) continue;
+        hashes[i] = next.hash(child);
+        std::is_same_v<Set, WordSet> ? next.prefetch(hashes[i]) : next.prefetch_to_write(hashes[i]);
       }
       for (std::size_t i = 0; i < count; ++i) {
         if (children[i] == 0) next.prefetch_key(hashes[i]);

@@ -182,8 +182,13 @@ class Meeting {
         capacity_(std::min(diagram.capacity, total)),
         top_(End(diagram, true, total, allowance), problem, goes_back, allowance),
         bottom_(End(diagram, false, total, allowance), problem, goes_back, allowance) {
-    const auto length = [](const Lines& lines) { return lines.words() / lines.size(); };
-    while (top_.step() + bottom_.step() < diagram.order.size()) {
+    const auto steps_left = [&] { return diagram.order.size() - top_.step() - bottom_.step(); };
+    while (steps_left() > 0) {
+      if (allowance.cores() > 1 && steps_left() > 1 &&
+          are_level(length(top_.lines()), length(bottom_.lines()))) {
+        move_both(steps_left());
+        continue;
+      }
       // The end whose polynomials are shorter moves on.
       const bool down = length(top_.lines()) <= length(bottom_.lines());
       LineSweep<End>&end = down ? top_ : bottom_, &other = down ? bottom_ : top_;
@@ -231,6 +236,28 @@ class Meeting {
   }
 
  private:
+  static std::size_t length(const Lines& lines) { return lines.words() / lines.size(); }
+  static bool are_level(std::size_t a, std::size_t b) {
+    return 2 * std::max(a, b) <= 5 * std::min(a, b);
+  }
+
+  // The ends share no data, so that is the best use of two cores, until one is too far ahead.
+  void move_both(std::int64_t steps) {
+    LineSweep<End>* ends[] = {&top_, &bottom_};
+    std::atomic<std::int64_t> left = steps;
+    std::atomic<std::size_t> lengths[] = {length(top_.lines()), length(bottom_.lines())};
+    std::atomic<std::size_t> bytes[] = {top_.bytes(), bottom_.bytes()};
+    std::atomic<bool> is_uneven = false;
+    share(2, allowance_, [&](std::size_t side, Allowance& own) {
+      for (LineSweep<End>& end = *ends[side]; !is_uneven && left-- > 0;) {
+        end.reach(end.step() + 1, bytes[1 - side], own);
+        bytes[side] = end.bytes();
+        lengths[side] = length(end.lines());
+        if (!are_level(lengths[0], lengths[1])) is_uneven = true;
+      }
+    });
+  }
+
   Lines partners(const Lines& lines, const Lines& others, std::size_t other_bytes) {
     Lines result;
     const std::size_t limbs =
