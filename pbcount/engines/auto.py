@@ -10,6 +10,7 @@ from pbcount.engines.race import Contender, race, race_on_cores
 from pbcount.engines.rounding import rounded
 from pbcount.engines.search import SearchEngine
 from pbcount.engines.tables import TableEngine
+from pbcount.engines.too_large import WholeOrInPieces
 from pbcount.native import core
 
 _DENSE = 0.3
@@ -65,11 +66,17 @@ def count_component(task: Task, allowance: Allowance) -> tuple[int, str]:
     except Declined:
         return _count_huge(task, allowance)
     setup_s = _SETUP_S_PER_TERM * task.terms
-    contenders = [
-        Contender(e.name, partial(task.setting.run, e), share, setup_s, isinstance(e, SearchEngine))
-        for e, share in _contenders(task, allowance)
-    ]
-    return race_on_cores(contenders, allowance, is_threaded=contenders[0].name != "search")
+
+    def contender(engine: Engine, share: float) -> Contender[int]:
+        resumes = isinstance(engine, SearchEngine)
+        return Contender(engine.name, partial(task.setting.run, engine), share, setup_s, resumes)
+
+    (first, _), *others = _contenders(task, allowance)
+    rivals = [contender(*other) for other in others]
+    if isinstance(first, SearchEngine):
+        return race_on_cores([contender(first, 1.0), *rivals], allowance, is_threaded=False)
+    leader = WholeOrInPieces(first, task, runner_up=rivals[0])
+    return race_on_cores([contender(leader, 1.0), *rivals], allowance)
 
 
 def _count_huge(task: Task, allowance: Allowance) -> tuple[int, str]:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from pbcount.engines.budget import Budget, find_budget, without_budget
 from pbcount.engines.shared_cache import SharedCache
@@ -36,6 +36,13 @@ class Allowance:
         return self.work_clock() if self.work_clock else time.perf_counter()
 
 
+class InPieces(NamedTuple):
+    """A way to count a task one piece after another, and the time that is foreseen for it."""
+
+    count: Callable[[Allowance], int]
+    seconds: float = 0.0
+
+
 @dataclass(repr=False, eq=False)
 class Setting:
     """What the engines of one count share.
@@ -45,6 +52,7 @@ class Setting:
         on_compiled: hears that time once the add engine has compiled all its constraints.
         shared: work that is kept from count to count, if there is any.
         at_work: the engine that is running at this moment.
+        cut: for an engine that has lacked memory after so many seconds, if `auto` may cut tasks.
     """
 
     options: Options
@@ -53,6 +61,7 @@ class Setting:
     compile_s: float = 0.0
     engines_used: set[str] = field(default_factory=set)
     at_work: str = ""
+    cut: "Callable[[Engine, Task, float, Allowance], InPieces | None] | None" = None
 
     def run(self, engine: "Engine", allowance: Allowance) -> int:
         before, self.at_work = self.at_work, engine.name

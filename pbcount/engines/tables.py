@@ -18,9 +18,12 @@ _LONGEST_SERIES = 10**7
 
 
 class TableEngine:
+    """It `lacks_memory` once sparse tables have to stand in for dense ones that would be faster."""
+
     name = "tables"
 
     def __init__(self, task: Task) -> None:
+        self.lacks_memory = False
         self._task = task
         self._dense_cost: tuple[float, float] | None = None
 
@@ -70,9 +73,19 @@ class TableEngine:
             min(pair) >= 0 for pair in self._task.problem.weights.values()
         )
         most_points = 2.0 ** min(len(self._task.variables) / 2 + 2, 200)
-        if not dense_fits or most_points * _WORDS_PER_SPARSE_POINT < words:
+        is_sparse_faster = most_points * _WORDS_PER_SPARSE_POINT < words
+        if not dense_fits or is_sparse_faster:
+            self.lacks_memory = not is_sparse_faster
             return core.count_sparse(native, allowance, findings)
-        dense = Contender("dense", lambda allowed: core.count_dense(native, allowed, findings))
+
+        def count_dense(allowed: Allowance) -> int:
+            try:
+                return core.count_dense(native, allowed, findings)
+            except MemoryError:
+                self.lacks_memory = True
+                raise
+
+        dense = Contender("dense", count_dense)
         sparse = Contender(
             "sparse", lambda allowed: core.count_sparse(native, allowed, findings), 0.1
         )

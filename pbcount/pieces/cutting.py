@@ -125,7 +125,10 @@ def _cut_tables(
     sparse_s = _SECONDS_PER_SPARSE_POINT * 2.0 ** min(len(task.variables) / 2 + 2, 200)
     dense_s = _SECONDS_PER_DENSE_WORD * core.estimate_dense(task.native, allowance)[0]
     most_s = min(_MOST_WORK_AT_POINTS * max(dense_s, limit_s), 3 * max(sparse_s, limit_s))
-    return residues.cut_by_points(task.problem, _AIM * limit_s * allowance.cores, most_s, allowance)
+    plan = residues.plan_points(task.problem, allowance)
+    if plan is None or plan.seconds > most_s:
+        return None
+    return residues.cut_by_points(task.problem, plan, _AIM * limit_s * allowance.cores)
 
 
 def _heaviest_first(problem: Problem) -> list[int]:

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 from pbcount.engines.base import Allowance, Declined, to_native
 from pbcount.estimators.bound import ln_bound
@@ -131,27 +132,39 @@ def _others(problem: Problem, row: int, literals: tuple[int, ...] = ()) -> Probl
     return Problem(rows, problem.weights)
 
 
-def cut_by_points(
-    problem: Problem, piece_s: float, most_s: float, allowance: Allowance
-) -> Factor | None:
-    """By the row that leaves the least work, if that should take no more than `most_s` in all."""
-    bits, plans = _bits(problem, allowance), []
+class Plan(NamedTuple):
+    """The row that leaves the tables, the terms of its sum, and the time for each prime."""
+
+    prime_s: float
+    row: int
+    terms: int
+    bits: int = 0
+
+    @property
+    def seconds(self) -> float:
+        return self.prime_s * math.ceil(self.bits / 30)
+
+
+def plan_points(problem: Problem, allowance: Allowance) -> Plan | None:
+    """By the row that leaves the least work, if the other rows' table fits."""
+    plans = []
     for place in range(len(problem.rows)):
+        allowance.check()
         cells, peak = core.estimate_points(to_native(_others(problem, place)), allowance)
         if (
             peak * _BYTES_PER_CELL < 2 * allowance.memory_bytes
             and (terms := len(_load_range(problem, place))) <= _MOST_TERMS
         ):
-            plans.append((cells * _SECONDS_PER_CELL * math.ceil(terms / LANES), place, terms))
-    if not plans or min(plans)[0] * bits / 30 > most_s:
-        return None
-    prime_s, place, terms = min(plans)
-    primes = _primes(1 << 31, terms, bits)
-    count = min(math.ceil(prime_s / piece_s), max(1, _MOST_PIECES // len(primes)))
-    wholes = (Points(prime, place, terms, 0, terms) for prime in primes)
-    return Factor(
-        pack(problem), tuple(Piece((), run) for whole in wholes for run in runs(whole, count)), bits
-    )
+            plans.append(Plan(cells * _SECONDS_PER_CELL * math.ceil(terms / LANES), place, terms))
+    return min(plans)._replace(bits=_bits(problem, allowance)) if plans else None
+
+
+def cut_by_points(problem: Problem, plan: Plan, piece_s: float) -> Factor:
+    primes = _primes(1 << 31, plan.terms, plan.bits)
+    count = max(1, min(math.ceil(plan.prime_s / piece_s), _MOST_PIECES // len(primes)))
+    wholes = (Points(prime, plan.row, plan.terms, 0, plan.terms) for prime in primes)
+    pieces = (Piece((), run) for whole in wholes for run in runs(whole, count))
+    return Factor(pack(problem), tuple(pieces), plan.bits)
 
 
 def runs(points: Points, count: int) -> Iterator[Points]:

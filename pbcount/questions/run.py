@@ -12,7 +12,7 @@ from typing import ClassVar, Literal, NamedTuple, get_args
 from pbcount import formats
 from pbcount.arithmetic import product
 from pbcount.engines import count_problem
-from pbcount.engines.base import Allowance, Setting
+from pbcount.engines.base import Allowance, Engine, InPieces, Setting, Task
 from pbcount.errors import InputError, MemoryLimitError, TimeLimitError, UsageError
 from pbcount.formats.weights import drop_weights
 from pbcount.formula import Formula
@@ -50,6 +50,12 @@ class Activity(NamedTuple):
 Watch = Callable[[Activity], None]
 
 
+def _plan_cut(engine: Engine, task: Task, spent_s: float, allowance: Allowance) -> InPieces | None:
+    from pbcount.pieces import in_turn  # Few counts need it, and all would pay for the import.
+
+    return in_turn.plan(engine, task, spent_s, allowance)
+
+
 class Run:
     """One count in progress: its limits, and the facts and timings that it has gathered.
 
@@ -71,7 +77,7 @@ class Run:
             if limit is not None and not (isinstance(limit, Real) and limit > 0):
                 raise UsageError(f"{name} must be a positive number, not {limit!r}")
         self.setting = Setting(
-            options, on_compiled=lambda seconds: report(Outcome(compile_s=seconds))
+            options, on_compiled=lambda seconds: report(Outcome(compile_s=seconds)), cut=_plan_cut
         )
         self.seconds: dict[Phase, float] = dict.fromkeys(get_args(Phase), 0.0)
         self._timeout_s = float(timeout_s or math.inf)
