@@ -3,6 +3,7 @@
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from pbcount.arithmetic import integer_type, product
@@ -37,7 +38,7 @@ def find_marginals(
     needed = {abs(reduced.aliases.get(variable, variable)) for variable in wanted}
 
     def of_part(part: Part) -> Marginals:
-        general = _ByCounting(part, needed.intersection(part.shown), means, allowance.now())
+        general = _ByCounting(part, needed.intersection(part.shown), means, allowance)
         fast = Contender("fast", functools.partial(_traced, part, means))
         return race([fast, general.contender], allowance)[0]
 
@@ -95,13 +96,14 @@ class _ByCounting:
     as large as still goes quickly. If none does, it takes one count for each variable.
     """
 
-    def __init__(self, part: Part, wanted: set[int], means: Means, started: float) -> None:
+    def __init__(self, part: Part, wanted: set[int], means: Means, whole: Allowance) -> None:
         setup_s = SETUP_S_PER_ROW * len(part.problem.rows)
         self.contender = Contender("general", self._run, _RIVAL_SHARE, setup_s)
         self._part = part
         self._wanted = wanted
         self._means = means
-        self._started = started
+        self._check_whole = whole.check
+        self._started = whole.now()
         self._smallest: Reduced | None = None
         self._total: int | None = None
         self._found: dict[int, int] = {}
@@ -156,8 +158,11 @@ class _ByCounting:
         def one_pass(allowed: Allowance) -> Marginals:
             return self._one_pass(self._means.reduce(problem, shown, allowed, kept), allowed)
 
+        # A pass has its own limit, and would be lost if the end of a trial cut it short.
+        allowance.check()
+        to_its_end = replace(allowance, check=self._check_whole)
         if found := within(
-            _SHORTEST_PASS_S + _COUNTS_PER_PASS * self._count_s, one_pass, allowance
+            _SHORTEST_PASS_S + _COUNTS_PER_PASS * self._count_s, one_pass, to_its_end
         ):
             self._found |= found.if_true
             self._batch = min(2 * self._batch, (3 * self._batch + self._too_many) // 4 + 1)
