@@ -1,4 +1,4 @@
-"""One count as many runs: how it is cut, how a piece is counted, and how their values combine.
+"""One count as many pieces: how it is cut, how a piece is counted, and how their values combine.
 
 docs/parallel.md says how each engine is cut.
 """
