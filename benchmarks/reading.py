@@ -1,8 +1,8 @@
-"""The time to read MPS files of 10 and 100 MB: python benchmarks/reading.py"""
+"""The best of three times to read MPS files of 10 and 100 MB: python benchmarks/reading.py"""
 
 import random
 import tempfile
-import time
+import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -36,9 +36,9 @@ def main() -> None:
             for times in (1, 9):  # Longer names make up the rest.
                 with path.open("w") as file:
                     file.writelines(lines(kind, times * columns))
-                started = time.perf_counter()
-                pbcount.read(path)
-                seconds = time.perf_counter() - started
+                seconds = min(
+                    timeit.repeat(lambda: pbcount.read(path), "gc.enable()", number=1, repeat=3)
+                )
                 print(f"{kind}: {path.stat().st_size / 1e6:.0f} MB in {seconds:.2f} s")
 
 
