@@ -3,16 +3,21 @@ BIN := .venv/bin
 NATIVE := $(shell find pbcount/native/src -name '*.cpp' -o -name '*.hpp')
 SANITIZED := build/sanitized
 PARALLEL := --numprocesses 2 --dist loadfile
+# Faster than pip, which takes one core and the libraries' own tests too. Bytecode is optional.
+COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ pbcount .venv/lib || true
 INSTALLING := Installing the dependencies and compiling the C++ engines. This takes a few minutes.
 
-.PHONY: demo test lint format test-sanitizers test-threads test-install test-lowest clean
+.PHONY: demo test test-slow lint format test-sanitizers test-threads test-install test-lowest clean
 
 demo: .venv/.installed  ## Sweep jobs/demo.yaml, and report on it.
 	$(BIN)/pbcount sweep jobs/demo.yaml
 	$(BIN)/pbcount report results/demo
 
 test: .venv/.developing
-	$(BIN)/pytest $(PARALLEL)
+	$(BIN)/pytest $(PARALLEL) -m 'not slow'
+
+test-slow: .venv/.developing  ## The tests that `make test` leaves out.
+	$(BIN)/pytest $(PARALLEL) -m slow
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
@@ -65,12 +70,12 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
 	@echo "$(INSTALLING)"
-	$(BIN)/pip install --quiet --editable .
-	$(BIN)/python -m compileall -q pbcount
+	$(BIN)/pip install --quiet --no-compile --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/.developing: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/python
 	@echo "$(INSTALLING)"
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	$(BIN)/python -m compileall -q pbcount
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	$(COMPILE)
 	touch .venv/.installed $@

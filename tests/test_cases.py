@@ -33,7 +33,11 @@ def test_case(name, engine):
 
 # Bottom-up builds the same million sums for each bound on the distinct terms, so one bound will do.
 STUDY = [
-    (name, strategy)
+    pytest.param(
+        name,
+        strategy,
+        marks=[pytest.mark.slow] * ("distinct" in name and "top-down" not in strategy),
+    )
     for name in CASES
     for strategy in COMPILE_STRATEGIES
     if name.startswith(("study-ones", "study-distinct-1e5"))

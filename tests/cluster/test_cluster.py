@@ -129,6 +129,7 @@ def test_killing_a_node_is_not_blamed_on_the_instance(lab, tmp_path):
     lab.add_node()
 
 
+@pytest.mark.slow
 def test_a_node_that_joins_gets_work(lab, tmp_path):
     counts = write_slow(tmp_path / "in", 12)
     driver = lab.marked.start(*lab.arguments(tmp_path))
@@ -233,6 +234,7 @@ def test_nodes_with_another_version_are_refused(lab, tmp_path):
     assert "and the driver has 9.9. No other node can take the work" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_run_that_rays_memory_monitor_ends_is_repeated(lab, tmp_path, monkeypatch):
     """The lab's own nodes are held up, so the other runs can only go to a node that is 'full'."""
     counts = write_slow(tmp_path / "in", 3)

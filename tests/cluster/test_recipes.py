@@ -61,6 +61,7 @@ def write_program(path, text):
     path.chmod(0o755)
 
 
+@pytest.mark.slow
 def test_by_hand_workers_need_no_shared_files(lab, tmp_path):
     counts = write_easy(tmp_path / "in", 600)
     with open(tmp_path / "in/easy599.opb", "a") as file:  # Large enough for Ray's object store.
@@ -103,6 +104,7 @@ def test_the_ray_up_file_passes_rays_validator():
         prepared({**config, "max_workerz": 1})
 
 
+@pytest.mark.slow
 def test_the_head_of_ray_up_starts_every_worker(lab, tmp_path):
     """`ray up` would copy the file to the head, and run its start commands there, as this does."""
     config = yaml.safe_load((ROOT / "ray_config.yaml").read_text())
@@ -143,6 +145,7 @@ def test_the_kuberay_job_fits_the_project_and_leaves_the_volume():
     assert (ROOT / ray_job["spec"]["entrypoint"].split()[2].removeprefix("/opt/pbcount/")).is_file()
 
 
+@pytest.mark.slow
 def test_the_kuberay_pods_start(lab):
     """The operator turns a group into `ray start`, and gives it a token only if asked to."""
     cluster = kuberay()["RayJob"]["spec"]["rayClusterSpec"]

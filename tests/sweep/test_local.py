@@ -70,7 +70,9 @@ def test_every_outcome_a_ladder_and_resuming(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=lambda how: how.name
+    "how",
+    [signal.SIGKILL, signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)],
+    ids=lambda how: how.name,
 )
 def test_a_driver_that_is_stopped_leaves_its_rows_and_no_process(how, tmp_path, marked):
     counts = write_easy(tmp_path / "in", 6)
@@ -144,6 +146,7 @@ def test_a_full_disk_stops_the_sweep_and_leaves_a_readable_store(tmp_path):
     assert list(rows(tmp_path / "out")["count"]) == ["3"]
 
 
+@pytest.mark.slow
 def test_the_local_cluster_script_and_the_progress_bar(tmp_path):
     counts = write_easy(tmp_path / "in", 4)
     script = [sys.executable, ROOT / "cluster/local.py", "--nodes", "1", "--"]
