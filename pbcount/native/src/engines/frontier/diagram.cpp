@@ -30,38 +30,40 @@ struct Step {
   std::size_t position, words;
   const WordSet &layer, &next;
   std::uint32_t* all_children;
+};
 
-  // Children are made in batches, so that their slots in the set can be fetched meanwhile.
-  template <typename Set>
-  void take(std::size_t begin, std::size_t end, Set& set, Allowance& allowance) const {
-    constexpr std::size_t kBatch = 64;
-    std::vector<WordSet::Word> batch(kBatch * words);
-    for (std::size_t first = 2 * begin; first < 2 * end; first += kBatch) {
-      const std::size_t count = std::min(kBatch, 2 * end - first);
-      allowance.spend(count * (20 + words + fields.work(position)));
-      std::uint32_t* children = all_children + first;
-      std::uint64_t hashes[kBatch];
-      for (std::size_t i = 0; i < count; ++i) {
-        const WordSet::Word* state = layer.key((first + i) / 2);
-        WordSet::Word* child = batch.data() + i * words;
-        const bool value = i % 2 == 0;
-        for (std::size_t w = 0; w < fields.words(); ++w) child[w] = state[w];
-        const bool holds = fields.step(position, value, child) &&
-                           clauses.step(state + fields.words(), value, child + fields.words());
-        children[i] = holds ? 0 : Diagram::kFailed;
-        if (!holds) continue;
-        hashes[i] = next.hash(child);
-        std::is_same_v<Set, WordSet> ? next.prefetch(hashes[i]) : next.prefetch_to_write(hashes[i]);
-      }
-      for (std::size_t i = 0; i < count; ++i) {
-        if (children[i] == 0) next.prefetch_key(hashes[i]);
-      }
-      for (std::size_t i = 0; i < count; ++i) {
-        if (children[i] == 0) children[i] = set.insert(batch.data() + i * words, hashes[i]);
-      }
+// Children are made in batches, so that their slots in the set can be fetched meanwhile. The step
+// is a copy, or the compiler would have to load its fields again after each word that is written.
+template <typename Set>
+void take(const Step& step, std::size_t begin, std::size_t end, Set& set, Allowance& allowance) {
+  const auto [fields, clauses, position, words, layer, next, all_children] = step;
+  constexpr std::size_t kBatch = 64;
+  std::vector<WordSet::Word> batch(kBatch * words);
+  for (std::size_t first = 2 * begin; first < 2 * end; first += kBatch) {
+    const std::size_t count = std::min(kBatch, 2 * end - first);
+    allowance.spend(count * (20 + words + fields.work(position)));
+    std::uint32_t* children = all_children + first;
+    std::uint64_t hashes[kBatch];
+    for (std::size_t i = 0; i < count; ++i) {
+      const WordSet::Word* state = layer.key((first + i) / 2);
+      WordSet::Word* child = batch.data() + i * words;
+      const bool value = i % 2 == 0;
+      for (std::size_t w = 0; w < fields.words(); ++w) child[w] = state[w];
+      const bool holds = fields.step(position, value, child) &&
+                         clauses.step(state + fields.words(), value, child + fields.words());
+      children[i] = holds ? 0 : Diagram::kFailed;
+      if (!holds) continue;
+      hashes[i] = next.hash(child);
+      std::is_same_v<Set, WordSet> ? next.prefetch(hashes[i]) : next.prefetch_to_write(hashes[i]);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      if (children[i] == 0) next.prefetch_key(hashes[i]);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      if (children[i] == 0) children[i] = set.insert(batch.data() + i * words, hashes[i]);
     }
   }
-};
+}
 
 // A few of the states that this gives are copies, to which no edge leads.
 void take_together(const Step& step, WordSet& next, std::size_t parts, Allowance& allowance) {
@@ -71,7 +73,7 @@ void take_together(const Step& step, WordSet& next, std::size_t parts, Allowance
       [&](std::size_t begin, std::size_t end, Allowance&) { next.clear_slots(begin, end); });
   share(parts, allowance, [&](std::size_t part, Allowance& own) {
     WordSet::Inserter inserter(next);
-    step.take(states * part / parts, states * (part + 1) / parts, inserter, own);
+    take(step, states * part / parts, states * (part + 1) / parts, inserter, own);
   });
   next.close();
 }
@@ -111,7 +113,7 @@ Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order
       take_together(step, next, parts, allowance);
     } else {
       next.reset(words, layer.size() + layer.size() / 2);
-      step.take(0, layer.size(), next, allowance);
+      take(step, 0, layer.size(), next, allowance);
     }
     std::swap(layer, next);
     diagram.has_model = layer.size() > 0;
