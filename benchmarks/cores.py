@@ -4,7 +4,6 @@ Times are of whole commands, taken in turn, and each is the median of its runs.
 """
 
 import argparse
-import shlex
 import statistics
 import subprocess
 import sys
@@ -22,12 +21,9 @@ def main() -> None:
     parser.add_argument("files", nargs="+")
     parser.add_argument("--cores", default="2")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--earlier", help="the command of an earlier release, to time as well")
     arguments = parser.parse_args()
     own = [sys.executable, "-m", "pbcount", "count"]
     commands = {"one core": own, f"{arguments.cores} cores": [*own, "--cores", arguments.cores]}
-    if arguments.earlier:
-        commands["earlier"] = [*shlex.split(arguments.earlier), "count"]
     medians: dict[str, list[float]] = {name: [] for name in commands}
     for file in arguments.files:
         runs = [
