@@ -211,6 +211,7 @@ def test_memory_that_no_node_has(lab, tmp_path):
     assert "no node can hold a run with 3 GiB of memory: the largest offers 2 GiB" in errors
 
 
+@pytest.mark.slow
 def test_a_node_without_pbcount_is_reported_and_avoided(lab, tmp_path, monkeypatch):
     counts = write_slow(tmp_path / "in", 4)
     (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['pbcount'] = None")

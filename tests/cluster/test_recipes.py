@@ -72,6 +72,7 @@ def test_by_hand_workers_need_no_shared_files(lab, tmp_path):
     assert set(table["host"]) == {"node2", "node3"}
 
 
+@pytest.mark.slow
 def test_slurm_with_whole_nodes_little_memory_and_another_users_ray(lab, tmp_path):
     """The usual folder is read-only, as another user's file in it would be."""
     (tmp_path / "bin/pbcount").symlink_to("survey-and-pbcount")

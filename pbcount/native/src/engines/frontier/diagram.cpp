@@ -32,8 +32,8 @@ struct Step {
   std::uint32_t* all_children;
 };
 
-// Children are made in batches, so that their slots in the set can be fetched meanwhile. The step
-// is a copy, or the compiler would have to load its fields again after each word that is written.
+// Children are made in batches, so that their slots in the set can be fetched meanwhile. The step's
+// fields are copied, or the compiler would have to load them again after each word that is written.
 template <typename Set>
 void take(const Step& step, std::size_t begin, std::size_t end, Set& set, Allowance& allowance) {
   const auto [fields, clauses, position, words, layer, next, all_children] = step;
