@@ -1,7 +1,6 @@
 """Failures on a real Ray cluster of several nodes, all on loopback."""
 
 import contextlib
-import os
 import subprocess
 import sys
 import threading
@@ -14,6 +13,7 @@ from commands import Marked, is_running, pbcount, rows, wait_for, write_easy, wr
 
 from pbcount.cluster.connection import private_environment
 
+RUN_BYTES = 1 << 30
 SMALL = {"object_store_memory": 80 << 20, "include_dashboard": False}
 # A lost node is noticed within a few seconds, and not the usual half minute.
 IMPATIENT = {
@@ -33,7 +33,7 @@ class Lab:
 
     def arguments(self, folder):
         place = ["--out", folder / "out", "--address", self.cluster.address]
-        return ["sweep", folder / "in", *place, "--memory", "1GiB"]
+        return ["sweep", folder / "in", *place, "--memory", f"{RUN_BYTES >> 20}MiB"]
 
     def counting(self):
         """The helpers and their children."""
@@ -44,21 +44,40 @@ class Lab:
                     found.append(process)
         return found
 
-    def freeze_a_child(self, skip=None):
+    def at_work(self):
+        """The children that have their limits, each with its helper.
+
+        Both have asked to die with their parents by then. One frozen sooner would stay for ever.
+        """
+        processes = self.counting()
+        for process in processes:
+            with contextlib.suppress(psutil.Error):
+                limited = process.rlimit(psutil.RLIMIT_AS)[0] == RUN_BYTES
+                if limited and (helper := process.parent()) in processes:
+                    yield process, helper
+
+    def freeze_a_child(self):
         """Stops a child in mid-count, so that what is done to it next surely hits a run."""
+        return wait_for(lambda: freeze_one(child for child, _ in self.at_work()))
 
-        def attempt():
-            processes = self.counting()
-            for process in processes:
-                with contextlib.suppress(psutil.Error):
-                    if process != skip and process.parent() in processes:
-                        process.suspend()
-                        time.sleep(0.1)
-                        if process.status() == psutil.STATUS_STOPPED:
-                            return process
-            return None
+    def freeze_a_helper(self):
+        """The run that it has, or gets next, is then in flight."""
+        return wait_for(lambda: freeze_one(helper for _, helper in self.at_work()))
 
-        return wait_for(attempt)
+
+def freeze_one(processes):
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            if not is_frozen(process):
+                process.suspend()
+                wait_for(lambda p=process: is_frozen(p) or not is_running(p))
+                if is_frozen(process):
+                    return process
+    return None
+
+
+def is_frozen(process):
+    return process.status() == psutil.STATUS_STOPPED
 
 
 @pytest.fixture(scope="module")
@@ -89,11 +108,6 @@ def write_slow(folder, count):
         lines = (f"-1 x{x} +1 x{x + 1} >= 0 ;\n" for x in range(1, length + 1))
         (folder / f"{length}.opb").write_text("".join(lines))
     return {f"{length}.opb": str(length + 2) for length in range(15_000, 15_000 + count)}
-
-
-def leads_a_session(process):
-    with contextlib.suppress(OSError):
-        return os.getsid(process.pid) == process.pid
 
 
 def finish(lab, driver, folder, counts):
@@ -133,8 +147,7 @@ def test_killing_a_node_is_not_blamed_on_the_instance(lab, tmp_path):
 def test_a_node_that_joins_gets_work(lab, tmp_path):
     counts = write_slow(tmp_path / "in", 12)
     driver = lab.marked.start(*lab.arguments(tmp_path))
-    frozen = [lab.freeze_a_child()]
-    frozen.append(lab.freeze_a_child(skip=frozen[0]))
+    frozen = [lab.freeze_a_child(), lab.freeze_a_child()]
     node = lab.add_node()
     wait_for(lambda: len(rows(tmp_path / "out")) == 10)
     for child in frozen:
@@ -166,11 +179,10 @@ def test_a_split_count_outlives_a_worker_a_node_and_its_driver(lab, tmp_path):
         return pd.concat(parts).query("kind == 'value'")["piece"].tolist() if parts else []
 
     def freeze_a_helper():
-        """Once more pieces are stored. The piece that it has, or gets next, is then in flight."""
+        """Once more pieces are stored."""
         stored = len(values())
         wait_for(lambda: len(values()) > stored)
-        helper = wait_for(lambda: [p for p in lab.counting() if leads_a_session(p)])[0]
-        helper.suspend()
+        helper = lab.freeze_a_helper()
         time.sleep(0.3)
         return helper
 
@@ -240,8 +252,7 @@ def test_a_run_that_rays_memory_monitor_ends_is_repeated(lab, tmp_path, monkeypa
     """The lab's own nodes are held up, so the other runs can only go to a node that is 'full'."""
     counts = write_slow(tmp_path / "in", 3)
     driver = lab.marked.start(*lab.arguments(tmp_path))
-    frozen = [lab.freeze_a_child()]
-    frozen.append(lab.freeze_a_child(skip=frozen[0]))
+    frozen = [lab.freeze_a_child(), lab.freeze_a_child()]
     with monkeypatch.context() as patch:
         patch.setenv("RAY_memory_monitor_refresh_ms", "100")
         patch.setenv("RAY_memory_usage_threshold", "0.0001")
