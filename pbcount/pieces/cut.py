@@ -128,13 +128,9 @@ def combine(
         if set(by_prime) != {whole.prime if whole else 0}:
             raise BrokenCut("the pieces are modulo other primes than their whole")
         _require_partition(factor.pieces, Piece(literals, whole))
-        return (
-            sums[whole.prime] % whole.prime
-            if whole
-            else min(1, sums[0])
-            if factor.is_decision
-            else sums[0]
-        )
+        if whole:
+            return sums[whole.prime] % whole.prime
+        return min(1, sums[0]) if factor.is_decision else sums[0]
     modulus = product(list(by_prime))
     if modulus >> factor.bits < 2 or math.lcm(*by_prime) != modulus:
         raise BrokenCut("the primes are too few for the count")

@@ -62,7 +62,12 @@ def cut_piece(
         return Cut(
             to_text(scale), (_cut_component(parts[0], not order, limit_s, means, allowance),)
         )
-    return Cut(to_text(scale), tuple(Factor(pack(part, order), (Piece(),)) for part in parts))
+    return Cut(to_text(scale), tuple(_uncut(part, order) for part in parts))
+
+
+def _uncut(component: Problem, order: list[int]) -> Factor:
+    variables = set(component.variables())
+    return Factor(pack(component, [x for x in order if x in variables]), (Piece(),))
 
 
 def _suggest(order: list[int], means: Means) -> None:
