@@ -60,14 +60,14 @@ class FrontierEngine:
         """A guess at the diagram's size under the best order so far."""
         if not self._rounds:
             variables, shared = self._task.variables, self._task.setting.shared
-            self._consider(list(range(len(variables))), 0, False, allowance)
+            self._consider(list(range(len(variables))), 0, allowance)
             if shared and any(variable in shared.places for variable in variables):
                 places = [shared.places.get(variable, -1) for variable in variables]
                 earlier = sorted(range(len(variables)), key=places.__getitem__)
-                self._consider(earlier, _FIRST_STEPS, False, allowance)
+                self._consider(earlier, _FIRST_STEPS, allowance)
                 self._annealing_s += shared.annealing_s
             if not self._is_narrow():
-                self._consider([], _FIRST_STEPS, True, allowance)
+                self._consider([], _FIRST_STEPS, allowance)
         return self._log2_states
 
     def best_order(self, seconds: float, allowance: Allowance) -> list[int]:
@@ -161,12 +161,12 @@ class FrontierEngine:
         """One more round, longer than the last: from a fresh start, or to polish the best order."""
         steps = _FIRST_STEPS + int(self._annealing_s * _STEPS_PER_SECOND / 6 / allowance.cores)
         fresh = self._rounds % 3 != 0
-        self._consider([] if fresh else self._order, steps, fresh, allowance)
+        self._consider([] if fresh else self._order, steps, allowance)
 
-    def _consider(self, start: list[int], steps: int, hot: bool, allowance: Allowance) -> None:
+    def _consider(self, start: list[int], steps: int, allowance: Allowance) -> None:
         started = allowance.now()
         native = self._task.native_unbudgeted
-        order, log2_states = core.arrange(native, start, self._rounds, steps, hot, allowance)
+        order, log2_states = core.arrange(native, start, self._rounds, steps, allowance)
         if log2_states < self._log2_states - _BITS_OF_PROGRESS:
             self._improved_at_s = self._annealing_s
         if log2_states < self._log2_states:

@@ -118,9 +118,9 @@ def count_by_branching(
 # The frontier
 
 def arrange(
-    problem: Problem, start: list[int], seed: int, steps: int, hot: bool, allowance: Allowance, /
+    problem: Problem, start: list[int], seed: int, steps: int, allowance: Allowance, /
 ) -> tuple[list[int], float]:
-    """Anneal an order of indices, from a greedy one if `start` is empty.
+    """Anneal an order of indices: a fresh one, or one that is no worse than `start`.
 
     Also gives a guess at log2 of the number of states in its diagram.
     """

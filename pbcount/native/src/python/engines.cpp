@@ -125,12 +125,12 @@ frontier::Diagram diagram_of(const Problem& problem, nb::iterable variables,
 
 void bind_frontier(nb::module_& module) {
   module.def("arrange", [](const Problem& problem, nb::iterable first, std::uint64_t seed,
-                           std::uint64_t steps, bool hot, nb::handle limits) {
+                           std::uint64_t steps, nb::handle limits) {
     auto start = to_vector<Variable>(first);
     if (!start.empty()) require_order(problem, start);
     const Allowance allowance = allow(limits);
     auto found =
-        unlocked([&] { return frontier::arrange(problem, start, seed, steps, hot, allowance); });
+        unlocked([&] { return frontier::arrange(problem, start, seed, steps, allowance); });
     return std::pair(std::move(found.order), found.log2_states);
   });
   module.def("shares_of_the_width", [](const Problem& problem, nb::iterable variables) {

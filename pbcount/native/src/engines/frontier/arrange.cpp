@@ -1,64 +1,24 @@
 #include "engines/frontier/arrange.hpp"
 
 #include <cmath>
+#include <numeric>
 #include <queue>
 #include <random>
 
 #include "base/threads.hpp"
+#include "engines/frontier/network.hpp"
 
 namespace pbcount::frontier {
 namespace {
 
-// A set of variables, and the bits that it adds to a state while the frontier runs through it.
-struct Net {
-  std::vector<Variable> members;
-  float bits;
-};
-
-// Clauses that share variables tell much the same, so counting them overrates a dense region.
-// They are weighed lightly, and each variable's neighbourhood is a net too: it is cut exactly when
-// the variable has a neighbour on the other side.
-std::vector<Net> make_nets(const Problem& problem) {
-  constexpr std::size_t kLongClause = 24, kLargestNeighbourhood = 200;
-  constexpr float kClauseBits = 0.4, kNeighbourhoodBits = 0.08;
-  std::vector<Net> nets;
-  std::vector<std::vector<Variable>> neighbours(problem.variable_count());
-  for (const Row& row : problem.rows) {
-    if (row.terms.size() < 2) continue;
-    std::vector<Variable> members;
-    for (const Term& term : row.terms) members.push_back(variable_of(term.literal));
-    if (!row.is_clause() || members.size() > kLongClause) {
-      const double range = std::min(row.slack(), row.degree) / row.terms.back().coefficient;
-      const double bits = std::min(std::log2(1 + std::max(range, 1.0)), members.size() / 2.0);
-      nets.push_back({std::move(members), static_cast<float>(bits)});
-      continue;
-    }
-    for (const Variable member : members) {
-      neighbours[member].insert(neighbours[member].end(), members.begin(), members.end());
-    }
-    const float bits = kClauseBits / members.size();
-    nets.push_back({std::move(members), bits});
-  }
-  for (std::vector<Variable>& members : neighbours) {
-    std::sort(members.begin(), members.end());
-    members.erase(std::unique(members.begin(), members.end()), members.end());
-    if (members.empty() || members.size() > kLargestNeighbourhood) continue;
-    nets.push_back({std::move(members), kNeighbourhoodBits});
-  }
-  return nets;
-}
-
 class Annealer {
  public:
-  Annealer(const Problem& problem, std::uint64_t seed)
-      : nets_(make_nets(problem)),
-        nets_of_(problem.variable_count()),
-        position_(problem.variable_count()),
+  Annealer(const Network& network, std::uint64_t seed)
+      : nets_(network.nets),
+        nets_of_(network.nets_by_variable()),
+        position_(network.variables),
         random_(seed) {
-    for (const Net& net : nets_) {
-      for (const Variable member : net.members) nets_of_[member].push_back(&net);
-      pins_ += net.members.size();
-    }
+    for (const Net& net : nets_) pins_ += net.members.size();
   }
 
   // From a random variable, keeps taking the one that is most tied to those already taken.
@@ -96,14 +56,14 @@ class Annealer {
     sharpness_ = 1;
     measure();
     Arrangement best{order_, log2_cost()};
-    constexpr int kStages = 24;
-    for (int stage = 0; stage < kStages && order_.size() > 2 && steps > 0; ++stage) {
+    const int stages = std::clamp<std::uint64_t>(steps / (4 * steps_to_measure()), 2, 24);
+    for (int stage = 0; stage < stages && order_.size() > 2 && steps > 0; ++stage) {
       // At first narrow cuts count for more, which untangles the order. In the end the widest rule.
-      const double progress = stage / (kStages - 1.0);
+      const double progress = stage / (stages - 1.0);
       sharpness_ = hot ? 0.6 + 0.4 * progress : 1;
       temperature_ = (hot ? 10.0 : 1.0) / order_.size() * std::pow(0.005, progress);
       measure();
-      for (std::uint64_t single = 0, block = 0; single + block < steps / kStages;) {
+      for (std::uint64_t single = 0, block = 0; single + block < steps / stages;) {
         const bool by_block = block < 0.15 * single;
         const std::size_t work = by_block ? move_block() : move_variable();
         (by_block ? block : single) += work;
@@ -137,6 +97,7 @@ class Annealer {
  private:
   static constexpr std::size_t kReach = 40;
 
+  std::size_t steps_to_measure() const { return pins_ + 4 * nets_.size() + 8 * order_.size(); }
   double uniform() { return (random_() >> 11) * 0x1p-53; }
   std::size_t below(std::size_t limit) { return uniform() * limit; }
   double cost_of(float bits) const {
@@ -196,7 +157,7 @@ class Annealer {
     } else {
       for (std::size_t at = 0; at < count; ++at) position_[order_[at]] = at;
     }
-    return pins_ + 4 * nets_.size() + 8 * count;
+    return steps_to_measure();
   }
 
   // Prices every place within reach for one variable, and picks among those that are cheap enough.
@@ -248,7 +209,7 @@ class Annealer {
     return work;
   }
 
-  std::vector<Net> nets_;
+  const std::vector<Net>& nets_;
   std::vector<std::vector<const Net*>> nets_of_;
   std::size_t pins_ = 0;
   std::vector<Variable> order_, trial_order_;
@@ -260,21 +221,48 @@ class Annealer {
   std::mt19937_64 random_;
 };
 
+// Orders a coarser network first, where one move takes a whole region along, and polishes that.
+Arrangement anneal_by_levels(const Network& network, std::vector<Variable> start,
+                             std::uint64_t steps, std::mt19937_64& random, Allowance& allowance) {
+  constexpr std::size_t kFewVariables = 30;
+  constexpr double kLeastShrinking = 0.9, kOwnShare = 0.3;
+  Annealer annealer(network, random());
+  if (steps > 0 && network.variables > kFewVariables) {
+    const auto [coarse, groups] = coarsen(network, start, random, allowance);
+    if (coarse.variables <= kLeastShrinking * network.variables) {
+      std::vector<Variable> along(start.empty() ? 0 : coarse.variables), order;
+      std::iota(along.begin(), along.end(), 0);
+      const auto found =
+          anneal_by_levels(coarse, std::move(along), steps * (1 - kOwnShare), random, allowance);
+      for (const Variable group : found.order) {
+        order.insert(order.end(), groups[group].begin(), groups[group].end());
+      }
+      return annealer.run(std::move(order), steps * kOwnShare, false, allowance);
+    }
+  }
+  const bool hot = start.empty();
+  return annealer.run(hot ? annealer.greedy_order() : std::move(start), steps, hot, allowance);
+}
+
 }  // namespace
 
 Arrangement arrange(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
-                    std::uint64_t steps, bool hot, Allowance allowance) {
+                    std::uint64_t steps, Allowance allowance) {
+  const Network network = network_of(problem);
   std::vector<Arrangement> found(steps ? allowance.cores() : 1);
   share(found.size(), allowance, [&](std::size_t part, Allowance& own) {
-    Annealer annealer(problem, seed * found.size() + part);
-    found[part] = annealer.run(start.empty() ? annealer.greedy_order() : start, steps, hot, own);
+    std::mt19937_64 random(seed * found.size() + part);
+    found[part] = anneal_by_levels(network, start, steps, random, own);
   });
+  if (steps > 0 && !start.empty()) {
+    found.push_back(Annealer(network, 0).run(std::move(start), 0, false, allowance));
+  }
   return *std::min_element(found.begin(), found.end(),
                            [](auto& a, auto& b) { return a.log2_states < b.log2_states; });
 }
 
 std::vector<double> shares_of_the_width(const Problem& problem, std::vector<Variable> order) {
-  return Annealer(problem, 0).shares_of_the_width(std::move(order));
+  return Annealer(network_of(problem), 0).shares_of_the_width(std::move(order));
 }
 
 }  // namespace pbcount::frontier

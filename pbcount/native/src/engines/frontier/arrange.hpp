@@ -1,4 +1,4 @@
-// Looks for a variable order with a narrow frontier, by simulated annealing.
+// Looks for a variable order with a narrow frontier, by multilevel simulated annealing.
 #pragma once
 
 #include <vector>
@@ -13,10 +13,10 @@ struct Arrangement {
   double log2_states;  // A guess at the size of the diagram.
 };
 
-// Starts from `start`, or from a greedy order if that is empty, and takes about `steps` steps.
-// Unless `hot`, it only polishes that order. Each core has a try of its own.
+// Polishes `start`, and never gives a worse order, or begins afresh if that is empty. Each core has
+// a try of its own, of about `steps` steps.
 Arrangement arrange(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
-                    std::uint64_t steps, bool hot, Allowance allowance);
+                    std::uint64_t steps, Allowance allowance);
 
 // For each variable, about how many bits it adds to the states, where those are most.
 std::vector<double> shares_of_the_width(const Problem& problem, std::vector<Variable> order);
