@@ -56,8 +56,9 @@ class Annealer {
     sharpness_ = 1;
     measure();
     Arrangement best{order_, log2_cost()};
+    if (order_.size() <= 2 || steps == 0) return best;
     const int stages = std::clamp<std::uint64_t>(steps / (4 * steps_to_measure()), 2, 24);
-    for (int stage = 0; stage < stages && order_.size() > 2 && steps > 0; ++stage) {
+    for (int stage = 0; stage < stages; ++stage) {
       // At first narrow cuts count for more, which untangles the order. In the end the widest rule.
       const double progress = stage / (stages - 1.0);
       sharpness_ = hot ? 0.6 + 0.4 * progress : 1;
