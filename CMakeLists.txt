@@ -14,10 +14,12 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS pbcount/native/src/*.cpp)
 nanobind_add_module(core NOMINSIZE NOSTRIP ${sources})
 target_include_directories(core PRIVATE pbcount/native/src)
 target_compile_options(core PRIVATE -Wall -Wextra -Wno-psabi)
+target_precompile_headers(core PRIVATE
+  <algorithm> <atomic> <cmath> <functional> <memory> <numeric> <random> <stdexcept> <vector>)
 target_link_libraries(core PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
 # Without fused multiply-adds, a seed gives the same estimate with AVX2 and without it.
 set_source_files_properties(pbcount/native/src/estimators/particles.cpp
-  PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-trapping-math")
+  PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-trapping-math" SKIP_PRECOMPILE_HEADERS ON)
 
 if(PBCOUNT_SANITIZE)
   set(sanitizers -fsanitize=${PBCOUNT_SANITIZE} -fno-sanitize-recover=all)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NATIVE := $(shell find pbcount/native/src -name '*.cpp' -o -name '*.hpp')
 SANITIZED := build/sanitized
-PARALLEL := --numprocesses 2 --dist loadfile
+PARALLEL := --numprocesses 2 --dist worksteal
 # Faster than pip, which takes one core and the libraries' own tests too. Bytecode is optional.
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ pbcount .venv/lib || true
 INSTALLING := Installing the dependencies and compiling the C++ engines. This takes a few minutes.
