@@ -1,5 +1,8 @@
 """The errors that pbcount raises on purpose. Each one's text is fit to show a user."""
 
+import itertools
+from collections.abc import Collection
+
 
 class PbcountError(Exception):
     """The base of all of pbcount's own errors."""
@@ -38,6 +41,12 @@ class MemoryLimitError(LimitError):
 def excerpt(text: str, width: int = 40) -> str:
     """Quote a piece of a user's file, short and with control characters escaped."""
     return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def listing(names: Collection[str], most: int = 10) -> str:
+    """Quote the first few of a user's names, and say how many more there are."""
+    shown = ", ".join(map(excerpt, itertools.islice(names, most)))
+    return shown + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def as_cell(text: str) -> str:

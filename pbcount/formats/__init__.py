@@ -1,5 +1,6 @@
 """Bytes to a Formula and back. docs/formats.md has the rules."""
 
+import importlib
 import io
 import os
 import sys
@@ -8,6 +9,12 @@ from pathlib import Path
 from pbcount.errors import InputError, UsageError
 from pbcount.formats import dimacs, foreign, opb
 from pbcount.formats.builder import Builder
+from pbcount.formats.detection import (
+    has_signs_of_lp_solve,
+    is_named_lp,
+    kind_of_program,
+    without_compression,
+)
 from pbcount.formats.text import decode_lines, decompress, read_bytes, read_stream
 from pbcount.formats.weights import WeightRule
 from pbcount.formats.writer import to_opb
@@ -16,7 +23,9 @@ from pbcount.runtime import Check, never, paused_collector
 
 __all__ = [
     "WeightRule",
+    "is_formula_name",
     "is_instance_name",
+    "is_named_lp",
     "parse",
     "read",
     "read_argument",
@@ -39,35 +48,40 @@ _DIMACS = (
     ".cnfp",
     ".cnf+",
 )
-_OPB = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo", ".lp", ".mps")
-_EXTENSIONS = (*_OPB, *_DIMACS)
-_COMPRESSED_EXTENSIONS = (".gz", ".bz2", ".xz", ".lzma")
+_OPB = (".opb", ".pb", ".pbs", ".pbo", ".pbf", ".wpbf", ".wbo")
+_PROGRAMS = (".lp", ".mps")
 
 
-def without_compression(name: str) -> str:
-    """A file's name with any compression extension taken off."""
-    return name.rpartition(".")[0] if name.lower().endswith(_COMPRESSED_EXTENSIONS) else name
+def is_formula_name(name: str) -> bool:
+    return without_compression(name).lower().endswith((*_OPB, *_DIMACS))
 
 
 def is_instance_name(name: str) -> bool:
-    return without_compression(name).lower().endswith(_EXTENSIONS)
+    return is_formula_name(name) or without_compression(name).lower().endswith(_PROGRAMS)
 
 
 def parse(
     data: bytes, source: str, rule: WeightRule = WeightRule.STANDARD, check: Check = never
 ) -> Formula:
-    """Read a file's content, plain or compressed, in any dialect. `source` names it in errors."""
+    """Read a file's content, plain or compressed, in any dialect.
+
+    `source` names the file in errors, and its extension tells lp_solve's format from OPB.
+    """
     lines: list[str] = []
     try:
         with paused_collector():
             lines = decode_lines(decompress(data))
-            if program := foreign.kind_of_program(lines):
-                from pbcount.formats import lp, mps
-
-                text, lines = lines, []  # No other format is to blame for its errors.
-                return (lp.read if program == "lp" else mps.read)(text, check)
-            reader = dimacs.read if dimacs.looks_like_dimacs(lines) else opb.read
-            return reader(lines, Builder(rule, check))
+            if not (kind := kind_of_program(lines, source)):
+                try:
+                    reader = dimacs.read if dimacs.looks_like_dimacs(lines) else opb.read
+                    return reader(lines, Builder(rule, check))
+                except InputError:
+                    if foreign.recognise(lines) or not has_signs_of_lp_solve(lines):
+                        raise
+                    kind = "lp_solve"
+            text, lines = lines, []  # No other format is to blame for a program's errors.
+            formula: Formula = importlib.import_module(f"{__name__}.{kind}").read(text, check)
+            return formula
     except InputError as error:
         raise InputError(foreign.recognise(lines) or error.cause, source, error.line) from None
 

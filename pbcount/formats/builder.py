@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from pbcount.errors import InputError, excerpt
+from pbcount.exact import Number
 from pbcount.formats import numerals
 from pbcount.formats.helpers import FIRST_HELPER, Helpers
 from pbcount.formats.weights import WeightRule, Weights
@@ -37,6 +38,7 @@ class Builder:
         self.weights = Weights(rule)
         self.stated_total: int | None = None
         self.objective: Objective | None = None
+        self.objective_units: dict[str, Number] = {"scale": 1, "offset": 0}  # As SCIP states them.
         self.declared_integers: dict[str, int] = {}  # With the line of each.
         self.annotations: list[Annotation] = []
         self._shown: dict[bool, dict[str, int]] = {}
@@ -74,6 +76,7 @@ class Builder:
 
     def finish(self) -> Formula:
         self._use_stated_total()
+        self._use_objective_units()
         if (
             self.declared_variables is None
             and not self.constraints
@@ -127,6 +130,15 @@ class Builder:
             if not shown:
                 self.warnings.append("the projection set is empty, so the count is 0 or 1")
         return formula
+
+    def _use_objective_units(self) -> None:
+        """SCIP writes whole numbers to minimise. Its objective is scale * (those + offset)."""
+        scale, offset = self.objective_units["scale"], self.objective_units["offset"]
+        if scale and (offset or (self.objective and scale != 1)):
+            terms, sense = self.objective or ((), "min")
+            sense = sense if scale > 0 else {"min": "max", "max": "min"}[sense]
+            scaled = tuple((scale * a, factors) for a, factors in (*terms, (offset, ())))
+            self.objective = Objective(scaled, sense)
 
     def _use_stated_total(self) -> None:
         """SCIP states how many variables there are, and numbers them from x0 or from x1."""

@@ -18,6 +18,7 @@ NUMBER_START = re.compile(r"[+-]?\.?[0-9]")
 _POWER_OF_TWO = re.compile(r"(?:([^\s*]+) ?\* ?)?2 ?(?:\*\*|\^) ?([0-9]{1,12})")
 _OWN = re.compile(r" (?:pbcount:|(x[0-9]+) is(?= ['\"]))")
 _SCIP_TOTAL = re.compile(r"\s*Variables\s*:\s*([0-9]{1,12})\s*(?:\(.*\)\s*)?", re.IGNORECASE)
+_SCIP_OBJECTIVE = re.compile(r"\s*Obj\. (scale|offset)\s*:\s*(\S+)\s*")
 
 
 def literal_name(word: str) -> tuple[str, bool]:
@@ -104,6 +105,10 @@ def read_comment(text: str, builder: Builder, line: int) -> None:
     keyword, *words = text.rstrip().removesuffix(";").split() or [""]
     if total := _SCIP_TOTAL.fullmatch(text):
         builder.stated_total = int(total[1])
+    if stated := _SCIP_OBJECTIVE.fullmatch(text):
+        from pbcount.formats.doubles import Numbers, exactly
+
+        builder.objective_units[stated[1]] = exactly(Numbers()[stated[2]])
     if not words or read_multiplier([keyword, *words], builder, line):
         return
     keyword = keyword.lower()

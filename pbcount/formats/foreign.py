@@ -1,4 +1,4 @@
-"""Tells a program from a formula, and names a format that pbcount does not read."""
+"""Names a format that pbcount does not read."""
 
 import re
 
@@ -20,28 +20,6 @@ _SIGNS = {
         r"\A(?:\s*?^c.*$)*\s*(?:-?[0-9]++[ \t]++)+0[ \t]*$"
     ),
 }
-
-
-def kind_of_program(lines: list[str]) -> str | None:
-    """`lp` or `mps`. It takes both a first word and a line that no formula has."""
-    first = next((text for line in lines if (text := line.strip()) and text[0] != "*"), "")
-    word = first[:12].lower()
-    if word.startswith("\\"):
-        return "lp"
-    if word.startswith(("name", "rows", "objsens", "objname")):
-        return "mps" if any(line.strip().upper() == "ROWS" for line in lines) else None
-    if word.startswith(("min", "max", "su", "st", "s.t.")) and not first.endswith(";"):
-        header = re.compile(
-            r"\s*(?:subject\s+to\b|such\s+that\b|s\.t\.|(?:st\.?|end)\s*$)", re.IGNORECASE
-        )
-        ends = re.compile(r".*;\s*$")
-        return (
-            "lp"
-            if any(map(header.match, lines))
-            and not any(ends.match(line.partition("\\")[0]) for line in lines)
-            else None
-        )
-    return None
 
 
 def recognise(lines: list[str]) -> str | None:

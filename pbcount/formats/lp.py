@@ -5,17 +5,19 @@ import math
 import re
 from collections.abc import Iterator
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError, excerpt, listing
 from pbcount.exact import Number
 from pbcount.formats.doubles import Bound, exactly, shifted
 from pbcount.formats.program import Equation, Program, not_read
+from pbcount.formats.solver_comments import SolverComments
+from pbcount.formats.text import without_c_comments
 from pbcount.formula import Formula
 from pbcount.runtime import Check, paced
 
 _SECTIONS = {
     "min": r"minimi[zs]e|minimum|min",
     "max": r"maximi[zs]e|maximum|max",
-    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints",
+    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints(?:\s+[0-9]+\s*$)?",
     "bounds": r"bounds?",
     "refused": r"gen(?:eral)?\s*cons(?:traints?)?|user\s+cuts|semi-continuous|semis?|sos|pwlobj",
     "integers": r"generals?|gen|integers?|int",
@@ -50,6 +52,10 @@ _RELATIONS = {
 _ARROWS = ("->", "<-", "<->")
 _NO_NAME = frozenset("0123456789.+-*^<>=:[]≤≥")
 _END = ""
+_DECLARING = ("integers", "binaries")
+_LIKE_A_ROW_OR_BOUND = re.compile(r"\s*(?:[:<>=+-]|free\s*$)", re.IGNORECASE)
+_SEVERAL_OBJECTIVES = re.compile(r"\s*multi-objectives?\b", re.IGNORECASE)
+_OBJECTIVE_SETTING = re.compile(r"\b(?:priority|weight|abstol|reltol)\s*=\s*\S+", re.IGNORECASE)
 
 
 def _is_name(token: str) -> bool:
@@ -75,6 +81,7 @@ class _Section:
         self.kind = kind
         self.title = title
         self.first_line = line
+        self.may_be_a_name = False  # Its title stands where a variable could.
         self.tokens: list[str] = []
         self.at = 0
         self._starts: list[int] = []  # Of each line that has tokens.
@@ -102,48 +109,68 @@ class _Section:
         return InputError(f"expected {wanted}, found {found}")
 
 
-def _sections(lines: list[str], check: Check) -> Iterator[_Section]:
-    section = _Section("", "", 1)
-    for number, line in enumerate(paced(lines, check), 1):
-        text = line.partition("\\")[0]
-        header = _HEADER.match(text) if section.kind != "end" else None
-        if header and not section.kind and header.lastgroup not in ("min", "max", "rows"):
-            header = None
-        # What goes on like a row or a bound starts with a name that only looks like a keyword.
-        if (
-            header
-            and section.kind
-            and re.match(r"\s*(?:[:<>=+-]|free\s*$)", text[header.end() :], re.IGNORECASE)
-        ):
-            header = None
-        if header:
-            yield section
-            section = _Section(str(header.lastgroup), header[0].strip(), number)
-            text = text[header.end() :]
-        section.add(text, number)
-    if section.kind != "end":
-        raise InputError(
-            "there is no 'End' line: the file looks cut off", line=section.line(len(section.tokens))
-        )
-    yield section
-
-
 class _Reader:
     def __init__(self, check: Check) -> None:
         self.program = Program(check)
+        self.comments = SolverComments()
         self.binaries: list[str] = []
+        self.plain_integers: list[str] = []  # Of a section that is titled `Integers`.
         self.exponents: dict[str, int] = {}  # Constants such as 2e1, which could be a term.
+
+    def sections(self, lines: list[str]) -> Iterator[_Section]:
+        """Each must be taken before the next is asked for, since a name may be like a keyword."""
+        section, program = _Section("", "", 1), self.program
+        texts = [line.partition("\\")[0] for line in lines]
+        last = max((number for number, text in enumerate(texts, 1) if text.strip()), default=0)
+        for number, text in enumerate(paced(texts, program.check), 1):
+            if len(text) < len(lines[number - 1]):
+                self.comments.take(lines[number - 1][len(text) :])
+            if header := self._header(text, section, is_last=number == last):
+                yield section
+                follows_a_term = section.kind in ("min", "max") and not _is_name(
+                    section.peek(-1) if section.tokens else _END
+                )
+                may_be_a_name = (follows_a_term or section.kind in _DECLARING) and number != last
+                section = _Section(str(header.lastgroup), header[0].strip(), number)
+                section.may_be_a_name, text = may_be_a_name, text[header.end() :]
+                if section.kind in ("min", "max") and (several := _SEVERAL_OBJECTIVES.match(text)):
+                    program.has_several_objectives, text = True, text[several.end() :]
+            if program.has_several_objectives and section.kind in ("min", "max"):
+                text = _OBJECTIVE_SETTING.sub("", text)
+            section.add(text, number)
+        if section.kind != "end":
+            line = section.line(len(section.tokens))
+            raise InputError("there is no 'End' line: the file looks cut off", line=line)
+        yield section
+
+    def _header(self, text: str, section: _Section, is_last: bool) -> re.Match[str] | None:
+        """The keyword at the start of a line, unless it is a variable's name there."""
+        header = _HEADER.match(text)
+        if header is None or section.kind == "end":
+            return None
+        if not section.kind:
+            return header if header.lastgroup in ("min", "max", "rows") else None
+        if _LIKE_A_ROW_OR_BOUND.match(text, header.end()):
+            return None
+        # As a keyword, it would leave the variable continuous, and the program could not be counted.
+        name = header[0].strip()
+        column = self.program.columns.get(name)
+        if section.kind in _DECLARING and not is_last and column and column.low != column.high:
+            return header if column.is_integer or name in section.tokens else None
+        return header
 
     def take(self, section: _Section) -> None:
         if section.kind in ("min", "max"):
             self._objective(section)
+            while self.program.has_several_objectives and _is_label(section.peek()):
+                self._sum(section, self._start(section, ""))
         while section.peek():
             self.program.check()
             if section.kind == "rows":
                 self._row(section)
             elif section.kind == "bounds":
                 self._bound(section)
-            elif section.kind in ("integers", "binaries"):
+            elif section.kind in _DECLARING:
                 self._declare(section)
             elif section.kind == "refused":
                 raise not_read(section.title, section.peek())
@@ -287,13 +314,16 @@ class _Reader:
         self.program.column(section.peek(), section.line()).is_integer = True
         if section.kind == "binaries":
             self.binaries.append(section.peek())
+        elif section.title.lower().startswith("int"):
+            self.plain_integers.append(section.peek())
         section.at += 1
 
 
 def read(lines: list[str], check: Check) -> Formula:
     reader, titles = _Reader(check), {}
-    for section in _sections(lines, check):
-        titles[section.title] = section.first_line
+    for section in reader.sections(without_c_comments(lines)):
+        if section.may_be_a_name:
+            titles[section.title] = section.first_line
         try:
             reader.take(section)
         except InputError as error:
@@ -313,4 +343,10 @@ def read(lines: list[str], check: Check) -> Formula:
     for name in reader.binaries:
         column = columns[name]
         column.low, column.high = max(0, column.low), min(1, column.high)
+    if unbounded := [name for name in reader.plain_integers if columns[name].high == math.inf]:
+        reader.program.warnings.append(
+            "'Integers' with no upper bound are 0-1 in CPLEX, but are read as unbounded, as in "
+            f"other solvers: {listing(unbounded)}"
+        )
+    reader.comments.amend(reader.program)
     return reader.program.finish()

@@ -1,11 +1,13 @@
 """MPS, free and fixed."""
 
 import math
+import re
 from collections.abc import Callable
 
-from pbcount.errors import InputError, excerpt
-from pbcount.formats.doubles import Bound, shifted
+from pbcount.errors import InputError, excerpt, listing
+from pbcount.formats.doubles import Bound
 from pbcount.formats.program import Column, Equation, Program, not_read
+from pbcount.formats.solver_comments import SolverComments
 from pbcount.formula import Formula
 from pbcount.runtime import Check, paced
 
@@ -20,6 +22,7 @@ _ENDS: dict[str, tuple[Bound | None, Bound | None]] = {
     "BV": (0, 1),
 }
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_NUMBER_WIDTH = 12
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
 
 
@@ -34,7 +37,9 @@ def _fixed_fields(line: str) -> list[str]:
 class _Reader:
     def __init__(self, check: Check) -> None:
         self.program = Program(check)
+        self.program.numbers.field_width = _NUMBER_WIDTH
         self.line = 0
+        self._comments = SolverComments()
         self._rows: dict[str, Equation] = {}
         self._kinds: dict[str, str] = {}
         self._sides: dict[str, dict[str, Bound]] = {"RHS": {}, "RANGES": {}}
@@ -43,6 +48,8 @@ class _Reader:
         self._last_name, self._last_number = "", 0
         self._in_integers = False
         self._with_low: set[str] = set()
+        self._with_high: set[str] = set()
+        self._bounded_twice: list[str] = []
         self._takers: dict[str, Callable[[list[str]], None]] = {
             "NAME": self._stray,
             "OBJSENSE": self._sense,
@@ -63,25 +70,53 @@ class _Reader:
         take, rows, numbers = self._takers["NAME"], self._rows, self.program.numbers
         for line in paced(lines, self.program.check, 1000):
             self.line += 1
+            if "$" in line:
+                line = self._without_comment(line)
             words = line.split()
             # Most of a file is more entries of the last column, so those take a short cut.
-            if len(words) == 3 and words[0] == self._last_name and (row := rows.get(words[1])):
+            is_more = len(words) == 3 and words[0] == self._last_name and line[0] != "*"
+            if is_more and (row := rows.get(words[1])):
                 row.coefficients.append(numbers[words[2]])
                 row.variables.append(self._last_number)
-            elif not words or words[0][0] == "*":
+            elif not words or (words[0][0] == "*" and self._is_comment(line, split)):
+                self._comments.take(line)
                 if line.upper().startswith("*SENSE:"):  # PuLP's.
                     self._sense([line[7:].strip()])
             elif self._is_header(words, line):
                 self._section, self._last_name = words[0].upper(), ""
                 take = self._takers[self._section]
-                if words[1:] and self._section != "NAME":
+                if words[1:] and self._section not in ("NAME", "LAZYCONS"):
                     take(words[1:])
             else:
                 take(words if split is str.split else split(line))
         if self._section != "ENDATA":
             raise InputError("there is no ENDATA line: the file looks cut off")
 
+    def _without_comment(self, line: str) -> str:
+        """A `$` starts one, unless it starts a name."""
+        first_free = {"ROWS": 2, "LAZYCONS": 2, "BOUNDS": 3}.get(self._section, 1)
+        for place, word in enumerate(re.finditer(r"\S+", line)):
+            is_name = word[0] in self._rows or word[0] in self.program.columns
+            if word[0][0] == "$" and place >= first_free and not is_name:
+                return line[: word.start()]
+        return line
+
+    def _is_comment(self, line: str, split: Callable[[str], list[str]]) -> bool:
+        """A star in the first column starts one. An indented star may start a name."""
+        if line[0] == "*" or self._section not in ("COLUMNS", "RHS", "RANGES"):
+            return True
+        try:
+            fields = split(line)
+        except InputError:
+            fields = []
+        if any(field in self._rows or field == "'MARKER'" for field in fields[:2]):
+            return False
+        self.program.warnings.append(f"line {self.line} names no row, so it is read as a comment")
+        return True
+
     def _is_header(self, words: list[str], line: str) -> bool:
+        if words[0].upper() == "LAZYCONS" and len(words) == 2 and not line[0].isspace():
+            return self._section != "ENDATA"  # Gurobi adds how lazy they are.
         if len(words) > 1:
             starts_a_section = not line[0].isspace() or not self._section
             return (
@@ -118,6 +153,8 @@ class _Reader:
         self._objective_name = " ".join(words)
 
     def _row(self, words: list[str]) -> None:
+        if len(words) == 6 and words[0].upper() == "N":  # With a priority, a weight and tolerances.
+            self.program.has_several_objectives, words = True, words[:2]
         if len(words) != 2 or words[0].upper() not in ("N", "L", "G", "E"):
             raise InputError("a row needs its kind, which is N, L, G or E, and its name")
         if (name := words[1]) in self._rows:
@@ -188,7 +225,7 @@ class _Reader:
         )
         if len(rest) > 1 + is_valued:
             self._one_set(rest.pop(0))
-        name, column = rest[0], self._find_column(rest[0])
+        name, column = rest[0], self.program.column(rest[0], self.line)
         value = self.program.numbers.bound(rest[1]) if rest[1:] else 0
         low, high = _ENDS.get(kind) or (
             None if kind[0] == "U" else value,
@@ -196,11 +233,17 @@ class _Reader:
         )
         column.is_integer |= kind in ("BV", "LI", "UI")
         column.is_presumed_binary = False
+        is_fixed_binary = kind == "BV" and column.low == column.high  # As Gurobi writes one.
+        differs = (low is not None and name in self._with_low and low != column.low) or (
+            high is not None and name in self._with_high and high != column.high
+        )
+        self._bounded_twice += [name] * (differs and not is_fixed_binary)
         if low is not None:
-            column.low = low
+            column.low = max(low, column.low) if name in self._with_low else low
             self._with_low.add(name)
         if high is not None:
-            column.high = high
+            column.high = min(high, column.high)
+            self._with_high.add(name)
 
     def _indicator(self, words: list[str]) -> None:
         if (
@@ -235,6 +278,12 @@ class _Reader:
             self._place(row)
         if self._objective_name and program.objective is None:
             raise InputError(f"the objective {excerpt(self._objective_name)} is no N row")
+        if self._bounded_twice:
+            program.warnings.append(
+                "solvers differ on two bounds for one side of a variable, and the tighter is "
+                f"used: {listing(dict.fromkeys(self._bounded_twice))}"
+            )
+        self._comments.amend(program)
         return program.finish()
 
     def _place(self, row: Equation) -> None:
@@ -249,14 +298,14 @@ class _Reader:
             )
             if span is not None and not isinstance(side, float):
                 if kind == "G" or (kind == "E" and span > 0):
-                    row.high = shifted(max(span, -span), side)
+                    row.high = program.numbers.other_side(side, max(span, -span))
                 else:
-                    row.low = shifted(min(span, -span), side)
+                    row.low = program.numbers.other_side(side, min(span, -span))
             program.rows.append(row)
         elif program.objective is None and self._objective_name in ("", row.name):
             assert not isinstance(side, float)
             program.objective, program.constant = row, -side
-        else:
+        elif not program.has_several_objectives:
             program.warnings.append(
                 f"line {row.line}: the N row {excerpt(row.name)} constrains nothing"
             )

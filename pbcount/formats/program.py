@@ -62,13 +62,18 @@ class Equation:
             if not isinstance(bound, float)
         ]
 
-    def take_out(self, values: dict[int, tuple[Number, Number]]) -> None:
+    def take_out(self, values: dict[int, tuple[Number, Number]], numbers: Numbers) -> None:
         """Remove these variables, which may have any real value in their ranges."""
         terms = list(zip(self.coefficients, self.variables, strict=True))
         for a, x in terms:
             if x in values:
                 least, most = sorted(exactly(a) * end for end in values[x])
-                self.low, self.high = shifted(self.low, -most), shifted(self.high, -least)
+                if least == most:
+                    self.low, self.high = shifted(self.low, -most), shifted(self.high, -least)
+                else:  # The slack of an equality.
+                    side = self.low
+                    assert not isinstance(side, float)
+                    self.low, self.high = (numbers.other_side(side, -end) for end in (most, least))
         self.coefficients = [a for a, x in terms if x not in values]
         self.variables = [x for _, x in terms if x not in values]
 
@@ -80,6 +85,14 @@ def not_read(section: str, content: str) -> InputError:
 
 
 class Program:
+    """What a reader has found so far.
+
+    Attributes:
+        constant: of the objective.
+        has_several_objectives: then none of them is the formula's.
+        unnamed_binaries: how many more variables there are, which are in no row.
+    """
+
     def __init__(self, check: Check) -> None:
         self.check = check
         self.numbers = Numbers()
@@ -88,6 +101,8 @@ class Program:
         self.objective: Equation | None = None
         self.constant: Number = 0
         self.sense = "min"
+        self.has_several_objectives = False
+        self.unnamed_binaries = 0
         self.warnings: list[str] = []
 
     def column(self, name: str, line: int) -> Column:
@@ -102,13 +117,12 @@ class Program:
     def finish(self) -> Formula:
         if not self.columns and not self.rows:
             raise InputError("the program has no variable and no row")
-        if text := self.numbers.shortened:
-            self.warnings.append(
-                "doubles that are printed in full are read as their short form: "
-                f"{text} as {float(text):.15g}"
-            )
+        if self.has_several_objectives:
+            self.objective = None
+            self.warnings.append("there are several objectives, so none is used")
         self._remove_continuous()
-        formula = Formula(len(self.columns))
+        self.warnings += self.numbers.warnings()
+        formula = Formula(len(self.columns) + self.unnamed_binaries)
         formula.names = {name: column.number for name, column in self.columns.items()}
         formula.warnings = self.warnings
         certain: list[Constraint] = []  # A side that may mean infinity bounds no variable.
@@ -166,10 +180,7 @@ class Program:
         for variable, name in continuous.items():
             column, rows = self.columns[name], uses[variable]
             low, high = _bounds_with_own_rows(column, rows)
-            # CPLEX and Gurobi write a range as an equality with a slack of this name.
-            is_slack = (
-                len(rows) == 1 and name == f"Rg{rows[0].name}" and rows[0].low == rows[0].high
-            )
+            is_slack = len(rows) == 1 and _is_slack_of_range(name, rows[0])
             if (
                 isinstance(low, float)
                 or isinstance(high, float)
@@ -196,7 +207,7 @@ class Program:
             terms = zip(objective.coefficients, objective.variables, strict=True)
             self.constant += sum(exactly(a) * values[x][0] for a, x in terms if x in values)
         for row in rows:
-            row.take_out(values)
+            row.take_out(values, self.numbers)
         self.columns = {
             name: column for name, column in self.columns.items() if column.number not in values
         }
@@ -207,6 +218,12 @@ class Program:
             row.variables = [new[variable] for variable in row.variables]
             if row.condition:
                 row.condition = (new.get(row.condition[0], 0), *row.condition[1:])
+
+
+def _is_slack_of_range(name: str, row: Equation) -> bool:
+    """CPLEX, Gurobi and GLPK write a range as an equality, with a slack that has such a name."""
+    is_named = name == f"Rg{row.name}" or re.fullmatch("~r_[0-9]+", name) is not None
+    return is_named and row.low == row.high and not isinstance(row.low, float)
 
 
 def _bounds_with_own_rows(column: Column, rows: list[Equation]) -> tuple[Bound, Bound]:

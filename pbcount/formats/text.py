@@ -138,3 +138,22 @@ def decode_lines(data: bytes) -> list[str]:
     if (position := text.find("\0")) >= 0:
         raise InputError("this is not a text file", line=text.count("\n", 0, position) + 1)
     return text.split("\n")
+
+
+def without_c_comments(lines: list[str]) -> list[str]:
+    """The same number of lines, with no `/* */` and no `//` comment.
+
+    A `//` within a name is part of it, and CPLEX's `\\` comments are left as they are.
+    """
+    text = "\n".join(lines)
+    if "/*" not in text and "//" not in text:
+        return lines
+
+    def blank(comment: re.Match[str]) -> str:
+        if comment["unclosed"] is not None:
+            line = text.count("\n", 0, comment.start()) + 1
+            raise InputError("this '/*' comment never ends", line=line)
+        return comment["kept"] or " " + "\n" * comment[0].count("\n")
+
+    pattern = r"(?P<kept>\\.*|^\*.*)|/\*(?s:.*?)(?:\*/|(?P<unclosed>\Z))|(?<![^\s;,])//.*"
+    return re.sub(pattern, blank, text, flags=re.MULTILINE).split("\n")

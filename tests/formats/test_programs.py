@@ -120,7 +120,7 @@ REFUSED = [
     (lp("x y <= 1"), 4, "a sign"),
     (lp("1 <= x + y >= 2"), 4, "no range"),
     (lp("x + 2e1 <= 30", "e1 <= 1", "x e1"), 4, "exponent or the variable"),
-    (lp("x + bin <= 1", integers="x\n bin"), 9, "keyword or the variable"),
+    (lp("x + bin <= 1", integers="x bin\n bin"), 9, "keyword or the variable"),
     (lp("i: y = 1 -> x <= 1", SMALL), 4, "not a binary"),
     (lp(f"{'9' * 20_001} x + y <= 1"), 4, "20,000 digits"),
     (lp("1e99999 x + y <= 1"), 4, "exponent"),
