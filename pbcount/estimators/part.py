@@ -32,7 +32,7 @@ class _Sampled:
         tilted = ln_bound(problem, tilt.multipliers, allowance.check)
         self.ln_bound = min(tilted, self._ln_all * (1 + LOG_ROUNDING))
         self._samplers = samplers_for(
-            problem, native, logits, tilt, tilted - self._ln_all, seeds, allowance.check
+            problem, native, logits, tilt, tilted - self._ln_all, seeds, allowance
         )
 
     @property

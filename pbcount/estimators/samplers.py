@@ -10,7 +10,7 @@ from pbcount.engines.base import Allowance
 from pbcount.estimators.evidence import Record, Summary
 from pbcount.native import core
 from pbcount.problem import Problem
-from pbcount.runtime import Check, paced
+from pbcount.runtime import paced
 
 _SHORTEST_TURN = 1_000_000
 _TURNS_TO_DOUBLE = 10
@@ -20,6 +20,13 @@ _DRAWS_TO_JUDGE = 6
 _WANTED_VARIANCE = 0.25
 _PLENTY_OF_DRAWS = 150
 _MOST_ROWS_TO_TILT = 12
+
+# Tempering. A logit is the ln of a literal's odds.
+_RARE_LOGIT = math.log(100)  # A proposal gives each value at least about 1%, so it covers the rest.
+_FLAT_LOGIT = 2.0  # Of the rarest literal at the lowest power. Less would add useless proposals.
+_GREATEST_SKEW = 30.0  # Bounds the number of proposals, each of which slows every draw.
+_POWER_RATIO = 0.6  # Nearer to 1, neighbours learn more from each other, but there are more.
+_UNTEMPERED_SHARE = 0.3  # More would narrow the interval, and explore less.
 
 
 class Sampler(abc.ABC):
@@ -123,6 +130,28 @@ class Tilting(_Steady):
         return summary.draws * min(1, share * core.LANES) >= self.enough_draws
 
 
+def temperatures(
+    native: core.Problem, logits: list[float], tilt: core.Tilt, allowance: Allowance
+) -> list[tuple[float, float, core.Tilt]]:
+    """The proposals that `Paths` mixes: a power of the weights, a share of the draws, and a start.
+
+    Without rare literals, one is enough. Otherwise the powers fall until no literal is rare.
+    """
+    skew = min(max(map(abs, logits), default=0), _GREATEST_SKEW)
+    if skew < _RARE_LOGIT:
+        return [(1, 1, tilt)]
+    more = math.ceil(math.log(_FLAT_LOGIT / skew, _POWER_RATIO))
+    powers = [_POWER_RATIO**step for step in range(1, more + 1)]
+    return [(1, _UNTEMPERED_SHARE, tilt)] + [
+        (
+            power,
+            (1 - _UNTEMPERED_SHARE) / more,
+            core.find_tilt(native, [power * logit for logit in logits], allowance),
+        )
+        for power in powers
+    ]
+
+
 def samplers_for(
     problem: Problem,
     native: core.Problem,
@@ -130,14 +159,14 @@ def samplers_for(
     tilt: core.Tilt,
     ln_heaviest: float,
     seeds: random.Random,
-    check: Check,
+    allowance: Allowance,
 ) -> list[Sampler]:
     """Paths in two orders, so that each can show what the other misses, and the rest that apply.
 
     `ln_heaviest` is the tilt's bound, as a share of all weight.
     """
     influence: dict[int, float] = defaultdict(float)
-    for row in paced(problem.rows, check):
+    for row in paced(problem.rows, allowance.check):
         total = sum(row.coefficients)
         for coefficient, literal in zip(row.coefficients, row.literals, strict=True):
             influence[abs(literal)] += coefficient / total
@@ -146,8 +175,9 @@ def samplers_for(
     by_influence = sorted(as_numbered, key=lambda place: -influence[variables[place]])
     if by_influence == as_numbered:
         as_numbered.reverse()
+    mixture = temperatures(native, logits, tilt, allowance)
     samplers: list[Sampler] = [
-        Paths(core.Sequential(native, logits, tilt, order, bold, seeds.getrandbits(64)))
+        Paths(core.Sequential(native, logits, tilt, mixture, order, bold, seeds.getrandbits(64)))
         for order, bold in ((by_influence, True), (as_numbered, False))
     ]
     if not problem.hidden:

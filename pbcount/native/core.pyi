@@ -291,11 +291,14 @@ class Tilted:
     def draw(self, steps: int, allowance: Allowance, /) -> Tally: ...
 
 class Sequential:
+    """Each of the `temperatures` is a power of the weights, a share of the draws, and its tilt."""
+
     def __init__(
         self,
         problem: Problem,
         logits: list[float],
         tilt: Tilt,
+        temperatures: list[tuple[float, float, Tilt]],
         order: list[int],
         bold: bool,
         seed: int,

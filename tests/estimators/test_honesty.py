@@ -4,6 +4,7 @@ import math
 import random
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 from oracle import Spec, budgeted_spec, count_by_sums, dense_spec, random_spec
@@ -86,7 +87,10 @@ def test_each_sampler_is_unbiased(weighted, projected):
         logits = [math.log(Fraction(*problem.weights.get(x, (1, 1)))) for x in variables]
         order = rng.sample(range(len(variables)), len(variables))
         tilt = core.find_tilt(native, logits, ALLOWANCE)
-        samplers = [core.Sequential(native, logits, tilt, order, seed % 3 == 0, seed)]
+        mixture = (
+            [(1, 0.2, tilt), (0.5, 0.5, tilt), (0.1, 0.3, tilt)] if seed % 4 else [(1, 1, tilt)]
+        )
+        samplers = [core.Sequential(native, logits, tilt, mixture, order, seed % 3 == 0, seed)]
         if not problem.hidden:
             samplers.append(core.Annealer(native, logits, seed))
             samplers[-1].plan(0.3, ALLOWANCE)
@@ -259,3 +263,32 @@ def test_bad_arguments(arguments):
 def test_negative_weights_are_refused():
     with pytest.raises(pbcount.InputError, match="negative weights"):
         pbcount.estimate(Spec(2, [row([1, 1], ">=", 1)], {1: (-1, 2)}).formula())
+
+
+@pytest.mark.parametrize(("rows", "probability"), [(4, 3.892e-15), (30, 6.827e-8)])
+@pytest.mark.parametrize("seed", range(2))
+def test_no_way_for_a_fault_tree_to_fail_is_lost(rows, probability, seed):
+    path = Path(__file__).parents[1] / f"writers/fault-tree-{rows}-rows.opb"
+    found = pbcount.estimate(path, seed=seed, work=500, exact=False)
+    if rows == 4 or found.log10_estimate is not None:
+        assert holds(found, Fraction(probability), 1.5)
+
+
+def test_rare_cut_sets_of_many_sizes(seeds):
+    """The top event occurs if all events of any one set do. The sets share no event."""
+    verdicts = []
+    for seed in seeds(12):
+        rng, formula, none_occurs, gates = random.Random(seed), pbcount.Formula(), 1, []
+        for size in rng.choices(range(2, 7), k=8):
+            chances = [Fraction(rng.randint(1, 3), 10 ** (12 // size)) for _ in range(size)]
+            events, gate = [formula.add_variable() for _ in chances], formula.add_variable()
+            for event, chance in zip(events, chances, strict=True):
+                formula.set_weight(event, chance, 1 - chance)
+            formula.add_clauses([[gate, *(-x for x in events)], *([-gate, x] for x in events)])
+            none_occurs *= 1 - math.prod(chances)
+            gates.append(gate)
+        formula.add_clauses([gates])
+        found = sampled(formula, 150, seed)
+        assert holds(found, 1 - none_occurs, 2)
+        verdicts.append(holds(found, 1 - none_occurs))
+    assert sum(verdicts) >= 0.8 * len(verdicts)

@@ -5,14 +5,49 @@
 namespace pbcount::estimators {
 namespace {
 
-constexpr std::size_t kDrawsPerLesson = 128;
-constexpr std::size_t kMostDecisions = 1 << 20;
 constexpr double kEffectiveShare = 0.3;
 constexpr double kFastest = 0.25;
 constexpr double kLessonsAtFullRate = 100;
 
 // Every other path can afford one rash decision.
 double least_chance(double decisions) { return std::min(0.01, 0.5 / decisions); }
+
+// The examples' importance weights, flattened by a power until enough of them matter. They add up
+// to `size`, as the relevances do. While models are rare, a draw that got further than the others
+// has some merit too.
+std::vector<double> merits_of(const std::vector<Example>& examples, double size) {
+  double models = 0, relevance_squares = 0;
+  for (const Example& example : examples) {
+    if (example.ln_ratio == kLnZero) continue;
+    models += example.relevance;
+    relevance_squares += example.relevance * example.relevance;
+  }
+  std::vector<double> merits(examples.size());
+  double sum = 0;
+  for (double power = 1; models > 0; power *= 0.7) {
+    double best = kLnZero, squares = sum = 0;
+    for (std::size_t i = 0; i < examples.size(); ++i) {
+      merits[i] = power * examples[i].ln_ratio + std::log(examples[i].relevance);
+      best = std::max(best, merits[i]);
+    }
+    for (double& merit : merits) {
+      sum += merit = std::exp(merit - best);
+      squares += merit * merit;
+    }
+    if (sum * sum * relevance_squares >= kEffectiveShare * models * models * squares) break;
+  }
+  const double of_models = std::min(1.0, models / (0.1 * size));
+  for (std::size_t i = 0; i < examples.size(); ++i) {
+    double rank = 0;
+    for (std::size_t j = 0; of_models < 1 && j < examples.size(); ++j) {
+      const double ahead = examples[i].progress - examples[j].progress;
+      rank += examples[j].relevance * (ahead > 0 ? 1 : ahead == 0 ? 0.5 : 0);
+    }
+    merits[i] = (models ? of_models * size * merits[i] / sum : 0) +
+                (1 - of_models) * 2 * examples[i].relevance * rank / size;
+  }
+  return merits;
+}
 
 }  // namespace
 
@@ -23,7 +58,6 @@ Proposal::Proposal(std::vector<double> logits, float faith)
   factors_.back() = {0, faith / 2, faith / 2, faith};
 }
 
-// No value is ever ruled out, so the draws are unbiased whatever has been learnt.
 double Proposal::chance(Variable variable, const Features& features) const {
   double logit = logits_[variable];
   for (std::size_t i = 0; i < kFeatures; ++i) {
@@ -32,75 +66,30 @@ double Proposal::chance(Variable variable, const Features& features) const {
   return std::clamp(sigmoid(logit), least_chance_, 1 - least_chance_);
 }
 
-void Proposal::note_decision(Variable variable, const Features& features, double chance,
-                             bool value) {
-  const float surprise = value - chance, curvature = chance * (1 - chance);
-  decisions_.push_back({variable, surprise, curvature, features});
-}
-
-std::size_t Proposal::note_draw(double ln_weight, double progress) {
-  draws_.push_back({decisions_.size(), ln_weight, progress});
-  if (draws_.size() < std::min(kDrawsPerLesson, 32 + 4 * lessons_) &&
-      decisions_.size() < kMostDecisions)
-    return 0;
-  learn();
-  const std::size_t steps = 2 * decisions_.size() + 4 * factors_.size();
-  draws_.clear();
-  decisions_.clear();
-  return steps;
-}
-
-// The draws' weights, with the mean 1, and flattened until enough of them matter. While models are
-// rare, a draw that got further than the others has some merit too.
-std::vector<double> Proposal::merits() const {
-  const double size = draws_.size();
-  double best = kLnZero, models = 0;
-  for (const Draw& draw : draws_) {
-    best = std::max(best, draw.ln_weight);
-    models += draw.ln_weight != kLnZero;
-  }
-  std::vector<double> merits;
-  double sum = 0;
-  for (double power = 1; models > 0; power *= 0.7) {
-    double squares = sum = 0;
-    merits.clear();
-    for (const Draw& draw : draws_) {
-      sum += merits.emplace_back(std::exp(power * (draw.ln_weight - best)));
-      squares += merits.back() * merits.back();
-    }
-    if (sum * sum >= kEffectiveShare * models * squares) break;
-  }
-  merits.resize(draws_.size());
-  const double of_models = std::min(1.0, models / (0.1 * size));
-  for (std::size_t i = 0; i < draws_.size(); ++i) {
-    double rank = 0;
-    for (std::size_t j = 0; of_models < 1 && j < draws_.size(); ++j) {
-      const double ahead = draws_[i].progress - draws_[j].progress;
-      rank += ahead > 0 ? 1 : ahead == 0 ? 0.5 : 0;
-    }
-    merits[i] =
-        (models ? of_models * size * merits[i] / sum : 0) + (1 - of_models) * 2 * rank / size;
-  }
-  return merits;
-}
-
-// The cross-entropy method (Rubinstein, 1997): a Newton step on the likelihood of the weighted
-// draws. Each factor brings noise of its own, so the more there are, the shorter the step.
-void Proposal::learn() {
-  const std::vector<double> merit = merits();
+// A Newton step on the likelihood of the weighted draws. Each factor brings noise of its own, so
+// the more there are, the shorter the step.
+void Proposal::learn(const std::vector<Example>& examples, const std::vector<Decision>& decisions,
+                     const std::vector<float>& chances) {
+  double size = 0;
+  for (const Example& example : examples) size += example.relevance;
+  if (size < 1) return;
+  const std::vector<double> merits = merits_of(examples, size);
   std::vector<Features> slopes(factors_.size()), curvatures(factors_.size());
-  for (std::size_t draw = 0, at = 0; draw < draws_.size(); ++draw) {
-    for (const float advantage = merit[draw] - 1; at < draws_[draw].end; ++at) {
-      const auto& [variable, surprise, curvature, features] = decisions_[at];
+  for (std::size_t draw = 0, at = 0; draw < examples.size(); ++draw) {
+    const float relevance = examples[draw].relevance;
+    for (const float advantage = merits[draw] - examples[draw].relevance; at < examples[draw].end;
+         ++at) {
+      const auto& [variable, value, features] = decisions[at];
+      const float surprise = value - chances[at], curvature = chances[at] * (1 - chances[at]);
       for (const std::size_t owner : {std::size_t{variable}, factors_.size() - 1}) {
         for (std::size_t i = 0; i < kFeatures; ++i) {
           slopes[owner][i] += advantage * surprise * features[i];
-          curvatures[owner][i] += (curvature + 0.01f) * features[i] * features[i];
+          curvatures[owner][i] += relevance * (curvature + 0.01f) * features[i] * features[i];
         }
       }
     }
   }
-  const double size = draws_.size(), depth = 1 + decisions_.size() / size;
+  const double depth = 1 + static_cast<double>(decisions.size()) / examples.size();
   const double fading = 1 / std::sqrt(1 + ++lessons_ / kLessonsAtFullRate);
   const double own_rate = fading * std::min(kFastest, 0.3 * size / depth);
   for (std::size_t owner = 0; owner < factors_.size(); ++owner) {

@@ -9,12 +9,13 @@ constexpr double kStrongest = 30;
 }  // namespace
 
 Sequential::Sequential(const Problem& problem, const std::vector<double>& logits, Tilt tilt,
+                       const std::vector<Temperature>& temperatures,
                        const std::vector<Variable>& order, bool bold, std::uint64_t seed)
     : tilt_(std::move(tilt)),
       assignment_(problem),
       completion_(problem, tilt_, assignment_),
       outlook_(problem, tilt_, assignment_),
-      proposal_(tilt_.logits, bold ? 1 : 0.2),
+      mixture_(temperatures, bold ? 1 : 0.2),
       trouble_(problem.variable_count()),
       review_after_(bold ? kFirstReview : UINT64_MAX),
       random_(seed),
@@ -57,11 +58,12 @@ void Sequential::draw_one(Tally& tally, Allowance& allowance) {
   const LevelGuard guard(assignment_);
   assignment_.open_level();
   outlook_.restart();
-  double ln_chance = 0, progress = 0;
+  mixture_.begin_draw(random_);
+  double progress = 0;
   Solver::Verdict verdict = Solver::kSatisfiable;
   for (const Variable variable : shown_) {
     if (assignment_.is_free(variable)) {
-      if (!step(variable, ln_chance)) {
+      if (!step(variable)) {
         verdict = Solver::kUnsatisfiable;
         ++dead_ends_;
         for (const Variable involved : assignment_.involved()) ++trouble_[involved];
@@ -72,17 +74,18 @@ void Sequential::draw_one(Tally& tally, Allowance& allowance) {
     ++progress;
   }
   if (verdict == Solver::kSatisfiable) verdict = completion_.decide(allowance);
-  double ln_weight = verdict == Solver::kUnsatisfiable ? kLnZero : -ln_chance;
+  double ln_weight = verdict == Solver::kUnsatisfiable ? kLnZero : 0;
   for (const Variable variable : shown_) {
     ln_weight += ln_weights_[literal_of(variable, assignment_.is_true(2 * variable))];
   }
+  ln_weight -= mixture_.end_draw(ln_weight, progress);
   if (verdict == Solver::kUnknown) tally.ln_undecided = ln_add(tally.ln_undecided, ln_weight);
   tally.add(verdict == Solver::kSatisfiable ? ln_weight : kLnZero);
-  allowance.spend(proposal_.note_draw(ln_weight, progress));
+  allowance.spend(mixture_.new_steps());
 }
 
 // Tries both values. Only if neither fails is there a choice. Returns false at a dead end.
-bool Sequential::step(Variable variable, double& ln_chance) {
+bool Sequential::step(Variable variable) {
   Features features{1, 0, 0, 0};
   const Literal likely = literal_of(variable, tilt_.logits[variable] > 0);
   if (!probe(negate(likely))) return probe(likely);
@@ -93,10 +96,7 @@ bool Sequential::step(Variable variable, double& ln_chance) {
   if (!probe(likely)) return probe(negate(likely));
   const double gain = std::clamp(outlook_.of_implied() - if_unlikely, -kStrongest, kStrongest);
   features[1] = likely & 1 ? -gain : gain;
-  const double chance = proposal_.chance(variable, features);
-  const bool value = (random_() >> 11) * 0x1p-53 < chance;
-  proposal_.note_decision(variable, features, chance, value);
-  ln_chance += std::log(value ? chance : 1 - chance);
+  const bool value = mixture_.decide(variable, features, random_);
   if (literal_of(variable, value) == likely) return true;
   assignment_.backtrack();
   return probe(negate(likely));

@@ -4,8 +4,8 @@
 #include <random>
 
 #include "estimators/completion.hpp"
+#include "estimators/mixture.hpp"
 #include "estimators/outlook.hpp"
-#include "estimators/proposal.hpp"
 #include "estimators/tally.hpp"
 
 namespace pbcount::estimators {
@@ -17,13 +17,14 @@ class Sequential {
   // A `bold` one believes its guesses from the start, and moves the variables that cause dead ends
   // forward in its order. So it goes wrong in other ways than one that is not.
   Sequential(const Problem& problem, const std::vector<double>& logits, Tilt tilt,
-             const std::vector<Variable>& order, bool bold, std::uint64_t seed);
+             const std::vector<Temperature>& temperatures, const std::vector<Variable>& order,
+             bool bold, std::uint64_t seed);
 
   Tally draw(std::uint64_t steps, Allowance& allowance);  // At least once.
 
  private:
   void draw_one(Tally& tally, Allowance& allowance);
-  bool step(Variable variable, double& ln_chance);
+  bool step(Variable variable);
   bool probe(Literal literal);
   void review_order();
 
@@ -31,7 +32,7 @@ class Sequential {
   Propagator assignment_;
   Completion completion_;
   Outlook outlook_;
-  Proposal proposal_;
+  Mixture mixture_;
   std::vector<Variable> shown_;
   std::vector<double> ln_weights_;  // By literal.
   std::vector<double> trouble_;     // By variable: its part in the latest dead ends.

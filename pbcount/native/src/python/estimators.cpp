@@ -21,6 +21,21 @@ void require_tilt(const Problem& problem, const Tilt& tilt) {
           "the tilt of another problem");
 }
 
+std::vector<Temperature> to_temperatures(const Problem& problem, nb::iterable triples) {
+  std::vector<Temperature> temperatures;
+  double shares = 0;
+  for (const nb::handle triple : triples) {
+    const Tilt& tilt = nb::cast<const Tilt&>(triple[2]);
+    require_tilt(problem, tilt);
+    temperatures.push_back({nb::cast<double>(triple[0]), nb::cast<double>(triple[1]), tilt.logits});
+    require(temperatures.back().power > 0 && temperatures.back().share > 0,
+            "powers and shares must be positive");
+    shares += temperatures.back().share;
+  }
+  require(std::abs(shares - 1) < 1e-9, "the shares must add up to 1");
+  return temperatures;
+}
+
 template <typename Sampler>
 Tally draw(Sampler& sampler, std::uint64_t steps, nb::handle limits) {
   Allowance allowance = allow(limits);
@@ -74,11 +89,12 @@ void bind_estimators(nb::module_& module) {
       .def(
           "__init__",
           [](Sequential* self, const Problem& problem, nb::iterable logits, const Tilt& tilt,
-             nb::iterable variables, bool bold, std::uint64_t seed) {
+             nb::iterable mixture, nb::iterable variables, bool bold, std::uint64_t seed) {
             const auto order = to_vector<Variable>(variables);
             require_order(problem, order);
             require_tilt(problem, tilt);
-            new (self) Sequential(problem, to_logits(problem, logits), tilt, order, bold, seed);
+            new (self) Sequential(problem, to_logits(problem, logits), tilt,
+                                  to_temperatures(problem, mixture), order, bold, seed);
           },
           nb::keep_alive<1, 2>())
       .def("draw", &draw<Sequential>);
