@@ -33,10 +33,13 @@ setup_commands:
 # The object store only carries instances, so it is small, and the memory goes to the runs.
 # Each run has its own memory limit, so Ray's monitor is off. Version 2 of the autoscaler, which
 # `ray up` asks for, counts the head as a worker here, and so starts one too few.
+# The head holds two open files for each worker, so that limit is raised. Runs are timed, so they
+# do not get Ray's usual niceness of 15.
 head_start_ray_commands:
   - ~/pbcount-env/bin/ray stop
   - >-
-    RAY_USAGE_STATS_REPORT_URL=none RAY_memory_monitor_refresh_ms=0 RAY_enable_autoscaler_v2=0
+    ulimit -n hard; RAY_USAGE_STATS_REPORT_URL=none RAY_memory_monitor_refresh_ms=0
+    RAY_worker_niceness=0 RAY_enable_autoscaler_v2=0
     ~/pbcount-env/bin/ray start --head --port=6379
     --autoscaling-config=~/ray_bootstrap_config.yaml --disable-usage-stats
     --include-dashboard=false --object-store-memory=1000000000
@@ -44,6 +47,6 @@ head_start_ray_commands:
 worker_start_ray_commands:
   - ~/pbcount-env/bin/ray stop
   - >-
-    RAY_USAGE_STATS_REPORT_URL=none RAY_memory_monitor_refresh_ms=0
-    ~/pbcount-env/bin/ray start --address=$RAY_HEAD_IP:6379
+    ulimit -n hard; RAY_USAGE_STATS_REPORT_URL=none RAY_memory_monitor_refresh_ms=0
+    RAY_worker_niceness=0 ~/pbcount-env/bin/ray start --address=$RAY_HEAD_IP:6379
     --disable-usage-stats --object-store-memory=1000000000

@@ -7,6 +7,7 @@ With no command, it prints what another shell needs to join, and runs until Ctrl
 
 import argparse
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -28,6 +29,8 @@ def main() -> int:
     parser.add_argument("command", nargs="*", help="what to run against the cluster")
     arguments = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)  # Ray holds two for each worker.
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
 
     with private_environment() as hidden:
         from ray.cluster_utils import Cluster

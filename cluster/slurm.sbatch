@@ -22,10 +22,27 @@ export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=none
 export RAY_TMPDIR=/tmp/pbcount-$SLURM_JOB_ID-${ray_home##*-}
 # Ray's memory monitor judges the whole node, other jobs included. Each run has its own limit.
 export RAY_memory_monitor_refresh_ms=0
+# Runs are timed, so they must not yield to every other process.
+export RAY_worker_niceness=0
+# Python looks for the packages of `pip install --user` below HOME, unless it is told.
+PYTHONUSERBASE=$(python -c 'import site; print(site.getuserbase())')
+export PYTHONUSERBASE
 
+mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
 steps=()
-# Slurm ends each step's whole process tree. `ray stop` would end other jobs' Ray too.
-trap 'kill "${steps[@]}" 2>/dev/null || true; wait; rm -rf "$ray_home" "$RAY_TMPDIR"' EXIT
+
+# Slurm ends each step's whole process tree. `ray stop` would end other jobs' Ray too. srun does so
+# with SIGKILL, so a step cannot clean up after itself, and one more step on each node does.
+clean_up() {
+    kill "${steps[@]}" 2>/dev/null || true
+    wait
+    for node in "${nodes[@]}"; do
+        timeout 20 srun --nodes=1 --ntasks=1 --overlap --nodelist="$node" rm -rf "$RAY_TMPDIR" &
+    done
+    wait
+    rm -rf "$ray_home"
+}
+trap clean_up EXIT
 
 address_of() {
     local name
@@ -34,7 +51,8 @@ address_of() {
 }
 
 # Runs on a node. Ray would otherwise offer the whole machine, and not just this job's part of it.
-# It takes any free ports, since another Ray may have the usual ones.
+# It takes any free ports, since another Ray may have the usual ones. Ray's head holds two open files
+# for each worker, so the limit that Slurm passes on from the login, often 1,024, is raised.
 # shellcheck disable=SC2016
 start_node='
     cpus=${SLURM_CPUS_ON_NODE:-1}
@@ -45,12 +63,10 @@ start_node='
     offer_mib=$((mib - 1024 - 128 * cpus))
     if [ "$offer_mib" -lt $((mib / 4)) ]; then offer_mib=$((mib / 4)); fi
     mkdir -p -m 700 "$RAY_TMPDIR"
-    trap "rm -rf $RAY_TMPDIR" EXIT
-    ray start --block --num-cpus="$cpus" --num-gpus=0 --memory=$((offer_mib << 20)) \
+    ulimit -n hard
+    exec ray start --block --num-cpus="$cpus" --num-gpus=0 --memory=$((offer_mib << 20)) \
         --object-store-memory=$((256 << 20)) --disable-usage-stats \
-        --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 "$@" &
-    trap "kill $!; wait" TERM
-    wait $!'
+        --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 "$@"'
 
 # A number of CPUs gives the step exactly that many. Without one, it gets all that the job has.
 launch() {
@@ -62,7 +78,6 @@ launch() {
     steps+=($!)
 }
 
-mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
 port=$((20000 + SLURM_JOB_ID % 10000))
 head=$(address_of "${nodes[0]}"):$port
 launch "${nodes[0]}" --head --port="$port" --include-dashboard=false
@@ -78,6 +93,7 @@ done
 # The sweep takes each node on as it joins, so there is no need to wait for them.
 for node in "${nodes[@]:1}"; do launch "$node" --address="$head"; done
 
+ulimit -n hard
 pbcount sweep "$@" --address "$head" &
 driver=$!
 trap 'kill -TERM "$driver"' TERM # A minute before the time is up, so that the sweep saves and stops.

@@ -50,7 +50,8 @@ def run_sweep(
     from pbcount.store.frames import load
     from pbcount.sweep import detached
     from pbcount.sweep.display import Display, suitable_display
-    from pbcount.sweep.order import Order, overridden, statuses
+    from pbcount.sweep.order import Order, overridden
+    from pbcount.sweep.retry import parse_retry
 
     for name, value, least in (
         ("workers", workers, 1),
@@ -74,7 +75,7 @@ def run_sweep(
     )
     folder = folder if out is None else Path(out).expanduser()
     order = Order(
-        job, folder, statuses(retry), address, f"pbcount.run_sweep(..., out={str(folder)!r})"
+        job, folder, parse_retry(retry), address, f"pbcount.run_sweep(..., out={str(folder)!r})"
     )
     detached.carry_out(order, suitable_display() if progress else Display())
     return load(folder, history=False)

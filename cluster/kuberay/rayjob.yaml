@@ -42,8 +42,11 @@ spec:
             containers:
               - name: worker
                 image: *image
-                # Each run has its own memory limit, so Ray need not end any.
-                env: [{name: RAY_memory_monitor_refresh_ms, value: "0"}]
+                env:
+                  # Each run has its own memory limit, so Ray need not end any.
+                  - {name: RAY_memory_monitor_refresh_ms, value: "0"}
+                  # Runs are timed, so they must not yield to every other process.
+                  - {name: RAY_worker_niceness, value: "0"}
                 resources:
                   requests: {cpu: "4", memory: 18Gi}
                   limits: {cpu: "4", memory: 18Gi}

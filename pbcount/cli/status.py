@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from pbcount.cli.messages import warn
 from pbcount.errors import printable
 
 
@@ -13,10 +14,13 @@ def status(
 ) -> None:
     """Show a sweep's progress and outcomes, during a run too."""
     from pbcount.store import lock, parts
+    from pbcount.store.audit import find_oddities
     from pbcount.store.progress import read_progress
     from pbcount.store.summary import outcomes
 
     parts.require_store(folder)
+    for oddity in find_oddities(folder):
+        warn(oddity)
     progress = read_progress(folder)
     if progress is not None:
         done = f"{progress.done} of {progress.total} runs done"

@@ -45,7 +45,9 @@ def _sweep(order: "Order") -> None:
         print(f"Stopped. {order.how_to_resume}:\n  {order.command}", file=sys.stderr)
         raise typer.Exit(128 + getattr(stop, "number", signal.SIGINT)) from None
     print(f"\n{outcomes(order.folder)}\n")
-    print(f"Load the results with: import pandas; df = pandas.read_parquet({str(order.folder)!r})")
+    print(
+        f"Load the results with: import pbcount; df = pbcount.load_results({str(order.folder)!r})"
+    )
 
 
 @with_counting_options
@@ -83,7 +85,11 @@ def sweep(
         typer.Option(help="Join the Ray cluster at HOST:PORT or auto, and start no private one."),
     ] = None,
     retry: Annotated[
-        str, typer.Option(metavar="STATUS,...", help=f"Run these again: {', '.join(Status)}.")
+        str,
+        typer.Option(
+            metavar="STATUS,...",
+            help=f"Run these again: {', '.join(Status)}, or earlier for all that an earlier release has stored.",
+        ),
     ] = "",
     estimate: Annotated[
         str | None,
@@ -115,7 +121,8 @@ def sweep(
 
     Options override a job file's. Exits with 0 once every run has a row, whatever its status.
     """
-    from pbcount.sweep.order import Order, job_for, overridden, statuses
+    from pbcount.sweep.order import Order, job_for, overridden
+    from pbcount.sweep.retry import parse_retry
 
     job, folder = job_for(inputs)
     job = overridden(
@@ -131,4 +138,6 @@ def sweep(
         split_s=None if split is None else parse_seconds(split),
     )
     command = shlex.join(["pbcount", *sys.argv[1:]])
-    (_dry_run if dry_run else _sweep)(Order(job, out or folder, statuses(retry), address, command))
+    (_dry_run if dry_run else _sweep)(
+        Order(job, out or folder, parse_retry(retry), address, command)
+    )

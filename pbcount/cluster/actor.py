@@ -29,6 +29,7 @@ class Worker:
     def __init__(self, environment: dict[str, str | None]) -> None:
         merged = {**os.environ, **environment}
         self._environment = {name: value for name, value in merged.items() if value is not None}
+        self._chunks: list[bytes] = []
         self._helper: subprocess.Popen[bytes] | None = None
 
     def start(self) -> Greeting:
@@ -45,8 +46,13 @@ class Worker:
         version = attempt.stdout.strip() or None
         return Greeting(node=node, host=host, version=version, problem=lines[-1])
 
-    def run(self, request: bytes) -> bytes | None:
+    def take(self, chunk: bytes) -> None:
+        """Of a long request, whose last chunk comes with `run`."""
+        self._chunks.append(chunk)
+
+    def run(self, chunk: bytes) -> bytes | None:
         """A pickled `Request` to a pickled `Outcome`, or to None if the helper died."""
+        request, self._chunks = b"".join([*self._chunks, chunk]), []
         try:
             if self._helper is None or self._helper.poll() is not None:
                 self._launch()

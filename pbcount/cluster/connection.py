@@ -5,9 +5,10 @@ import logging
 import os
 import secrets
 import shutil
+import site
 import socket
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from pbcount.cluster import janitor
 from pbcount.errors import PbcountError, UsageError
 from pbcount.limits import Limits, format_bytes
 from pbcount.runner import resources
+from pbcount.runner.capped import describe_exit
 
 # Ray reads most of its settings when it is imported.
 _ALWAYS = {
@@ -26,6 +28,7 @@ _PRIVATE = {
     **_ALWAYS,
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Listen on 127.0.0.1 alone.
     "RAY_memory_monitor_refresh_ms": "0",  # Each run has its own limit, and no other pays for it.
+    "RAY_raylet_start_wait_time_s": "120",  # Importing from a network's file system can be slow.
     "RAY_worker_niceness": "0",  # Runs are timed, so they must not yield to every other process.
 }
 _OBJECT_STORE_BYTES = 200 << 20
@@ -70,7 +73,9 @@ def private_environment() -> Iterator[Environment]:
         token.parent.mkdir(0o700)
         token.touch(0o600)
         token.write_text(secrets.token_hex(32))
-        with _environment({**_PRIVATE, "HOME": home}) as before:
+        # Python looks for the packages of `pip install --user` below HOME, unless it is told.
+        own = {"HOME": home, "PYTHONUSERBASE": site.getuserbase()}
+        with _environment(_PRIVATE | own) as before:
             yield before
     finally:
         shutil.rmtree(home, ignore_errors=True)
@@ -130,18 +135,19 @@ def connect(address: str | None, workers: int | None, most: Limits) -> Iterator[
         _check_reachable(str(address))
     with contextlib.ExitStack() as stack:
         hidden = stack.enter_context(private_environment() if private else _environment(_ALWAYS))
+        started = stack.enter_context(janitor.watching(os.environ["HOME"])) if private else None
         import ray
 
         try:
             try:
-                if private:
+                if started:
                     _start_private(workers, most)
-                    stack.enter_context(janitor.watching(os.environ["HOME"]))
+                    started()
                 else:
                     ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
-            except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+            except Exception as error:  # For a slow start, Ray raises a plain Exception.
                 action = "start Ray" if private else f"join the Ray cluster at {address}"
-                raise ClusterError(f"cannot {action}: {error}") from None
+                raise ClusterError(f"cannot {action}: {' '.join(str(error).split())}") from None
             yield hidden if private else {}
         finally:
             ray.shutdown()
@@ -153,17 +159,27 @@ def _seats(offer: Any, limits: Limits) -> int:
     )
 
 
-def live_nodes(excluded: Collection[str] = ()) -> list[dict[str, float]]:
-    """The resources of each live node that has a CPU."""
+def require_alive() -> None:
+    """Nothing restarts a private Ray's processes, and calls to it would wait for ever."""
+    from ray._private import worker
+
+    node: Any = worker._global_node
+    for name, process in node.dead_processes() if node else ():
+        if name in ("raylet", "gcs_server"):
+            raise ClusterError(f"Ray has died: its {name} {describe_exit(process.returncode)}")
+
+
+def live_nodes() -> dict[str, dict[str, float]]:
+    """The resources of each live node that has a CPU, by its id."""
     import ray
 
-    nodes = [node for node in ray.nodes() if node["Alive"] and node["NodeID"] not in excluded]
-    return [node["Resources"] for node in nodes if node["Resources"].get("CPU", 0) >= 1]
+    offers = {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
+    return {node: offer for node, offer in offers.items() if offer.get("CPU", 0) >= 1}
 
 
-def seats(limits: Limits, excluded: Collection[str] = ()) -> int:
-    """How many runs under these limits the live nodes can hold at once."""
-    return sum(_seats(offer, limits) for offer in live_nodes(excluded))
+def seats(limits: Limits) -> dict[str, int]:
+    """How many runs under these limits each live node can hold at once, unless that is none."""
+    return {node: many for node, offer in live_nodes().items() if (many := _seats(offer, limits))}
 
 
 def _node_types() -> list[dict[str, float]]:
@@ -182,7 +198,7 @@ def _node_types() -> list[dict[str, float]]:
 
 def require_room(limits: Limits) -> None:
     """Ray would wait for ever for a node that is large enough."""
-    nodes = live_nodes() + _node_types()
+    nodes = [*live_nodes().values(), *_node_types()]
     if nodes and not any(_seats(offer, limits) for offer in nodes):
         if (cpus := max(offer.get("CPU", 0) for offer in nodes)) < limits.cores:
             raise ClusterError(

@@ -1,37 +1,67 @@
-"""Clears a private Ray away when its driver ends, even by `kill -9`.
+"""Clears a private Ray away when its driver ends, even by `kill -9`, and even while Ray starts.
 
-Most of Ray dies with the driver. Its two agents do not: they spend a minute trying to report the
-death to a head that is gone. The janitor is a process that waits for a pipe from the driver to
-close, and then ends the processes that it was given, and removes Ray's folder.
+Most of a running Ray dies with the driver. Its two agents do not: they spend a minute trying to
+report the death to a head that is gone. Nor does a process that is only just starting. The janitor
+waits for a pipe from the driver to close, and then ends them and removes Ray's folder.
+
+It knows Ray's processes in two ways: they descend from the driver, and their HOME is that folder.
+Neither is enough alone, since an orphan has a new parent, and Ray writes a title over the
+environment of some processes.
 """
 
 import contextlib
+import os
+import select
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import psutil
 
+_LOOK_EVERY_S = 0.1  # While Ray starts. Each look reads the whole process table.
+
 
 @contextlib.contextmanager
-def watching(folder: str) -> Iterator[None]:
-    """End this process's present descendants, and the folder, when the block or process ends."""
-    ids = [str(process.pid) for process in psutil.Process().children(recursive=True)]
-    command = [sys.executable, "-P", "-m", __name__, folder, *ids]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
-        yield
+def watching(folder: str) -> Iterator[Callable[[], object]]:
+    """Enter before Ray starts, and call what this gives once it has."""
+    command = [sys.executable, "-P", __file__, folder, str(os.getpid())]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as janitor:
+        assert janitor.stdin
+        pipe = janitor.stdin.fileno()
+        yield lambda: os.write(pipe, b"started")
 
 
-def main(folder: str, *ids: str) -> None:
-    processes = []
-    for number in ids:
-        with contextlib.suppress(psutil.Error):
-            processes.append(psutil.Process(int(number)))
-    sys.stdin.buffer.read()
+def _descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
+    found = set()
     for process in processes:
         with contextlib.suppress(psutil.Error):  # psutil notices an id that has been used again.
-            process.kill()
+            found.update(process.children(recursive=True))
+    return found
+
+
+def _at_home(folder: str) -> set[psutil.Process]:
+    everyone = psutil.process_iter(["environ"])
+    return {
+        process for process in everyone if (process.info["environ"] or {}).get("HOME") == folder
+    }
+
+
+def main(folder: str, driver_id: str) -> None:
+    myself = psutil.Process()
+    driver = {parent for parent in myself.parents()[:1] if parent.pid == int(driver_id)}
+    known: set[psutil.Process] = set()
+    is_starting = True
+    while is_starting:
+        is_starting = not select.select([sys.stdin], [], [], _LOOK_EVERY_S)[0]
+        known |= _descendants(driver)
+    sys.stdin.buffer.read()
+    ended = {myself}
+    while left := (known | _descendants(known - ended) | _at_home(folder)) - ended:
+        for process in left:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        ended |= left
     shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -4,9 +4,9 @@ import pickle
 import re
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import ray
 from ray.exceptions import OutOfMemoryError, RayError
@@ -22,6 +22,8 @@ from pbcount.version import __version__
 Ticket = TypeVar("Ticket")
 
 _SURVEY_EVERY_S = 1.0
+# Ray puts an argument of 100 KB into its object store, which spills to a disk that may be full.
+_CHUNK_BYTES = 90_000
 _MOST_NEW_ACTORS_AT_ONCE = 64
 _MOST_FAILED_STARTS = 50
 _SILENCE_S = 120.0  # Past its time limit, after which a worker is taken to be stuck.
@@ -62,6 +64,12 @@ class Interruption:
     eviction: str | None = None
 
 
+class Finished(NamedTuple, Generic[Ticket]):
+    ticket: Ticket
+    outcome: Outcome | Interruption
+    node: str
+
+
 def unpack(reply: bytes | None) -> Outcome:
     """What a worker's reply says."""
     if reply is None:
@@ -86,6 +94,9 @@ class Pool(Generic[Ticket]):
 
     A ticket is the caller's name for a request. It comes back from `collect` with the outcome,
     or with what interrupted the run.
+
+    Attributes:
+        nodes: how many runs each live node can hold, for those that can count.
     """
 
     def __init__(
@@ -109,33 +120,40 @@ class Pool(Generic[Ticket]):
         self._rests: dict[str, float] = {}  # How long each node last rested.
         self._resting_until: dict[str, float] = {}
         self._failed_starts = 0
-        self._seats = 0
+        self.nodes: dict[str, int] = {}
+        self._avoided: set[str] = set()  # By the actors that are pending.
         self._surveyed_at = -_SURVEY_EVERY_S
         self._waiting_since: float | None = time.monotonic()
 
     @property
-    def idle(self) -> int:
-        return len(self._idle)
+    def idle(self) -> list[str]:
+        """The node of each idle actor."""
+        return [seat.node for seat in self._idle]
 
     @property
     def in_flight(self) -> int:
         return len(self._busy) + len(self._inquests)
 
-    def submit(self, ticket: Ticket, request: Request) -> None:
-        seat = self._idle.pop()
+    def submit(self, ticket: Ticket, request: Request, node: str) -> None:
+        seat = self._idle.pop(next(at for at, idle in enumerate(self._idle) if idle.node == node))
+        data = pickle.dumps(request)
+        *starts, last = range(0, len(data), _CHUNK_BYTES)
+        for start in starts:
+            seat.handle.take.remote(data[start : start + _CHUNK_BYTES])
         self._waiting_since = time.monotonic()
-        reply = seat.handle.run.remote(pickle.dumps(request))
-        self._busy[reply] = _Busy(seat, ticket, self._waiting_since)
+        self._busy[seat.handle.run.remote(data[last:])] = _Busy(seat, ticket, self._waiting_since)
 
-    def resize(self, waiting: int) -> None:
-        """Have actors for the requests that wait, and no others.
+    def resize(self, waiting: int, unsuitable: Collection[str] = ()) -> None:
+        """Have actors for the requests that wait, and no others. None is on an unsuitable node.
 
         Actors that no node has room for stay pending. That is what makes an autoscaler add nodes,
         and they start as soon as any node joins.
         """
         if time.monotonic() - self._surveyed_at >= _SURVEY_EVERY_S:
             self._survey(waiting)
-        room = self._seats + (max(2, self._seats) if self._may_grow else 0)
+        self._avoid(unsuitable)
+        seats = sum(self.nodes.values())
+        room = seats + (max(2, seats) if self._may_grow else 0)
         wanted = min(waiting, min(room, self._most_workers) - len(self._busy))
         surplus = len(self._starting) + len(self._idle) - max(wanted, 0)
         for _ in range(surplus):
@@ -143,7 +161,8 @@ class Pool(Generic[Ticket]):
         for _ in range(min(-surplus, _MOST_NEW_ACTORS_AT_ONCE)):
             self._add_actor()
 
-    def collect(self, timeout_s: float) -> list[tuple[Ticket, Outcome | Interruption]]:
+    def collect(self, timeout_s: float) -> list[Finished[Ticket]]:
+        connection.require_alive()
         pending = [*self._busy, *self._starting, *self._inquests]
         if not pending:
             time.sleep(timeout_s)
@@ -151,7 +170,7 @@ class Pool(Generic[Ticket]):
         ready, others = ray.wait(pending, timeout=timeout_s)
         if ready and len(others) > 2:  # One scan of a large pool serves all that are ready.
             ready += ray.wait(others, num_returns=len(others), timeout=0)[0]
-        finished: list[tuple[Ticket, Outcome | Interruption]] = []
+        finished: list[Finished[Ticket]] = []
         for reference in ready:
             try:
                 value, error = ray.get(reference), None
@@ -169,30 +188,47 @@ class Pool(Generic[Ticket]):
                 busy = self._busy.pop(reference)
                 self._idle.append(busy.seat)
                 self._rests.pop(busy.seat.node, None)
-                finished.append((busy.ticket, replace(unpack(value), host=busy.seat.host)))
+                outcome = replace(unpack(value), host=busy.seat.host)
+                finished.append(Finished(busy.ticket, outcome, busy.seat.node))
         return finished
 
     def close(self) -> None:
+        try:
+            connection.require_alive()
+        except connection.ClusterError:
+            return
         for seat in [*self._idle, *self._starting.values(), *(b.seat for b in self._busy.values())]:
             ray.kill(seat.handle)
+
+    def _avoid(self, unsuitable: Collection[str]) -> None:
+        for seat in [seat for seat in self._idle if seat.node in unsuitable] if unsuitable else ():
+            self._idle.remove(seat)
+            ray.kill(seat.handle)
+        avoided = {*unsuitable, *self._unfit_nodes, *self._resting_until}
+        while self._starting and not self._avoided <= avoided:  # They could now go to more nodes.
+            ray.kill(self._starting.popitem()[1].handle)
+        self._avoided = avoided
+
+    def _count_seats(self) -> None:
+        connection.require_alive()
+        seats = connection.seats(self._limits)
+        self.nodes = {node: many for node, many in seats.items() if node not in self._unfit_nodes}
 
     def _add_actor(self) -> None:
         options: dict[str, Any] = {
             "num_cpus": self._limits.cores,
             "memory": self._limits.memory_bytes,
         }
-        if avoided := [*self._unfit_nodes, *self._resting_until]:
-            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(avoided)})"}
+        if self._avoided:
+            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._avoided)})"}
         handle = _Worker.options(**options, enable_task_events=False).remote(self._environment)
         self._starting[handle.start.remote()] = _Seat(handle)
 
     def _survey(self, waiting: int) -> None:
         now = self._surveyed_at = time.monotonic()
-        self._seats = connection.seats(self._limits, self._unfit_nodes)
+        self._count_seats()
         for node in [node for node, until in self._resting_until.items() if until <= now]:
             del self._resting_until[node]
-            while self._starting:  # They were told to avoid it.
-                ray.kill(self._starting.popitem()[1].handle)
         for reference, busy in list(self._busy.items()):
             if now - busy.since > self._limits.timeout_s + _SILENCE_S:
                 self._open_inquest(self._busy.pop(reference))
@@ -212,12 +248,16 @@ class Pool(Generic[Ticket]):
         elif greeting is None:
             ray.kill(seat.handle)
             self._failed_starts += 1
-            if self._failed_starts > _MOST_FAILED_STARTS + self._seats and not self._busy:
+            if (
+                self._failed_starts > _MOST_FAILED_STARTS + sum(self.nodes.values())
+                and not self._busy
+            ):
                 raise connection.ClusterError(
                     f"Ray's workers keep dying as they start: {_reason(error)}"
                 )
         elif greeting["version"] == __version__ and not greeting["problem"]:
             self._failed_starts = 0
+            self.nodes.setdefault(greeting["node"], 1)  # It may have joined since the last survey.
             self._idle.append(_Seat(seat.handle, greeting["node"], greeting["host"]))
         else:
             ray.kill(seat.handle)
@@ -232,16 +272,16 @@ class Pool(Generic[Ticket]):
         message = f"node {greeting['host']} ({greeting['node'][:8]}) {cause}"
         is_new = greeting["node"] not in self._unfit_nodes
         self._unfit_nodes[greeting["node"]] = message
-        self._seats = connection.seats(self._limits, self._unfit_nodes)
-        if self._seats == 0:
+        self._count_seats()
+        if not self.nodes:
             raise connection.ClusterError(f"{message}. No other node can take the work")
         if is_new:
             self._notify(f"{message}. Going on without it")
 
-    def _evict(self, busy: _Busy[Ticket], error: RayError) -> tuple[Ticket, Interruption]:
+    def _evict(self, busy: _Busy[Ticket], error: RayError) -> Finished[Ticket]:
         ray.kill(busy.seat.handle)
         self._rest(error, busy.seat.node)
-        return busy.ticket, Interruption(busy.seat.host, _reason(error))
+        return Finished(busy.ticket, Interruption(busy.seat.host, _reason(error)), busy.seat.node)
 
     def _rest(self, error: RayError, node: str = "") -> None:
         """Ray's monitor judges a whole node, other users included, so it would only kill again."""
@@ -264,12 +304,11 @@ class Pool(Generic[Ticket]):
         question = _roll_call.options(num_cpus=0, max_retries=0, scheduling_strategy=there).remote()
         self._inquests[question] = busy
 
-    def _verdict(
-        self, busy: _Busy[Ticket], node_is_alive: bool
-    ) -> tuple[Ticket, Outcome | Interruption]:
+    def _verdict(self, busy: _Busy[Ticket], node_is_alive: bool) -> Finished[Ticket]:
         host = busy.seat.host
         if not node_is_alive:
             self._notify(f"lost node {host} ({busy.seat.node[:8]}): its run will be repeated")
-            return busy.ticket, Interruption(host)
+            return Finished(busy.ticket, Interruption(host), busy.seat.node)
         error = f"the worker died: {busy.reason}"
-        return busy.ticket, Outcome(status=Status.CRASHED, error=error, host=host)
+        outcome = Outcome(status=Status.CRASHED, error=error, host=host)
+        return Finished(busy.ticket, outcome, busy.seat.node)

@@ -4,6 +4,7 @@ A file is written like a part, whole or not at all. Its name starts with a hash 
 content and the settings, so it outlives a rename. A run that failed leaves a file with no rows.
 """
 
+import contextlib
 import functools
 import hashlib
 import json
@@ -16,11 +17,13 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pbcount.formats import is_named_lp
 from pbcount.options import comparable_settings
 from pbcount.sheets import Figures, Sheet
 from pbcount.status import Status
 from pbcount.store import parts
 from pbcount.store.schema import StoreError
+from pbcount.version import __version__
 
 _ABOUT = {"instance": pa.string(), "config": pa.string()}
 SCHEMAS = {
@@ -53,13 +56,19 @@ class Owner(NamedTuple):
 
 
 class Record(NamedTuple):
-    """How the run behind a file ended."""
+    """How the run behind a file ended. Releases before 0.4 did not store the last two fields.
+
+    Attributes:
+        was_named_lp: the instance's name, which can change how its content is read.
+    """
 
     status: str
     error: str | None
     timeout_s: float
     memory_bytes: int
     samples: int
+    version: str | None = None
+    was_named_lp: bool | None = None
 
 
 def _digest(value: object) -> str:
@@ -89,6 +98,7 @@ class Answers:
     def save(self, owner: Owner, record: Record, sheet: Sheet | None) -> None:
         """A failure never takes the place of an answer."""
         earlier = self.record(owner)
+        record = record._replace(version=__version__, was_named_lp=is_named_lp(owner.instance))
         if sheet is not None or earlier is None or earlier.status != Status.OK:
             self._write(owner, record, () if sheet is None else _long(sheet))
 
@@ -119,7 +129,10 @@ class Answers:
 
     def _source(self, owner: Owner) -> str | None:
         names = self._by_identity.get(owner.identity, [])
-        return owner.file_name if owner.file_name in names else next(iter(names), None)
+        if owner.file_name in names:
+            return owner.file_name
+        alike = (None, is_named_lp(owner.instance))
+        return next((name for name in names if self._record(name).was_named_lp in alike), None)
 
     def _current(self) -> dict[Owner, str]:
         """Each row that has an answer, and the file to take it from."""
@@ -135,9 +148,12 @@ class Answers:
         )
         return {owner: name for owner in owners if (name := self._source(owner))}
 
-    def _opened(self, name: str) -> pq.ParquetFile:
+    @contextlib.contextmanager
+    def _opened(self, name: str) -> Iterator[pq.ParquetFile]:
+        """Only the footer is read at first. pyarrow gets no path, which it may take for a URL."""
         try:
-            return pq.ParquetFile(pa.BufferReader((self._folder / name).read_bytes()))
+            with open(self._folder / name, "rb") as stream, pq.ParquetFile(stream) as file:
+                yield file
         except (OSError, pa.ArrowException) as error:
             raise StoreError(
                 f"{self._folder / name} cannot be read ({error}). Restore it, or move it away"
@@ -145,13 +161,16 @@ class Answers:
 
     def _record(self, name: str) -> Record:
         try:
-            stored = json.loads(self._opened(name).schema_arrow.metadata[_RECORD_KEY])
-            return Record(*(stored[field] for field in Record._fields))
+            with self._opened(name) as file:
+                stored = json.loads(file.schema_arrow.metadata[_RECORD_KEY])
+            return Record(**{field: stored[field] for field in Record._fields if field in stored})
         except (TypeError, KeyError, ValueError):
             raise StoreError(f"{self._folder / name} was not written by pbcount") from None
 
     def _read(self, name: str, owner: Owner) -> pa.Table:
-        return self._owned(self._opened(name).read(self._schema.names[len(_ABOUT) :]), owner)
+        with self._opened(name) as file:
+            table = file.read(self._schema.names[len(_ABOUT) :], use_threads=False)
+        return self._owned(table, owner)
 
     def _owned(self, table: pa.Table, owner: Owner) -> pa.Table:
         about = [pa.repeat(text, len(table)) for text in (owner.instance, owner.config)]

@@ -1,6 +1,7 @@
 """Results as pandas frames."""
 
 import os
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from pbcount.exact import parse_count
 from pbcount.store import parts
 from pbcount.store.answers import Answers
+from pbcount.store.audit import find_oddities
 from pbcount.store.writer import KEY_COLUMNS
 
 
@@ -28,14 +30,21 @@ def _with_exact_counts(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(count=pd.Series(counts, index=frame.index, dtype=object))
 
 
+def _warn_of_oddities(folder: Path) -> None:
+    for oddity in find_oddities(folder):
+        warnings.warn(oddity, stacklevel=4)  # At the caller of the public function.
+
+
 def load_answers(folder: str | os.PathLike[str], kind: str) -> pd.DataFrame:
     parts.require_store(Path(folder))
+    _warn_of_oddities(Path(folder))
     frame: pd.DataFrame = Answers(Path(folder), kind).read().to_pandas()
     return _with_exact_counts(frame) if "count" in frame else frame
 
 
 def load(folder: str | os.PathLike[str], history: bool) -> pd.DataFrame:
     frame = load_text(Path(folder))
+    _warn_of_oddities(Path(folder))
     if history:
         # A crash can leave a row in the history twice, or there and in the table too.
         identity = [*KEY_COLUMNS, "attempt", "finished_at"]

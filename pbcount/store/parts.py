@@ -13,11 +13,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pbcount.files import replace_file
+from pbcount.files import replace_file, require_local
 from pbcount.store.schema import FORMAT_VERSION, SCHEMA, VERSION_KEY, StoreError
 
 HISTORY = "_history"
-PART_NAME = re.compile(r"part-([0-9]{5,})\.parquet")
+PART_NAME = re.compile(r"part-([0-9]{5}|[1-9][0-9]{5,})\.parquet")
 
 
 def part_path(folder: Path, number: int) -> Path:
@@ -34,9 +34,18 @@ def part_numbers(folder: Path) -> list[int]:
     return sorted(int(match[1]) for name in names if (match := PART_NAME.fullmatch(name)))
 
 
+def foreign_entries(folder: Path) -> list[str]:
+    """What `pandas.read_parquet` would try to read, though it is no part."""
+    names = sorted(os.listdir(folder)) if folder.is_dir() else []
+    return [name for name in names if name[0] not in "._" and not PART_NAME.fullmatch(name)]
+
+
 def require_store(folder: Path) -> None:
     if not part_numbers(folder):
-        raise StoreError(f"{folder} holds no pbcount results")
+        require_local(folder)
+        misnamed = [name for name in foreign_entries(folder) if name.endswith(".parquet")]
+        hint = f": {misnamed[0]} is not named like part-00000.parquet" if misnamed else ""
+        raise StoreError(f"{folder} holds no pbcount results{hint}")
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The runs of each split count, in a folder of its own. Its files are written like parts.
 
 The folder's name is a hash of the content, the settings and the version. So pieces outlive a
-rename, and those that another version cut are never read.
+rename, and are read only by a version that would have cut them alike.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,12 +11,14 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pbcount.formats import is_formula_name, is_named_lp
 from pbcount.store import parts
 from pbcount.store.answers import Owner
 from pbcount.store.schema import StoreError
 from pbcount.version import __version__
 
 FOLDER = "_pieces"
+_CUT_FORMULAS_ALIKE = "0.3.1"  # This release read LP and MPS files in another way.
 
 
 class Entry(NamedTuple):
@@ -40,9 +42,17 @@ _TYPES = ("string", "string", "large_string", "double", "double", "int64", "stri
 _SCHEMA = pa.schema(zip(Entry._fields, map(pa.type_for_alias, _TYPES), strict=True))
 
 
+def count_name(owner: Owner) -> str:
+    """The same for all runs that must have the same count."""
+    return owner.identity + "-lp" * is_named_lp(owner.instance)
+
+
 class Ledger:
     def __init__(self, results: Path, owner: Owner) -> None:
-        self.folder = results / FOLDER / f"{owner.identity}-{__version__}"
+        self.folder = results / FOLDER / f"{count_name(owner)}-{__version__}"
+        earlier = results / FOLDER / f"{owner.identity}-{_CUT_FORMULAS_ALIKE}"
+        if is_formula_name(owner.instance) and earlier.is_dir() and not self.folder.is_dir():
+            self.folder = earlier
         self._next = max(parts.part_numbers(self.folder), default=-1) + 1
 
     def read(self) -> Iterator[Entry]:

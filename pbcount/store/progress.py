@@ -4,15 +4,20 @@ This is only a notice. Resuming goes by the rows alone.
 """
 
 import json
-from dataclasses import asdict, dataclass, field
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from pbcount.errors import printable
+from pbcount.files import replace_file
 from pbcount.limits import format_duration
-from pbcount.store.parts import store_file
 
 _FILE = "_progress.json"
 _MOST_SPLITS_IN_A_LINE = 3
+_NEWS_EVERY_S = 2.0
+_FORECAST_EVERY_S = 30.0  # When nothing but the remaining time has changed.
 
 
 @dataclass(frozen=True)
@@ -38,9 +43,33 @@ class Progress:
         return [printable(f"split {label}: {state}") for label, state in self.splits.items()]
 
 
-def write_progress(folder: Path, progress: Progress) -> None:
-    content = json.dumps(asdict(progress)).encode()
-    store_file(folder / _FILE, content, sync=False)
+class ProgressFile:
+    """The file is only a notice. So it is written seldom, and a failure never ends the sweep."""
+
+    def __init__(self, folder: Path, notify: Callable[[str], None]) -> None:
+        self._path = folder / _FILE
+        self._notify = notify
+        self._stored: Progress | None = None
+        self._tried_at = -math.inf
+        self._has_failed = False
+
+    def write(self, progress: Progress, at_once: bool = False) -> None:
+        has_news = self._stored != replace(progress, remaining_s=None)
+        pause_s = _NEWS_EVERY_S if has_news else _FORECAST_EVERY_S
+        if not at_once and time.monotonic() - self._tried_at < pause_s:
+            return
+        self._tried_at = time.monotonic()
+        try:
+            content = json.dumps(asdict(progress)).encode()
+            replace_file(self._path, content, sync=False, is_patient=at_once)
+            self._stored = replace(progress, remaining_s=None)
+        except OSError as error:
+            if not self._has_failed:
+                self._notify(
+                    f"warning: cannot write {self._path} ({error.strerror}), "
+                    "so 'pbcount status' may lag behind"
+                )
+            self._has_failed = True
 
 
 def read_progress(folder: Path) -> Progress | None:

@@ -58,12 +58,6 @@ def _amendments(changes: list[Change]) -> dict[str, dict[Key, Any]]:
     return cells
 
 
-def foreign_entries(folder: Path) -> list[str]:
-    """What `pandas.read_parquet` would try to read, though it is no part."""
-    names = sorted(os.listdir(folder)) if folder.is_dir() else []
-    return [name for name in names if name[0] not in "._" and not parts.PART_NAME.fullmatch(name)]
-
-
 class Writer:
     """Holds the folder's lock from its creation until it is closed."""
 
@@ -73,7 +67,7 @@ class Writer:
         self._home: dict[Key, int] = {}
         self._sizes: dict[int, int] = {}
         try:
-            if not parts.part_numbers(folder) and (foreign := foreign_entries(folder)):
+            if not parts.part_numbers(folder) and (foreign := parts.foreign_entries(folder)):
                 raise StoreError(
                     f"{folder} holds other files, such as {foreign[0]}: "
                     "results need a folder of their own"

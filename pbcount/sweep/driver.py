@@ -3,13 +3,15 @@
 import contextlib
 import signal
 import time
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from pbcount.cluster import connection
+from pbcount.cluster.backlog import Backlog
+from pbcount.cluster.health import NodeHealth, Program
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
 from pbcount.limits import Limits
@@ -20,7 +22,7 @@ from pbcount.result import Outcome
 from pbcount.runner.request import Command, Request
 from pbcount.status import Status
 from pbcount.store.answers import SCHEMAS, Answers
-from pbcount.store.progress import Progress, write_progress
+from pbcount.store.progress import Progress, ProgressFile
 from pbcount.store.writer import Change, Writer
 from pbcount.sweep.display import Display
 from pbcount.sweep.instances import content_hash
@@ -28,11 +30,11 @@ from pbcount.sweep.job import Job
 from pbcount.sweep.plan import Plan, Run
 from pbcount.sweep.rows import estimate_of, row_of, table_of
 from pbcount.sweep.saver import Savable, Saver
-from pbcount.sweep.split import MOST_CRASHES, Split
+from pbcount.sweep.split import Split
 from pbcount.sweep.splits import PieceTicket, Splits
 
 if TYPE_CHECKING:
-    from pbcount.cluster.pool import Interruption, Pool
+    from pbcount.cluster.pool import Finished, Pool
 
 MOST_EVICTIONS = 12  # The run may be what fills the node.
 _WAKE_EVERY_S = 0.2
@@ -54,6 +56,13 @@ class _RunTicket(NamedTuple):
 
 
 _Ticket = _RunTicket | PieceTicket
+_Work = Run | PieceTicket  # A piece waits in a backlog only to be tried again.
+
+
+def _task_of(work: _Work) -> tuple[Hashable, Program]:
+    if isinstance(work, Run):
+        return work.key, work.config.command
+    return (work.identity, work.assignment.node.name), None
 
 
 class Stopped(Exception):
@@ -74,20 +83,24 @@ class Driver:
         self._saver = Saver(writer)
         self._display = display
         self._answers = {kind: Answers(writer.folder, kind) for kind in SCHEMAS}
-        self._queues: dict[str, dict[Limits, deque[Run]]] = {
-            name: defaultdict(deque) for name in STAGES
+        self._health = NodeHealth(display.notify)
+        self._backlogs: dict[str, dict[Limits, Backlog[_Work]]] = {
+            name: defaultdict(partial(Backlog, self._health)) for name in STAGES
         }
-        self._queues["run"].update((limits, deque()) for limits in job.ladder)
+        self._backlogs["run"].update((limits, Backlog(self._health)) for limits in job.ladder)
+        # Pieces have the limits of the ladder's last step, and the seats that its runs leave.
+        self._last_step = self._backlogs["run"][job.ladder[-1]]
+        self._progress_file = ProgressFile(writer.folder, display.notify)
         self._splits = Splits(job.ladder[-1], self._saver, self._finish_split)
         for run in plan.runs:
             self._enqueue(run)
-        self._piece_evictions: Counter[str] = Counter()
+        self._piece_evictions: dict[Hashable, list[str]] = defaultdict(list)
         self._signal: int | None = None
         self._shown_at = 0.0
 
     def run(self, address: str | None) -> None:
         """Work up the ladder until every run has its last row."""
-        first = self._publish(0, None)
+        first = self._publish(0, None, at_once=True)
         if not self._plan.runs:
             self._display.finish(first)
             return
@@ -103,25 +116,25 @@ class Driver:
                 from pbcount.cluster.pool import Pool
 
                 connection.require_room(top)
-                for limits, queue in self._stages():
-                    if not self._waiting(queue) or self._signal is not None:
+                for stage, limits, backlog in self._stages():
+                    if not self._waiting(backlog) or self._signal is not None:
                         continue
-                    self._announce(limits, queue)
+                    self._announce(stage, limits, backlog)
                     may_grow, notify = address not in (None, "local"), self._display.notify
                     pool: Pool[_Ticket] = Pool(
                         limits, self._job.workers, may_grow, environment, notify
                     )
                     with contextlib.closing(pool):
-                        self._drain(queue, pool)
+                        self._drain(backlog, pool)
         finally:
-            last = self._publish(0, None)
+            last = self._publish(0, None, at_once=True)
         self._display.finish(last)
         if self._signal is not None:
             raise Stopped(self._signal)
 
-    def _stages(self) -> Iterator[tuple[Limits, deque[Run]]]:
-        for queues in self._queues.values():
-            yield from queues.items()
+    def _stages(self) -> Iterator[tuple[str, Limits, Backlog[_Work]]]:
+        for stage, backlogs in self._backlogs.items():
+            yield from ((stage, limits, backlog) for limits, backlog in backlogs.items())
 
     def _enqueue(self, run: Run) -> None:
         name, limits = run.next(self._job)
@@ -131,102 +144,133 @@ class Driver:
                 run, partial(Split, self._folder, run.owner, limits, self._job.split_s)
             )
         else:
-            self._queues[name][limits].append(run)
+            self._backlogs[name][limits].add(run, *_task_of(run))
 
-    def _waiting(self, queue: deque[Run]) -> int:
-        """Pieces have the limits of the ladder's last step, and the seats that its runs leave."""
-        is_last_step = queue is self._queues["run"][self._job.ladder[-1]]
-        return len(queue) + (self._splits.startable if is_last_step else 0)
+    def _new_pieces(self, backlog: Backlog[_Work]) -> int:
+        return self._splits.startable if backlog is self._last_step else 0
 
-    def _announce(self, limits: Limits, queue: deque[Run]) -> None:
-        seats = connection.seats(limits)
+    def _waiting(self, backlog: Backlog[_Work]) -> int:
+        return len(backlog) + self._new_pieces(backlog)
+
+    def _announce(self, stage: str, limits: Limits, backlog: Backlog[_Work]) -> None:
+        seats = sum(connection.seats(limits).values())
         at_once = min(seats, self._job.workers or seats)
-        work = f"{len(queue)} {STAGES[queue[0].next(self._job).name]}" if queue else "pieces"
+        work = f"{len(backlog)} {STAGES[stage]}" if backlog else "pieces"
         self._display.notify(f"{work} with {limits} each, on room for {at_once} at once")
 
-    def _drain(self, queue: deque[Run], pool: "Pool[_Ticket]") -> None:
+    def _drain(self, backlog: Backlog[_Work], pool: "Pool[_Ticket]") -> None:
         finished, started = 0, None
-        while (self._waiting(queue) or pool.in_flight) and self._signal is None:
-            while pool.idle and self._waiting(queue):
-                started = started or time.monotonic()
-                if queue:
-                    self._send(queue.popleft(), pool)
-                elif piece := self._splits.start():
-                    pool.submit(*piece)
-            # An actor takes a second to start, and the cut in flight may need it in less.
-            pool.resize(self._waiting(queue) or pool.idle * self._splits.may_need_more)
-            for ticket, outcome in pool.collect(_WAKE_EVERY_S):
-                finished += self._hear(ticket, outcome)
+        while (self._waiting(backlog) or pool.in_flight) and self._signal is None:
+            for node in pool.idle:
+                while (work := self._next_work(backlog, node, pool)) is not None:
+                    started = started or time.monotonic()
+                    if self._send(work, node, pool):
+                        break
+            if waiting := self._waiting(backlog):
+                pool.resize(waiting, self._unsuitable(backlog, pool))
+            else:  # An actor takes a second to start, and the cut in flight may need it in less.
+                pool.resize(len(pool.idle) * self._splits.may_need_more)
+            for result in pool.collect(_WAKE_EVERY_S):
+                finished += self._hear(result, pool)
             self._saver.raise_if_failed()
             if (now := time.monotonic()) - self._shown_at >= _WAKE_EVERY_S:
                 self._shown_at = now
-                left = len(queue) + pool.in_flight
+                left = len(backlog) + pool.in_flight
                 remaining_s = (now - started) / finished * left if started and finished else None
                 self._display.show(self._publish(pool.in_flight, remaining_s))
-        for ticket, outcome in pool.collect(0) if pool.in_flight else ():
-            self._hear(ticket, outcome)
+        for result in pool.collect(0) if pool.in_flight else ():
+            self._hear(result, pool)
 
-    def _hear(self, ticket: _Ticket, outcome: "Outcome | Interruption") -> bool:
-        if isinstance(ticket, _RunTicket):
-            return self._receive(*ticket, outcome)
-        if not isinstance(outcome, Outcome) and outcome.eviction:
-            self._piece_evictions[ticket.assignment.node.name] += 1
-            if self._piece_evictions[ticket.assignment.node.name] >= MOST_EVICTIONS:
-                outcome = Outcome(status=Status.MEMOUT, error=outcome.eviction, host=outcome.host)
-        self._splits.finish(ticket, outcome if isinstance(outcome, Outcome) else None)
-        return False
+    def _next_work(self, backlog: Backlog[_Work], node: str, pool: "Pool[_Ticket]") -> _Work | None:
+        if (work := backlog.take(node, pool.nodes)) is not None or not self._new_pieces(backlog):
+            return work
+        suitable = self._health.suitable(None, frozenset(), pool.nodes)
+        return self._splits.start() if suitable is None or node in suitable else None
 
-    def _send(self, run: Run, pool: "Pool[_Ticket]") -> None:
+    def _unsuitable(self, backlog: Backlog[_Work], pool: "Pool[_Ticket]") -> set[str]:
+        """The nodes that may take none of the work that waits."""
+        nodes = backlog.unsuitable(pool.nodes)
+        if nodes and self._new_pieces(backlog):
+            suitable = self._health.suitable(None, frozenset(), pool.nodes)
+            return set() if suitable is None else nodes.difference(suitable)
+        return nodes
+
+    def _send(self, work: _Work, node: str, pool: "Pool[_Ticket]") -> bool:
+        """Returns False if the file cannot be read, which settles the work."""
+        if isinstance(work, PieceTicket):
+            if request := self._splits.request(work):
+                pool.submit(work, request, node)
+            return request is not None
         try:
-            data = read_bytes(run.instance.path)
+            data = read_bytes(work.instance.path)
         except InputError as error:
-            cause = f"{run.instance.name}: {error.cause}"
-            self._receive(run, None, Outcome(status=Status.INVALID, error=cause))
-            return
-        (stage, limits), config = run.next(self._job), run.config
+            cause = f"{work.instance.name}: {error.cause}"
+            work.attempts += not work.stages
+            self._settle(work, None, Outcome(status=Status.INVALID, error=cause))
+            return False
+        (stage, limits), config = work.next(self._job), work.config
         request = Request(
             data,
-            run.instance.name,
+            work.instance.source,
             replace(config.options, cores=limits.cores),
-            self._question(stage),
+            self._question(stage, work),
             command=Command(config.command, config.pattern) if config.command else None,
             timeout_s=limits.timeout_s,
             memory_bytes=limits.memory_bytes,
         )
-        pool.submit(_RunTicket(run, content_hash(data)), request)
+        pool.submit(_RunTicket(work, content_hash(data)), request, node)
+        return True
 
-    def _question(self, stage: str) -> Question:
+    def _question(self, stage: str, run: Run) -> Question:
         if stage == "samples":
-            return Sample(self._job.samples, seed=0)
+            return Sample(run.samples, seed=0)
         return {"run": Count, "marginals": Marginals, "estimate": Approximate}[stage]()
 
-    def _receive(self, run: Run, sha256: str | None, outcome: "Outcome | Interruption") -> bool:
-        """Store a row, or queue the run again, or both. Returns whether it is through this step."""
-        if isinstance(outcome, Outcome):
-            run.attempts += not run.stages
-            run.crashes += outcome.status == Status.CRASHED
-            again = outcome.status == Status.CRASHED and run.crashes < MOST_CRASHES
+    def _hear(self, result: "Finished[_Ticket]", pool: "Pool[_Ticket]") -> bool:
+        """Store what a try has given, or queue it again. Returns whether a run is through a step."""
+        ticket, outcome, node = result
+        work = ticket.run if isinstance(ticket, _RunTicket) else ticket
+        task, program = _task_of(work)
+        if not isinstance(outcome, Outcome):
+            evictions = work.evictions if isinstance(work, Run) else self._piece_evictions[task]
+            evictions += [outcome.eviction] if outcome.eviction else []
+            is_final = is_a_try = len(evictions) >= MOST_EVICTIONS
+            status = Status.CRASHED if isinstance(work, Run) else Status.MEMOUT
+            outcome = Outcome(status=status, error=outcome.eviction, host=outcome.host)
+        elif outcome.status == Status.CRASHED:
+            cause = f"On {outcome.host}: {outcome.error}"
+            is_a_try = True
+            is_final = not self._health.note_crash(task, program, node, cause, pool.nodes)
         else:
-            run.evictions += [outcome.eviction] if outcome.eviction else []
-            again = len(run.evictions) < MOST_EVICTIONS
-            run.attempts += not again and not run.stages
-            outcome = Outcome(status=Status.CRASHED, error=outcome.eviction, host=outcome.host)
-        if again:
-            self._enqueue(run)
-        elif run.stages:
+            is_final = is_a_try = True
+            self._health.note_success(task, program, node)
+        if isinstance(ticket, PieceTicket):
+            if is_final:
+                self._splits.finish(ticket, outcome)
+            else:
+                self._last_step.add(ticket, task, program)
+            return False
+        ticket.run.attempts += is_a_try and not ticket.run.stages
+        if is_final:
+            self._settle(*ticket, outcome)
+        else:
+            self._enqueue(ticket.run)
+        return is_final
+
+    def _settle(self, run: Run, sha256: str | None, outcome: Outcome) -> None:
+        if run.stages:
             self._finish_stage(run, sha256, outcome)
         else:
             limits = self._job.ladder[run.step]
             row = row_of(run, sha256, limits, outcome)
             self._go_on(run, Change(row), run.move_on(self._job, str(outcome.status), limits))
-        return not again
 
     def _finish_stage(self, run: Run, sha256: str | None, outcome: Outcome) -> None:
         name, limits = run.stages[0]
         if name == "estimate":
             self._go_on(run, estimate_of(run, sha256, limits, outcome), run.finish_stage())
         else:
-            table = table_of(run, sha256, limits, outcome, self._job.samples, self._answers[name])
+            table = table_of(run, sha256, limits, outcome, self._answers[name])
             self._go_on(run, table, run.finish_stage())
 
     def _finish_split(self, run: Run, split: Split, outcome: Outcome | None) -> None:
@@ -243,11 +287,11 @@ class Driver:
         if goes_on:
             self._enqueue(run)
 
-    def _publish(self, running: int, remaining_s: float | None) -> Progress:
+    def _publish(self, running: int, remaining_s: float | None, at_once: bool = False) -> Progress:
         done = self._plan.total - len(self._plan.runs) + self._saver.settled
         splits = self._splits.progress() | self._plan.spent_splits
         progress = Progress(self._command, self._plan.total, done, running, remaining_s, splits)
-        write_progress(self._folder, progress)
+        self._progress_file.write(progress, at_once)
         return progress
 
     @contextlib.contextmanager

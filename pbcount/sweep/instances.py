@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pbcount.errors import InputError, excerpt
-from pbcount.formats import is_instance_name, read_bytes
+from pbcount.formats import is_instance_name, is_named_lp, read_bytes
 from pbcount.store.lock import LOCK
 from pbcount.store.parts import make_folder, store_file
 from pbcount.sweep.job import FileSet, Job, Named
@@ -25,6 +25,11 @@ class Instance:
     family: str
     path: str
     sha256: str | None
+
+    @property
+    def source(self) -> str:
+        """What the reader is to call it. That must say whether the file is named `.lp`."""
+        return self.name if is_named_lp(self.name) == is_named_lp(self.path) else self.path
 
 
 @dataclass

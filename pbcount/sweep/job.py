@@ -7,11 +7,24 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pbcount.errors import UsageError
 from pbcount.limits import Limits
 from pbcount.options import Options
+from pbcount.variable_lists import as_words
 
 if TYPE_CHECKING:
     from pbcount.generate.sets import GeneratedSet
+
+MOST_RUNS = 10_000_000  # The driver holds the plan in memory, at about 0.5 KB for each run.
+MOST_CONFIGS = 100_000
+
+
+def require_few_runs(instances: int, configs: int, repeats: int) -> None:
+    if instances * configs * repeats > MOST_RUNS:
+        raise UsageError(
+            f"{instances:,} instances x {configs:,} configurations x {repeats:,} repeats is more "
+            f"than the limit of {MOST_RUNS:,} runs for one sweep"
+        )
 
 
 @dataclass(frozen=True)
@@ -39,7 +52,7 @@ def describe(options: Mapping[str, Any]) -> str:
 
     def spell(value: object) -> str:
         if isinstance(value, list | tuple):
-            return "+".join(map(str, value))
+            return "+".join(map(str, as_words(value)))
         return str(value).lower() if isinstance(value, bool) else str(value)
 
     return ",".join(f"{name}={spell(value)}" for name, value in options.items()) or "default"

@@ -1,6 +1,7 @@
 """A YAML job file to a Job. Every complaint names the key at fault."""
 
 import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,13 +13,13 @@ from typing import Any
 import yaml
 
 from pbcount.errors import InputError, UsageError
-from pbcount.files import system_name
+from pbcount.files import require_local, system_name
 from pbcount.formats import read_bytes
 from pbcount.formats.text import decode_strictly
 from pbcount.generate.sets import GeneratedSet
 from pbcount.limits import Limits, parse_bytes, parse_seconds
 from pbcount.options import Options, did_you_mean
-from pbcount.sweep.job import Config, FileSet, Job, describe
+from pbcount.sweep.job import MOST_CONFIGS, Config, FileSet, Job, describe
 
 JOB_FORMAT = 1
 _KEYS = [
@@ -172,6 +173,8 @@ def _configs(value: Any) -> list[Config]:
         for key, choices in grid.items():
             if not isinstance(choices, list) or not choices or key in fixed:
                 raise _Misplaced(key, "expected a list of values for an option that is not yet set")
+        if (size := math.prod(map(len, grid.values()))) > MOST_CONFIGS:
+            raise UsageError(f"it has {size:,} configurations, and the limit is {MOST_CONFIGS:,}")
         configs = []
         for choice in itertools.product(*grid.values()):
             chosen = dict(zip(grid, choice, strict=True))
@@ -187,7 +190,14 @@ def _job(document: Any, base: Path) -> Job:
     values = _mapping(document, _KEYS)
     if values.get("format", JOB_FORMAT) != JOB_FORMAT:
         raise _Misplaced("format", f"this pbcount reads format {JOB_FORMAT}: upgrade it")
-    configs = list(itertools.chain(*_each(values, "configs", _configs)))
+    configs: list[Config] = []
+
+    def add_configs(value: Any) -> None:
+        configs.extend(_configs(value))
+        if len(configs) > MOST_CONFIGS:
+            raise UsageError(f"there are more configurations than the limit of {MOST_CONFIGS:,}")
+
+    _each(values, "configs", add_configs)
     for name, times in Counter(config.name for config in configs).items():
         if times > 1:
             raise _Misplaced("configs", f"two are named {name!r}: give each its own 'name'")
@@ -202,6 +212,8 @@ def _job(document: Any, base: Path) -> Job:
     if type(marginals := values.get("marginals", False)) is not bool:
         raise _Misplaced("marginals", f"expected true or false, found {_kind(marginals)}")
     sets = _each(values, "sets", lambda item: _set(item, base))
+    with _at("out"):
+        require_local(out or "")
     folder = base / Path(system_name(out)).expanduser() if out else None
     with _at("estimate"):
         estimate_s = parse_seconds(values["estimate"]) if "estimate" in values else None

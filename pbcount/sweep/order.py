@@ -1,20 +1,20 @@
 """A sweep as the command or `run_sweep` is given it, and how it is carried out."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pbcount.errors import PbcountError, UsageError
-from pbcount.options import did_you_mean
-from pbcount.status import Status
+from pbcount.files import require_local
 from pbcount.store.answers import SCHEMAS, Answers
-from pbcount.store.writer import Writer, foreign_entries
+from pbcount.store.audit import find_oddities
+from pbcount.store.writer import Writer
 from pbcount.sweep.display import Display
 from pbcount.sweep.driver import STAGES, Driver
 from pbcount.sweep.instances import collect
-from pbcount.sweep.job import FileSet, Job
+from pbcount.sweep.job import FileSet, Job, require_few_runs
 from pbcount.sweep.plan import Plan, make_plan
 
 Say = Callable[[str], None]
@@ -56,14 +56,8 @@ def overridden(
     return replace(job.overridden(options, timeout_s, memory_bytes), **given)
 
 
-def statuses(words: str | Iterable[str]) -> frozenset[str]:
-    found = frozenset(words.replace(",", " ").split() if isinstance(words, str) else words)
-    for word in found - set(Status):
-        raise UsageError(f"retry: unknown status {word!r}: {did_you_mean(word, map(str, Status))}")
-    return found
-
-
-class Order(NamedTuple):
+@dataclass(frozen=True)
+class Order:
     """`command` is how `pbcount status` says to resume."""
 
     job: Job
@@ -72,12 +66,19 @@ class Order(NamedTuple):
     address: str | None
     command: str
 
+    def __post_init__(self) -> None:
+        require_local(self.folder)
+        fewest = sum(getattr(member, "count", 0) for member in self.job.sets)  # Those generated.
+        require_few_runs(max(1, fewest), len(self.job.configs), self.job.repeat)
+
     @property
     def how_to_resume(self) -> str:
         return f"Finished runs are saved in {self.folder}. To resume, run the same command again"
 
     def plan(self, generated: Path, say: Say, remark: Say) -> Plan:
         job = self.job
+        for oddity in find_oddities(self.folder):
+            remark(f"warning: {oddity}")
         collection = collect(job, generated)
         for message in collection.remarks:
             remark(message)
@@ -99,9 +100,6 @@ class Order(NamedTuple):
     def carry_out(self, display: Display, say: Say, remark: Say) -> None:
         """Raises Stopped or KeyboardInterrupt on a signal, once all that had finished is saved."""
         with Writer(self.folder) as writer:
-            for name in foreign_entries(self.folder):
-                stray = self.folder / name
-                remark(f"warning: {stray} is not a result, and will break pandas.read_parquet")
             plan = self.plan(self.folder / _GENERATED, say, remark)
             writer.save(plan.adopted)
             self._tidy()

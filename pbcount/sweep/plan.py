@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pbcount.formats import is_named_lp
 from pbcount.limits import Limits
 from pbcount.options import comparable_settings
 from pbcount.status import Status
@@ -16,10 +17,12 @@ from pbcount.store.answers import SCHEMAS, Answers, Owner
 from pbcount.store.schema import ESTIMATE_COLUMNS
 from pbcount.store.writer import KEY_COLUMNS, Change, Key, key_of, keys_of
 from pbcount.sweep.instances import Instance, storable
-from pbcount.sweep.job import Config, Job
+from pbcount.sweep.job import Config, Job, require_few_runs
+from pbcount.sweep.retry import EARLIER, is_outdated
 from pbcount.sweep.split import TIME_IS_SPENT, Split
 
-_Identity = tuple[str | None, str, int]  # Content, settings and repeat.
+# Content, settings, repeat, and whether the file is named `.lp`, which can change its meaning.
+_Identity = tuple[str | None, str, int, bool]
 
 
 class Stage(NamedTuple):
@@ -38,6 +41,7 @@ class Run:
         step: its place on the ladder of limits.
         stages: it is through the ladder, and these are left. Only the first repeat has any.
         lacks: the stages for the tables that it is to get once it has a count.
+        samples: how many its table of samples is to have.
         split_is_spent: its pieces have had all the time that the job gives them.
         estimate: the columns of its stored estimate, which a new row with no count keeps.
         attempts: how many times it has been tried, in this sweep and in earlier ones.
@@ -49,10 +53,10 @@ class Run:
     repeat: int | None = None
     step: int = 0
     attempts: int = 0
-    crashes: int = 0
     evictions: list[str] = field(default_factory=list)
     stages: tuple[Stage, ...] = ()
     lacks: tuple[Stage, ...] = ()
+    samples: int = 0
     split_is_spent: bool = False
     estimate: dict[str, Any] = field(default_factory=dict)
 
@@ -62,7 +66,13 @@ class Run:
 
     @property
     def identity(self) -> _Identity:
-        return self.instance.sha256, self.config.settings_text, self.repeat or 0
+        instance = self.instance
+        return (
+            instance.sha256,
+            self.config.settings_text,
+            self.repeat or 0,
+            is_named_lp(instance.path),
+        )
 
     @property
     def owner(self) -> Owner:
@@ -77,7 +87,7 @@ class Run:
 
     def move_on(self, job: Job, status: str, limits: Limits, retry: Collection[str] = ()) -> bool:
         """Set what is to follow a count's outcome under these limits. False if it is nothing."""
-        self.crashes, self.evictions, self.stages = 0, [], ()
+        self.evictions, self.stages = [], ()
         if (step := next_step(status, limits, job.ladder, retry)) is not None:
             self.step = step
             return True
@@ -95,7 +105,7 @@ class Run:
 
     def finish_stage(self) -> bool:
         """False if that was the last."""
-        self.crashes, self.evictions, self.stages = 0, [], self.stages[1:]
+        self.evictions, self.stages = [], self.stages[1:]
         return bool(self.stages)
 
     def naming(self) -> dict[str, Any]:
@@ -129,6 +139,7 @@ class _Stored(NamedTuple):
     cores: int | None
     attempt: int
     estimate_timeout_s: float | None
+    version: str
 
 
 def next_step(
@@ -174,7 +185,7 @@ def _find_unclaimed(
 ) -> dict[_Identity, tuple[dict[str, Any], bool]]:
     """For each wanted identity the best row that serves no run, and whether it is in the table."""
     comparable = functools.cache(comparable_settings)
-    hashes = {sha256 for sha256, _, _ in wanted if sha256}
+    hashes = {sha256 for sha256, *_ in wanted if sha256}
     best: dict[_Identity, tuple[dict[str, Any], bool]] = {}
 
     def merit(row: dict[str, Any], current: bool) -> tuple[Any, ...]:
@@ -185,7 +196,8 @@ def _find_unclaimed(
             table = parts.read_part(source, number)
             rows = [i for i, sha256 in enumerate(table["sha256"].to_pylist()) if sha256 in hashes]
             for row in table.take(rows).to_pylist() if rows else ():
-                identity = (row["sha256"], comparable(row["settings"]), row["repeat"] or 0)
+                settings, repeat = comparable(row["settings"]), row["repeat"] or 0
+                identity = (row["sha256"], settings, repeat, is_named_lp(row["path"] or ""))
                 if identity not in wanted or key_of(row) in claimed:
                     continue
                 if identity not in best or merit(row, current) > merit(*best[identity]):
@@ -200,28 +212,32 @@ def _was_renamed(row: dict[str, Any], run: Run) -> bool:
     return row["path"] == storable(run.instance.path) or not os.path.exists(row["path"])
 
 
-def _lacking(
-    job: Job, run: Run, answers: dict[str, Answers], retry: Collection[str]
-) -> tuple[Stage, ...]:
-    def lacks(kind: str) -> bool:
+def _plan_tables(job: Job, run: Run, answers: dict[str, Answers], retry: frozenset[str]) -> None:
+    """Set the tables that the run lacks. An outdated one is replaced even if it is not asked for."""
+    top = job.ladder[-1]
+    for kind in () if run.repeat or run.config.command else answers:
+        if not (is_wanted := bool(getattr(job, kind))) and EARLIER not in retry:
+            continue
         if (record := answers[kind].record(run.owner)) is None:
-            return True
-        # An answer may have more samples than are wanted, and a failure may be due to more.
-        surplus = record.samples - job.samples if kind == "samples" else 0
-        is_limited = record.status in (Status.TIMEOUT, Status.MEMOUT)
-        if (surplus < 0 and record.status == Status.OK) or (surplus > 0 and is_limited):
-            return True
-        limits = Limits(record.timeout_s, record.memory_bytes, job.ladder[-1].cores)
-        return next_step(record.status, limits, job.ladder[-1:], retry) is not None
+            lacks = is_wanted
+        elif lacks := is_outdated(record.version, retry):
+            run.samples = max(run.samples, record.samples) if kind == "samples" else run.samples
+        elif is_wanted:
+            # An answer may have more samples than are wanted, and a failure may be due to more.
+            surplus = record.samples - job.samples if kind == "samples" else 0
+            is_limited = record.status in (Status.TIMEOUT, Status.MEMOUT)
+            limits = Limits(record.timeout_s, record.memory_bytes, top.cores)
+            lacks = (
+                (surplus < 0 and record.status == Status.OK)
+                or (surplus > 0 and is_limited)
+                or next_step(record.status, limits, [top], retry) is not None
+            )
+        if lacks:
+            run.lacks += (Stage(kind, replace(top, cores=1) if kind == "samples" else top),)
 
-    wanted = [
-        kind for kind in answers if getattr(job, kind) and not (run.repeat or run.config.command)
-    ]
-    limits = {"marginals": job.ladder[-1], "samples": replace(job.ladder[-1], cores=1)}
-    return tuple(Stage(kind, limits[kind]) for kind in wanted if lacks(kind))
 
-
-def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collection[str]) -> Plan:
+def make_plan(job: Job, instances: list[Instance], folder: Path, retry: frozenset[str]) -> Plan:
+    require_few_runs(len(instances), len(job.configs), job.repeat)
     index = _read_index(folder)
     has_estimates = any(stored.estimate_timeout_s for stored in index.values())
     estimates = _read_estimates(folder) if has_estimates else {}
@@ -230,28 +246,32 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collecti
     claimed: set[Key] = set()
     missing: list[Run] = []
 
-    def settle(
-        run: Run, status: str, timeout_s: float, memory_bytes: int, cores: int | None
-    ) -> None:
+    def settle(run: Run, status: str, version: str, limits: Limits) -> None:
+        if is_outdated(version, retry):
+            run.estimate = {}
+            run.move_on(job, status, limits, [status])
+            plan.runs.append(run)
+            return
         if job.split_s and status in (Status.TIMEOUT, Status.MEMOUT) and not run.repeat:
             split = Split(folder, run.owner, job.ladder[-1], job.split_s)
             if split.is_over and not split.is_counted:
                 run.split_is_spent = True
                 plan.spent_splits[run.label] = f"{split.progress()}: {TIME_IS_SPENT}"
-        if run.move_on(job, status, Limits(timeout_s, memory_bytes, cores or 1), retry):
+        if run.move_on(job, status, limits, retry):
             plan.runs.append(run)
 
     # All pairs have one repeat before any has the next, so that a busy hour hits them alike.
     repeats = range(job.repeat) if job.repeat > 1 else [None]
     for repeat, instance, config in itertools.product(repeats, instances, job.configs):
-        run = Run(instance, config, repeat)
-        run.lacks = _lacking(job, run, answers, retry)
+        run = Run(instance, config, repeat, samples=job.samples)
+        _plan_tables(job, run, answers, retry)
         stored = index.get(run.key)
         run.attempts = stored.attempt if stored else 0
         if stored and stored[:2] == run.identity[:2]:
             claimed.add(run.key)
             run.estimate = estimates.get(run.key, {})
-            settle(run, stored.status, stored.timeout_s, stored.memory_bytes, stored.cores)
+            limits = Limits(stored.timeout_s, stored.memory_bytes, stored.cores or 1)
+            settle(run, stored.status, stored.version, limits)
         else:
             missing.append(run)
 
@@ -270,5 +290,6 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: Collecti
         plan.adopted.append(Change({**row, **run.naming()}, old if moves else None))
         run.attempts = max(run.attempts, row["attempt"])
         run.estimate = _estimate_in(row)
-        settle(run, row["status"], row["timeout_s"], row["memory_bytes"], row["cores"])
+        limits = Limits(row["timeout_s"], row["memory_bytes"], row["cores"] or 1)
+        settle(run, row["status"], row["version"], limits)
     return plan

@@ -55,7 +55,7 @@ def estimate_of(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) 
 
 
 def table_of(
-    run: Run, sha256: str | None, limits: Limits, outcome: Outcome, samples: int, answers: Answers
+    run: Run, sha256: str | None, limits: Limits, outcome: Outcome, answers: Answers
 ) -> Deed:
     """Marginals or samples. If the file has changed since its count, there are none."""
     if sha256 != run.instance.sha256:
@@ -65,5 +65,5 @@ def table_of(
     status, error = str(outcome.status), outcome.error
     if isinstance(sheet, Models) and not all(variable.fits_a_word for variable in sheet.variables):
         sheet, status, error = None, Status.INVALID, "an integer does not fit 64 bits"
-    record = Record(status, error, limits.timeout_s, limits.memory_bytes, samples)
+    record = Record(status, error, limits.timeout_s, limits.memory_bytes, run.samples)
     return partial(answers.save, run.owner, record, sheet)

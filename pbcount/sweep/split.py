@@ -1,6 +1,5 @@
 """One run that is counted in pieces: which to start next, and what each outcome means."""
 
-from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,6 @@ from pbcount.status import Status
 from pbcount.store.answers import Owner
 from pbcount.store.pieces import Entry, Ledger
 
-MOST_CRASHES = 3
 TIME_IS_SPENT = "its time is spent"
 _LEAST_CUTTING_S = 10  # A cut reads and preprocesses, however short the pieces are to be.
 
@@ -42,7 +40,6 @@ class Split:
         self._budget_s = budget_s
         self._wall_s = 0.0
         self._peak_bytes = 0
-        self._crashes: Counter[str] = Counter()
         self._in_flight: dict[str, Assignment] = {}
         try:
             for entry in self.ledger.read():
@@ -87,9 +84,6 @@ class Split:
         assignment = self._in_flight[node.name] = Assignment(node, is_cut, timeout_s)
         return assignment
 
-    def put_back(self, assignment: Assignment) -> None:
-        self._stack.append(self._in_flight.pop(assignment.node.name).node)
-
     def finish(self, assignment: Assignment, outcome: Outcome) -> Entry:
         """Gives what is to be stored."""
         node, is_cut, _ = self._in_flight.pop(assignment.node.name)
@@ -101,9 +95,7 @@ class Split:
         elif outcome.status in (Status.TIMEOUT, Status.MEMOUT) and not is_cut:
             kind = "too_hard"
         else:
-            self._crashes[node.name] += 1
-            if outcome.status != Status.CRASHED or self._crashes[node.name] >= MOST_CRASHES:
-                self.obstacle = f"{'cutting' if is_cut else 'a piece'} failed: {content}"
+            self.obstacle = f"{'cutting' if is_cut else 'a piece'} failed: {content}"
         usage = (outcome.wall_s or 0.0, outcome.cpu_s or 0.0, outcome.peak_rss_bytes or 0)
         entry = Entry(node.name, kind, content, *usage, outcome.host or "")
         self._stack += self._enter(entry)[::-1]

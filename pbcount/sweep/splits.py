@@ -13,6 +13,7 @@ from pbcount.questions.pieces import SplitRun
 from pbcount.result import Outcome
 from pbcount.runner.request import Request
 from pbcount.status import Status
+from pbcount.store.pieces import count_name
 from pbcount.sweep.instances import content_hash
 from pbcount.sweep.plan import Run
 from pbcount.sweep.saver import Saver
@@ -46,7 +47,7 @@ class Splits:
         return any(split.is_cutting for split, _ in self._active.values())
 
     def add(self, run: Run, load: Callable[[], Split]) -> None:
-        identity = run.owner.identity
+        identity = count_name(run.owner)
         if identity not in self._active:
             split = self._ended.pop(identity) if identity in self._ended else load()
             self._active[identity] = (split, [])
@@ -60,13 +61,16 @@ class Splits:
         }
         return active | self._unfinished
 
-    def start(self) -> tuple[PieceTicket, Request] | None:
+    def start(self) -> PieceTicket:
         """A run of the count that has had the least time, so that none starves the others."""
         ready = [key for key, (split, _) in self._active.items() if split.startable]
         identity = min(ready, key=lambda key: self._active[key][0].committed_s)
-        split, (run, *_) = self._active[identity]
-        ticket = PieceTicket(identity, assignment := split.start())
-        node, is_cut, timeout_s = assignment
+        return PieceTicket(identity, self._active[identity][0].start())
+
+    def request(self, ticket: PieceTicket) -> Request | None:
+        """None if the file is no longer there as it was, which finishes the ticket."""
+        _, (run, *_) = self._active[ticket.identity]
+        node, is_cut, timeout_s = ticket.assignment
         data = node.problem.encode()
         if node.name == ROOT:
             try:
@@ -80,17 +84,13 @@ class Splits:
             None if node.name == ROOT else node.piece, limits.timeout_s if is_cut else None
         )
         options = replace(run.config.options, cores=limits.cores)
-        return ticket, Request(
-            data, run.instance.name, options, question, None, timeout_s, limits.memory_bytes
+        return Request(
+            data, run.instance.source, options, question, None, timeout_s, limits.memory_bytes
         )
 
-    def finish(self, ticket: PieceTicket, outcome: Outcome | None) -> None:
-        """With no outcome, the run was interrupted through no fault of its own."""
+    def finish(self, ticket: PieceTicket, outcome: Outcome) -> None:
         split, _ = self._active[ticket.identity]
-        if outcome is None:
-            split.put_back(ticket.assignment)
-        else:
-            self._saver.add((split.ledger, split.finish(ticket.assignment, outcome)), is_last=False)
+        self._saver.add((split.ledger, split.finish(ticket.assignment, outcome)), is_last=False)
         self._end_if_over(ticket.identity)
 
     def _end_if_over(self, identity: str) -> None:

@@ -217,6 +217,30 @@ def test_an_instance_that_keeps_crashing_gets_a_row(lab, tmp_path):
     assert list(rows(tmp_path / "out").loc[0, ["status", "attempt"]]) == ["crashed", 3]
 
 
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_node_that_lacks_a_program_ruins_no_run(workers, lab, tmp_path, monkeypatch):
+    """Only the node that is added here has the counter. The lab's own two fail at once."""
+    counts = write_easy(tmp_path / "in", 20)
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/counter").write_text("#!/bin/sh\nsleep 0.1; echo s mc 7\n")
+    (tmp_path / "bin/counter").chmod(0o755)
+    job = 'sets: [in]\nconfigs: [{name: ours}, {name: theirs, command: [counter, "{instance}"]}]'
+    (tmp_path / "job.yaml").write_text(job)
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", str(tmp_path / "bin"), prepend=":")
+        node = lab.add_node()
+    try:
+        _, _, *place = lab.arguments(tmp_path)
+        errors = pbcount("sweep", tmp_path / "job.yaml", *place, "--workers", workers).stderr
+    finally:
+        lab.cluster.remove_node(node)
+    table = rows(tmp_path / "out").set_index(["config", "instance"])
+    assert dict(table.loc["ours", "count"]) == counts
+    assert list(table.loc["theirs", "count"]) == ["7"] * 20
+    assert table["attempt"].sum() <= 40 + 2 * 4  # Each faulty node has wasted only a few tries.
+    assert workers == 1 or "keeps failing where others succeed" in errors
+
+
 def test_memory_that_no_node_has(lab, tmp_path):
     write_easy(tmp_path / "in", 1)
     errors = pbcount(*lab.arguments(tmp_path), "--memory", "3GiB", code=1).stderr

@@ -26,6 +26,17 @@ ray.init(address="10.77.0.1:" + os.environ.get("LAB_PORT", "6379"), logging_leve
 deadline = time.time() + 90
 while len(ray.nodes()) < int(os.environ["LAB_NODES"]) and time.time() < deadline: time.sleep(0.5)
 offers = {node["NodeManagerAddress"]: node["Resources"] for node in ray.nodes()}
+
+@ray.remote(num_cpus=0)
+def conditions():
+    import psutil, resource
+    raylet = next(p for p in psutil.Process().parents() if p.name() == "raylet")
+    return {"niceness": os.nice(0), "files": raylet.rlimit(resource.RLIMIT_NOFILE)}
+
+for node in ray.nodes():
+    if node["Resources"].get("CPU"):
+        there = conditions.options(label_selector={"ray.io/node-id": node["NodeID"]})
+        offers[node["NodeManagerAddress"]].update(ray.get(there.remote()))
 open("offers.json", "w").write(json.dumps(offers))
 ray.shutdown()
 os.execv(sys.executable, [sys.executable, "-m", "pbcount", *sys.argv[1:]])
@@ -42,7 +53,7 @@ def lab(tmp_path):
     write_program(tmp_path / "bin/survey-and-pbcount", f"#!{sys.executable}{SURVEY}")
 
     def run(script, nodes, **variables):
-        text = f"source {LAB}/network.sh\nPATH=$LAB_WORK/bin:$PATH\n{script}"
+        text = f"ulimit -Sn 1024\nsource {LAB}/network.sh\nPATH=$LAB_WORK/bin:$PATH\n{script}"
         (tmp_path / "script.sh").write_text(text)
         command = [*ISOLATE, "bash", tmp_path / "script.sh", BIN, tmp_path]
         environment = {**os.environ, "LAB_NODES": str(nodes), **variables}
@@ -50,6 +61,7 @@ def lab(tmp_path):
         assert dict(rows(tmp_path / "out")[["instance", "count"]].values) == counts
         offers = json.loads((tmp_path / "offers.json").read_text())
         assert len(offers) == nodes
+        assert {offer["niceness"] for offer in offers.values() if "CPU" in offer} == {os.nice(0)}
         return offers
 
     return run
@@ -78,7 +90,9 @@ def test_slurm_with_whole_nodes_little_memory_and_another_users_ray(lab, tmp_pat
     (tmp_path / "bin/pbcount").symlink_to("survey-and-pbcount")
     script = f"""
         mkdir -p $RAY_TMPDIR/ray && mount -t tmpfs -o ro none $RAY_TMPDIR/ray
-        bash {ROOT}/cluster/slurm.sbatch in --out out --memory 200MiB
+        sed s,/tmp/pbcount-,/mnt/pbcount-, {ROOT}/cluster/slurm.sbatch > job  # Each node's own disk.
+        bash job in --out out --memory 200MiB
+        test -z "$( (ls /mnt; on-node 2 ls /mnt) | grep pbcount-)"
         test -z "$(ls -A | grep pbcount-ray)"
     """
     job = {
@@ -89,6 +103,11 @@ def test_slurm_with_whole_nodes_little_memory_and_another_users_ray(lab, tmp_pat
     }
     offers = lab(script, 2, LAB_PORT="20007", **{f"SLURM_{k}": v for k, v in job.items()})
     assert [(offer["CPU"], offer["memory"]) for offer in offers.values()] == [(2, 300 << 20)] * 2
+    assert_all_files_are_allowed(offers)
+
+
+def assert_all_files_are_allowed(offers):
+    assert all(soft == hard for soft, hard in (offer["files"] for offer in offers.values()))
 
 
 def prepared(config):
@@ -126,7 +145,7 @@ def test_the_head_of_ray_up_starts_every_worker(lab, tmp_path):
          {" && ".join(config["head_start_ray_commands"])})
         survey-and-pbcount sweep in --out out --memory 1GiB --address auto
     """
-    lab(script, 3, AUTOSCALER_UPDATE_INTERVAL_S="1")
+    assert_all_files_are_allowed(lab(script, 3, AUTOSCALER_UPDATE_INTERVAL_S="1"))
 
 
 def kuberay():

@@ -96,17 +96,17 @@ def test_an_interrupt_saves_what_is_done_and_leaves_no_process(tmp_path, marked)
     write_easy(tmp_path / "in", 3)
     write_hard(tmp_path / "in/hard.opb")
     script = [sys.executable, "-c", INTERRUPTED, tmp_path / "in", tmp_path / "out"]
-    with subprocess.Popen(
+    process = subprocess.Popen(
         script,
         env={**os.environ, **marked.variables},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-    ) as process:
-        wait_for(lambda: len(rows(tmp_path / "out")) == 3)
-        os.killpg(process.pid, signal.SIGINT)
-        printed, shown = process.communicate(timeout=100)
+    )
+    wait_for(lambda: len(rows(tmp_path / "out")) == 3)
+    os.killpg(process.pid, signal.SIGINT)
+    printed, shown = process.communicate(timeout=100)
     assert printed == "raised\n"
     assert "Stopped. Finished runs are saved" in shown
     wait_for(lambda: not marked.processes())

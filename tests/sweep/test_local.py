@@ -1,5 +1,6 @@
 """`pbcount sweep` on its own private Ray."""
 
+import contextlib
 import ipaddress
 import os
 import pty
@@ -7,6 +8,8 @@ import resource
 import signal
 import subprocess
 import sys
+import sysconfig
+import venv
 from pathlib import Path
 from unittest import mock
 
@@ -44,7 +47,9 @@ def test_every_outcome_a_ladder_and_resuming(tmp_path):
     assert "passed over 1 other" in dry
     assert dry.count("would run") == 20
     assert not out.exists()
-    assert "pandas.read_parquet('results/job')" in pbcount("sweep", "job.yaml", cwd=tmp_path).stdout
+    assert (
+        "pbcount.load_results('results/job')" in pbcount("sweep", "job.yaml", cwd=tmp_path).stdout
+    )
     table = rows(out).set_index(["config", "instance"])
     assert (
         dict(table.loc["add", "count"].dropna())
@@ -99,9 +104,8 @@ def test_a_driver_that_is_stopped_leaves_its_rows_and_no_process(how, tmp_path, 
         assert addresses
         assert all((getattr(a, "ipv4_mapped", None) or a).is_loopback for a in addresses)
         assert "another sweep" in pbcount(*arguments, code=1).stderr
-        assert pbcount("status", tmp_path / "out").stdout.startswith(
-            "Running: 3 of 7 runs done, 1 running"
-        )
+        running = "Running: 3 of 7 runs done, 1 running"
+        wait_for(lambda: pbcount("status", tmp_path / "out").stdout.startswith(running))
     # Ray's workers overwrite their environment with a title, so the mark alone would miss them.
     descendants = psutil.Process(driver.pid).children(recursive=True)
     # Ctrl-C goes to the whole process group.
@@ -171,3 +175,87 @@ def test_a_private_ray_asks_no_cloud_which_it_is(tmp_path):
         usage_lib.get_cluster_config_to_report(str(tmp_path / "ray_bootstrap_config.yaml"))
         assert request.called
     assert hidden["HOME"] == os.environ["HOME"] == home
+
+
+def start_a_long_sweep(tmp_path, marked):
+    write_easy(tmp_path / "in", 1)
+    write_hard(tmp_path / "in/hard.opb")
+    options = ["--workers", 1, "--memory", "1G", "--engine", "branch"]
+    return marked.start("sweep", tmp_path / "in", "--out", tmp_path / "out", *options)
+
+
+def descendant(driver, name):
+    for process in psutil.Process(driver.pid).children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if process.name() == name:
+                return process
+    return None
+
+
+@pytest.mark.parametrize("name", ["raylet", pytest.param("gcs_server", marks=pytest.mark.slow)])
+def test_a_sweep_stops_when_its_ray_dies(name, tmp_path, marked):
+    driver = start_a_long_sweep(tmp_path, marked)
+    wait_for(lambda: len(rows(tmp_path / "out")) == 1)
+    descendant(driver, name).kill()
+    output = driver.communicate(timeout=100)[0]
+    assert driver.returncode == 1
+    assert f"Ray has died: its {name} was killed" in output
+    assert "To resume" in output
+    assert list(rows(tmp_path / "out")["count"]) == ["3"]
+    wait_for(lambda: not marked.processes(), 40)
+
+
+@pytest.mark.parametrize("name", ["gcs_server", "raylet"])
+def test_a_driver_that_is_killed_while_ray_starts_leaves_nothing(name, tmp_path, marked):
+    driver = start_a_long_sweep(tmp_path, marked)
+    process = wait_for(lambda: descendant(driver, name))
+    home = wait_for(lambda: process.environ().get("HOME"))
+    process.suspend()  # It cannot notice that the driver has gone, and so must be ended.
+    driver.kill()
+    wait_for(lambda: not marked.processes() and not os.path.exists(home), 20)
+
+
+def test_a_slow_start_of_ray_is_one_line(tmp_path):
+    write_easy(tmp_path / "in", 1)
+    script = """if True:
+        import pbcount.cli, ray
+        def init(**arguments):
+            raise Exception("The current node timed out\\nduring startup")
+        ray.init = init
+        pbcount.cli.main()
+    """
+    command = [sys.executable, "-c", script, "sweep", "in"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    assert done.returncode == 1
+    assert done.stderr.startswith("pbcount: error: cannot start Ray: The current node timed out d")
+
+
+def test_an_instance_larger_than_rays_store_needs_no_disk(tmp_path):
+    """With this setting, Ray takes any disk for full."""
+    counts = write_easy(tmp_path / "in", 1)
+    with open(tmp_path / "in/easy000.opb", "a") as file:
+        file.writelines(["*" + " " * 2**20 + "\n"] * 210)
+    full = {**os.environ, "RAY_local_fs_capacity_threshold": "0.000001"}
+    pbcount("sweep", "in", "--out", "out", "--memory", "2GiB", cwd=tmp_path, env=full)
+    (tmp_path / "in/easy000.opb").unlink()
+    assert dict(rows(tmp_path / "out")[["instance", "count"]].values) == counts
+
+
+def test_packages_in_the_users_home_are_found(tmp_path):
+    """As after `pip install --user`: this Python has them only through the user's site folder."""
+    counts = write_easy(tmp_path / "in", 1)
+    venv.create(tmp_path / "bare", system_site_packages=True, symlinks=True)
+    user_site = Path(sysconfig.get_path("purelib", "posix_user", {"userbase": tmp_path / ".local"}))
+    user_site.mkdir(parents=True)
+    ours = sysconfig.get_path("purelib")
+    (user_site / "ours.pth").write_text(f"import site; site.addsitedir({ours!r})")
+    environment = {name: value for name, value in os.environ.items() if name[:6] != "PYTHON"}
+    command = [tmp_path / "bare/bin/python", "-m", "pbcount", "sweep", "in", "--out", "out"]
+    subprocess.run(
+        [*command, "--memory", "1G"],
+        cwd=tmp_path,
+        env={**environment, "HOME": str(tmp_path)},
+        timeout=200,
+        check=True,
+    )
+    assert dict(rows(tmp_path / "out")[["instance", "count"]].values) == counts
