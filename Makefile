@@ -38,7 +38,7 @@ test-sanitizers: .venv/.developing  ## The native code's tests, under AddressSan
 	PYTHONPATH="$(SANITIZED):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 PBCOUNT_EXPECT_SANITIZER=asan \
-		$(BIN)/python -S -P -m pytest --capture=sys tests/engines tests/estimators tests/formats \
+		$(BIN)/python -S -P -m pytest --timeout=3000 --capture=sys tests/engines tests/estimators tests/formats \
 		tests/inference tests/pieces tests/preprocess tests/test_incremental.py \
 		--ignore tests/engines/test_failed_allocations.py
 
@@ -49,7 +49,7 @@ test-threads: .venv/.developing  ## The threaded code's tests, under ThreadSanit
 	PYTHONPATH="$(SANITIZED)-threads:$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 	TSAN_OPTIONS=halt_on_error=1 PBCOUNT_EXPECT_SANITIZER=tsan setarch -R \
 		env LD_PRELOAD="$$($(CXX) -print-file-name=libtsan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-		$(BIN)/python -S -P -m pytest --capture=sys tests/engines/test_threads.py
+		$(BIN)/python -S -P -m pytest --timeout=3000 --capture=sys tests/engines/test_threads.py
 
 test-install: .venv/.developing  ## Install from a wheel, an sdist and a git URL, and sweep with each.
 	PYTHON=$(BIN)/python sh tests/install.sh
@@ -58,7 +58,7 @@ test-install: .venv/.developing  ## Install from a wheel, an sdist and a git URL
 test-lowest: .venv/.developing  ## The tests, with the lowest version of each dependency.
 	$(PYTHON) -m venv --clear build/lowest
 	$(BIN)/python tests/lowest.py > build/lowest.txt
-	build/lowest/bin/pip install --quiet --constraint build/lowest.txt . pytest pytest-xdist \
+	build/lowest/bin/pip install --quiet --constraint build/lowest.txt . pytest pytest-timeout pytest-xdist \
 		highspy pulp ipykernel nbclient
 	PYTHONSAFEPATH=1 build/lowest/bin/pytest $(PARALLEL) --ignore tests/report/test_in_a_browser.py
 

@@ -1,5 +1,6 @@
 """Runs the real command, and watches the processes that it leaves."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -49,8 +50,8 @@ def is_running(process):
 class Marked:
     """Processes that were started with a mark in their environment, and all that they start."""
 
-    def __init__(self):
-        self.variables = {"PBCOUNT_TEST_MARK": uuid.uuid4().hex}
+    def __init__(self, name="PBCOUNT_TEST_MARK"):
+        self.variables = {name: uuid.uuid4().hex}
 
     def start(self, *arguments, **options):
         return subprocess.Popen(
@@ -69,6 +70,11 @@ class Marked:
             if marked and process.pid != os.getpid() and is_running(process):
                 found.append(process)
         return found
+
+    def kill(self):
+        for process in self.processes():
+            with contextlib.suppress(psutil.Error):
+                process.kill()
 
 
 def write_easy(folder, count):

@@ -1,5 +1,6 @@
 import contextlib
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,25 @@ os.environ.update(
     RAY_USAGE_STATS_REPORT_URL="none",
     RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
 )
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _no_process_is_left():
+    """Whatever a module's tests have started must end by itself, and is ended if it does not."""
+    from commands import Marked, wait_for
+
+    name = "PBCOUNT_TEST_MODULE"
+    mark = Marked(name)
+    os.environ.update(mark.variables)
+    yield
+    del os.environ[name]
+    try:
+        with contextlib.suppress(AssertionError):
+            wait_for(lambda: not mark.processes(), 30)
+        left = [process.as_dict(["cmdline"]) for process in mark.processes()]
+        assert not left
+    finally:
+        mark.kill()
 
 
 @pytest.fixture(params=["vector", "portable"])
@@ -49,12 +69,12 @@ def marked():
 
     mark = Marked()
     yield mark
-    for process in mark.processes():
-        with contextlib.suppress(Exception):
-            process.kill()
+    mark.kill()
 
 
 def pytest_sessionstart():
+    # A shell's background job ignores SIGINT, and so would every process that a test interrupts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if sanitizer := os.environ.get("PBCOUNT_EXPECT_SANITIZER"):
         from pbcount.native import core
 
