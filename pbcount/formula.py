@@ -6,7 +6,7 @@ Variables are numbered from 1. A literal is a variable's number, or its negative
 import math
 import numbers
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -95,7 +95,7 @@ class Formula:
 
     def add_integer(self, name: str | None, low: int, high: int) -> int:
         """Add a variable with any whole value from `low` to `high`, and return its number."""
-        low, high = _integer(low, "an integer's low"), _integer(high, "an integer's high")
+        low, high = whole_number(low, "an integer's low"), whole_number(high, "an integer's high")
         if low > high:
             raise InputError(f"the integer {name!r} has no value: its low is above its high")
         number = self.add_variable(name)
@@ -122,21 +122,26 @@ class Formula:
         return number
 
     def add_constraint(
-        self, terms: Iterable[tuple[int, int | str]], relation: str, bound: int
+        self, terms: Iterable[tuple[Weight, int | str]], relation: str, bound: Weight
     ) -> int:
-        """Add a constraint over (coefficient, literal) terms, and return its index."""
+        """Add a constraint over (coefficient, literal) terms, and return its index.
+
+        A float means the decimal that it prints as.
+        """
         relation = _relation(relation)
-        pairs = [(_integer(a, "a coefficient"), self.literal(literal)) for a, literal in terms]
-        coefficients, literals = tuple(a for a, _ in pairs), tuple(x for _, x in pairs)
-        bound = _integer(bound, "the bound")
-        self.constraints.append(Constraint(coefficients, literals, relation, bound))
+        pairs = [
+            (_exact(a, "a coefficient"), self.literal(literal)) for a, literal in _terms(terms)
+        ]
+        coefficients, literals = [a for a, _ in pairs], (x for _, x in pairs)
+        limit = _exact(bound, "the bound")
+        self.constraints.append(whole_constraint(coefficients, literals, relation, limit))
         return len(self.constraints) - 1
 
     def add_clauses(self, clauses: Iterable[Iterable[int | str]]) -> range:
         """Require a true literal in each clause, and return the constraints' indices."""
         rows = []
         for clause in clauses:
-            if isinstance(clause, str) or not isinstance(clause, Iterable):
+            if isinstance(clause, str | Mapping) or not isinstance(clause, Iterable):
                 raise InputError(f"a clause must be a list of literals, not {clause!r}")
             literals = tuple(map(self._truth, clause))
             rows.append(Constraint((1,) * len(literals), literals, ">=", 1))
@@ -177,7 +182,7 @@ class Formula:
         """Set a sum of (coefficient, literal) terms, of which `min` or `max` is best."""
         if sense not in ("min", "max"):
             raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
-        sum_ = [(_rational(a, "a coefficient"), (self.literal(x),)) for a, x in terms]
+        sum_ = [(_rational(a, "a coefficient"), (self.literal(x),)) for a, x in _terms(terms)]
         self.objective = Objective((*sum_, (_rational(constant, "the constant"), ())), sense)
 
     def set_weight(self, variable: int | str, if_true: Weight, if_false: Weight) -> None:
@@ -255,10 +260,25 @@ def _integer(value: int, what: str) -> int:
         raise InputError(f"{what} must be an integer, not {value!r}") from None
 
 
+def whole_number(value: Any, what: str) -> int:
+    """Also of a float or a truth value, as a table's cells often are."""
+    number = _exact(value, what)
+    if number.denominator != 1:
+        raise InputError(f"{what} must be an integer, not {value!r}")
+    return number.numerator
+
+
+def _terms(terms: Iterable[tuple[Weight, int | str]]) -> Iterable[tuple[Weight, int | str]]:
+    if isinstance(terms, Mapping) and not all(isinstance(key, tuple) for key in terms):
+        raise InputError("terms must be (coefficient, literal) pairs, and not a mapping")
+    return terms
+
+
 def _exact(value: Any, what: str) -> int | Fraction:
-    if type(value) is float and value.is_integer() and abs(value) < 2**53:
+    if type(value) is int or (type(value) is float and value.is_integer() and abs(value) < 2**53):
         return int(value)
-    return value if type(value) is int else _rational(value, what)
+    is_truth_value = type(value).__name__ in ("bool", "bool_")  # NumPy's is no number.
+    return int(value) if is_truth_value else _rational(value, what)
 
 
 def _rational(value: Weight, what: str = "a weight") -> Fraction:

@@ -2,16 +2,18 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+from pbcount.assumptions import Assumptions, assume
 from pbcount.engines.shared_cache import SharedCache
 from pbcount.errors import UsageError
-from pbcount.formula import Formula
+from pbcount.formula import Formula, Weight
 from pbcount.integers import to_binary
 from pbcount.options import Options
-from pbcount.problem import Row, clause, to_rows
+from pbcount.problem import Row, to_rows
 from pbcount.questions.count import count_rows, is_satisfiable, result_of
 from pbcount.questions.run import Run, apply_options
 from pbcount.result import Result
@@ -30,7 +32,8 @@ class Counter:
     """Counts a formula as constraints come and go, and reuses what earlier counts worked out.
 
     It has its own copy of the formula, whose variables and weights stay as they are. A constraint
-    is known by its index, and the formula's own constraints come first.
+    is known by its index, and the formula's own constraints come first. Assumptions are literals
+    that are to be true, or a mapping from variables to their values.
     """
 
     def __init__(self, formula: Formula, /, **options: Any) -> None:
@@ -43,7 +46,7 @@ class Counter:
         self._known: OrderedDict[_State, int | Fraction] = OrderedDict()
 
     def add_constraint(
-        self, terms: Iterable[tuple[int, int | str]], relation: str, bound: int
+        self, terms: Iterable[tuple[Weight, int | str]], relation: str, bound: Weight
     ) -> int:
         """Add a constraint over (coefficient, literal) terms, and return its index."""
         return self._formula.add_constraint(terms, relation, bound)
@@ -62,22 +65,21 @@ class Counter:
 
     def count(
         self,
-        assumptions: Iterable[int | str] = (),
+        assumptions: Assumptions = (),
         *,
         timeout_s: float | None = None,
         memory_bytes: int | None = None,
         optimal: bool = False,
     ) -> Result:
-        """Count the models in which the assumed literals are true, or the best of those."""
+        """Count the models that meet the assumptions, or the best of those."""
         if optimal:
             from pbcount.questions.distribution import count_optimal
 
             return count_optimal(*self._begin(assumptions, timeout_s, memory_bytes))
-        run, formula = self._begin((), timeout_s, memory_bytes)
+        run, formula = self._begin(assumptions, timeout_s, memory_bytes)
         run.setting.shared = self._shared
         binary = to_binary(formula)
         rows, variables = to_rows(binary)
-        rows += [clause(formula._truth(literal)) for literal in assumptions]
         state = (frozenset(rows), binary.projection, variables)
         if state not in self._known:
             self._known[state] = self._count(run, binary, rows, state)
@@ -85,16 +87,17 @@ class Counter:
         if len(self._known) > _REMEMBERED_COUNTS:
             self._known.popitem(last=False)
         count = self._known[state]
-        return result_of(run, formula, count, is_satisfiable(run, formula, rows, count))
+        result = result_of(run, formula, count, is_satisfiable(run, formula, rows, count))
+        return replace(result, constraints=len(self._formula.constraints) - len(self._disabled))
 
     def marginals(
         self,
-        assumptions: Iterable[int | str] = (),
+        assumptions: Assumptions = (),
         *,
         timeout_s: float | None = None,
         memory_bytes: int | None = None,
     ) -> "pandas.DataFrame":
-        """As `pbcount.marginals`, for the models in which the assumed literals are true."""
+        """As `pbcount.marginals`, for the models that meet the assumptions."""
         from pbcount import frames
 
         return frames.marginals(*self._begin(assumptions, timeout_s, memory_bytes))
@@ -102,50 +105,50 @@ class Counter:
     def sample(
         self,
         n: int = 1,
-        assumptions: Iterable[int | str] = (),
+        assumptions: Assumptions = (),
         *,
         seed: int | None = None,
         timeout_s: float | None = None,
         memory_bytes: int | None = None,
     ) -> "pandas.DataFrame":
-        """As `pbcount.sample`, for the models in which the assumed literals are true."""
+        """As `pbcount.sample`, for the models that meet the assumptions."""
         from pbcount import frames
 
         return frames.sample(*self._begin(assumptions, timeout_s, memory_bytes), n, seed)
 
     def models(
         self,
-        assumptions: Iterable[int | str] = (),
+        assumptions: Assumptions = (),
         *,
         limit: int | None = None,
         timeout_s: float | None = None,
         memory_bytes: int | None = None,
     ) -> Iterator[dict[str, int]]:
-        """As `pbcount.models`, for the models in which the assumed literals are true."""
+        """As `pbcount.models`, for the models that meet the assumptions."""
         from pbcount import frames
 
         return frames.models(*self._begin(assumptions, timeout_s, memory_bytes), limit)
 
     def distribution(
         self,
-        assumptions: Iterable[int | str] = (),
+        assumptions: Assumptions = (),
         *,
         timeout_s: float | None = None,
         memory_bytes: int | None = None,
     ) -> "pandas.DataFrame":
-        """As `pbcount.distribution`, for the models in which the assumed literals are true."""
+        """As `pbcount.distribution`, for the models that meet the assumptions."""
         from pbcount import frames
 
         return frames.distribution(*self._begin(assumptions, timeout_s, memory_bytes))
 
     def _begin(
-        self, assumptions: Iterable[int | str], timeout_s: float | None, memory_bytes: int | None
+        self, assumptions: Assumptions, timeout_s: float | None, memory_bytes: int | None
     ) -> tuple[Run, Formula]:
         formula = self._formula.copy()
         formula.constraints = [
             c for i, c in enumerate(formula.constraints) if i not in self._disabled
         ]
-        formula.add_clauses([literal] for literal in assumptions)
+        assume(formula, assumptions)
         return Run(self._options, resources.memory_bytes(), timeout_s, memory_bytes), formula
 
     def _count(self, run: Run, formula: Formula, rows: list[Row], state: _State) -> int | Fraction:

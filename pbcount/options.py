@@ -1,13 +1,12 @@
 """The counting options. The command line, job files, Python and stored results all use these."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
 from typing import Any
 
 from pbcount.errors import UsageError
-from pbcount.formula import MAX_VARIABLES
+from pbcount.variable_lists import parse_variables
 
 ENGINES = ("auto", "add", "tables", "branch", "frontier", "search")
 COMPILE_STRATEGIES = (
@@ -71,7 +70,7 @@ class Options:
             )
         object.__setattr__(self, "cores", int(self.cores))
         if self.project is not None:
-            object.__setattr__(self, "project", _variable_list(self.project))
+            object.__setattr__(self, "project", parse_variables(self.project))
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> "Options":
@@ -102,25 +101,3 @@ def comparable_settings(stored: str) -> str:
     if "command" not in settings:
         settings = {**Options().settings(), **settings}
     return json.dumps(settings, sort_keys=True)
-
-
-def _variable_list(given: object) -> tuple[int | str, ...]:
-    """Numbers and names, sorted and without repeats, from a collection or from `1,4-7,name`."""
-    items: set[int | str] = set()
-    if isinstance(given, str):
-        for word in re.findall(r"(?:\([^()\s]*\)|\[[^][\s]*\]|[^,\s])+", given):  # As in x[1,2].
-            first, dash, last = word.partition("-")
-            if not (word.isascii() and first.isdigit() and (last.isdigit() or not dash)):
-                items.add(word)
-            elif len(word) > 40 or not 1 <= int(first) <= int(last or first) <= MAX_VARIABLES:
-                raise UsageError(f"project: {word!r} is not a variable or a rising range of them")
-            else:
-                items.update(range(int(first), int(last or first) + 1))
-    elif isinstance(given, Iterable):
-        for item in given:
-            if isinstance(item, bool) or not (isinstance(item, str) or hasattr(item, "__index__")):
-                raise UsageError(f"project: {item!r} is not a variable's number or name")
-            items.add(item if isinstance(item, str) else int(item))
-    else:
-        raise UsageError(f"project must be a list of variables, not {given!r}")
-    return tuple(sorted(items, key=lambda item: (isinstance(item, str), item)))

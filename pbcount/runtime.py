@@ -10,6 +10,11 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
+_LOADER_LACKS_MEMORY = (
+    "failed to map segment",
+    "cannot map zero-fill pages",
+    "Cannot allocate memory",
+)
 
 Check = Callable[[], None]  # Raises once a limit is reached.
 Item = TypeVar("Item")
@@ -55,3 +60,12 @@ def spare_address_bytes() -> float:
     """What is left under the process's address-space limit."""
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     return math.inf if limit == resource.RLIM_INFINITY else max(0, limit - _own_memory_bytes(0))
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """The loader does not raise MemoryError for a library that does not fit. It only says so."""
+    if error is None:
+        return False
+    if any(words in str(error) for words in _LOADER_LACKS_MEMORY):
+        return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
+    return isinstance(error, MemoryError) or is_out_of_memory(error.__cause__)

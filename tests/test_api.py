@@ -49,7 +49,10 @@ def test_bad_options(options, message):
     [
         lambda f: f.add_constraint([(1, 0)], ">=", 1),
         lambda f: f.add_constraint([(1, 3)], ">=", 1),
-        lambda f: f.add_constraint([(0.5, 1)], ">=", 1),
+        lambda f: f.add_constraint([(float("inf"), 1)], ">=", 1),
+        lambda f: f.add_constraint({"x1": 1}, ">=", 1),
+        lambda f: f.add_clauses([{"x1": 0}]),
+        lambda f: f.add_integer("n", 0, 2.5),
         lambda f: f.add_constraint([(1, 1)], "=>", 1),
         lambda f: f.set_weight(1, float("nan"), 1),
         lambda f: f.project([-1]),

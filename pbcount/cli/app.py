@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pbcount.cli.ask import command_for
+from pbcount.cli.common import Command
 from pbcount.questions import REGISTRY, question_named
 from pbcount.version import __version__
 
@@ -49,5 +50,5 @@ def make_app(wanted: str = "") -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            app.command(name, cls=Command)(command)
     return app

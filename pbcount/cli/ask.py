@@ -11,7 +11,7 @@ import typer
 
 from pbcount import formats
 from pbcount.cli.activity import activity_line
-from pbcount.cli.common import counting_options, given, keyword, with_keywords
+from pbcount.cli.common import counting_options, given, keyword, local_path, with_keywords
 from pbcount.cli.messages import warn
 from pbcount.errors import InputError, LimitError, PbcountError
 from pbcount.limits import parse_bytes, parse_seconds
@@ -37,6 +37,7 @@ Out = Annotated[
     typer.Option(
         "--out",
         "-o",
+        callback=local_path,
         help="Where to write. A table may be .csv or .parquet.  [default: standard output]",
     ),
 ]

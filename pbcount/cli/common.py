@@ -1,17 +1,42 @@
 """What several commands share: options that are declared elsewhere."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import Field, fields
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
+import typer.core
 
+from pbcount.cli.messages import warn
+from pbcount.files import require_local
 from pbcount.options import Options
 
-Command = TypeVar("Command", bound=Callable[..., None])
+Function = TypeVar("Function", bound=Callable[..., None])
 
 _NEGATIONS = {"weighted": "--unweighted"}
+
+
+class Command(typer.core.TyperCommand):
+    """Warns of an option that is given twice, which typer takes in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(given).items():
+            if times > 1 and not option.multiple:
+                hint = ". A job file can list several configurations" * (
+                    self.name == "sweep" and option.name in Options.__dataclass_fields__
+                )
+                warn(f"{option.opts[0]} is given {times} times, and only the last counts{hint}")
+        return super().parse_args(ctx, args)
+
+
+def local_path(path: Path | None) -> Path | None:
+    """Checks an option that says where to write."""
+    require_local(path or "")
+    return path
 
 
 def keyword(name: str, kind: Any, option: Any) -> inspect.Parameter:
@@ -21,7 +46,7 @@ def keyword(name: str, kind: Any, option: Any) -> inspect.Parameter:
     )
 
 
-def with_keywords(command: Command, keywords: list[inspect.Parameter]) -> Command:
+def with_keywords(command: Function, keywords: list[inspect.Parameter]) -> Function:
     """Show typer these parameters in place of the command's `**` one. Each is None if not given."""
     own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
     command.__signature__ = inspect.Signature([*own, *keywords])  # type: ignore[attr-defined]
@@ -56,5 +81,5 @@ def counting_options() -> list[inspect.Parameter]:
     return [_counting_option(option) for option in fields(Options)]
 
 
-def with_counting_options(command: Command) -> Command:
+def with_counting_options(command: Function) -> Function:
     return with_keywords(command, counting_options())

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pbcount.cli.common import given, keyword, with_keywords
+from pbcount.cli.common import Command, given, keyword, local_path, with_keywords
 from pbcount.cli.messages import remark
 from pbcount.errors import UsageError
 from pbcount.generate.families import FAMILIES
@@ -37,6 +37,7 @@ def _add_command(family: str) -> None:
             typer.Option(
                 "--out",
                 "-o",
+                callback=local_path,
                 help="A folder, or a file for one instance.  [default: standard output]",
             ),
         ] = None,
@@ -66,7 +67,9 @@ def _add_command(family: str) -> None:
         keyword(name, bool if isinstance(parameter, Flag) else str, _option(name, parameter))
         for name, parameter in declared.items()
     ]
-    generate.command(family, help=FAMILIES[family].help)(with_keywords(command, keywords))
+    generate.command(family, cls=Command, help=FAMILIES[family].help)(
+        with_keywords(command, keywords)
+    )
 
 
 for _family in FAMILIES:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pbcount.cli import EXIT_BAD_INPUT
+from pbcount.cli.common import local_path
 from pbcount.cli.messages import warn
 from pbcount.errors import printable
 
@@ -19,7 +20,11 @@ def report(
     ],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where to write.  [default: _report in the first DIR]"),
+        typer.Option(
+            metavar="DIR",
+            callback=local_path,
+            help="Where to write.  [default: _report in the first DIR]",
+        ),
     ] = None,
     expected: Annotated[
         list[Path] | None,
@@ -58,6 +63,8 @@ def report(
         approx = built.estimates.header.index("approx")
         estimated = sum(row[approx] is not None for row in built.estimates.rows)
         print(f"\n{estimated} runs with no count have an estimate: see estimates.csv")
+    if built.checks:
+        print("", *map(printable, built.checks), sep="\n")
     print(f"\nReport: {built.write(out or folders[0] / '_report')}")
     if built.disagreements:
         raise typer.Exit(EXIT_BAD_INPUT)

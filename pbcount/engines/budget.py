@@ -48,6 +48,7 @@ def find_budget(problem: Problem, variable_count: int) -> Budget | None:
     for other in () if problem.hidden else long_rows:
         if (
             not other.equality
+            and other.slack >= 0
             and set(zip(other.coefficients, other.literals, strict=True)) == negated
         ):
             row, other = sorted((row, other), key=lambda side: side.slack)

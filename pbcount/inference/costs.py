@@ -11,7 +11,7 @@ from pbcount.engines.frontier import FrontierEngine
 from pbcount.engines.race import Contender, race
 from pbcount.engines.search import SearchEngine
 from pbcount.errors import InputError
-from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, has_negative_weight
+from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, has_negative_weight, weightless
 from pbcount.preprocess.reduced import ONE
 from pbcount.problem import Problem, Row, make_row
 from pbcount.runtime import Check, paced
@@ -31,18 +31,25 @@ def find_spectrum(
     allowance: Allowance,
 ) -> Spectrum:
     """With `lowest`, only the least cost of any model, even if it weighs 0."""
-    reduced = means.reduce(problem, shown, allowance, kept=costs)
+    units = () if lowest else weightless(problem)  # Values that weigh 0 are not listed.
+    reduced = means.reduce(problem, shown, allowance, kept=costs, units=units)
     merged: Costs = defaultdict(int)
     for variable, cost in costs.items():
         literal = reduced.aliases.get(variable, variable)
         merged[abs(literal)] += cost if literal > 0 else -cost
         merged[ONE] += 0 if literal > 0 else cost
     spectra = [{merged[ONE]: reduced.factor}]
+    refusal = None
     for part in means.parts(reduced.problem, allowance):
         own = {x: merged[x] for x in part.shown if merged.get(x)}
-        spectra.append(_of_part(part, own, lowest, means, allowance))
+        try:
+            spectra.append(_of_part(part, own, lowest, means, allowance))
+        except InputError as error:
+            refusal = error  # A later part may have no model, and then there is no value at all.
         if not spectra[-1]:
             return {}
+    if refusal:
+        raise refusal
     for variable in paced(reduced.free, allowance.check):
         if_true, if_false = reduced.problem.weights.get(variable, (1, 1))
         cost = merged[variable]
@@ -141,6 +148,8 @@ def _of_part(
 def _without_bounds(problem: Problem, costs: Costs, lowest: bool) -> tuple[Problem, float, float]:
     """A row that only bounds the cost is cheaper to apply afterwards. Gives what those allow."""
     rows, least, most = [], -math.inf, math.inf
+    if not lowest and sum(map(abs, costs.values())) >= MOST_VALUES:
+        return problem, least, most  # The values that it rules out could pass the limit.
     for row in problem.rows:
         bounds = _bounds(row, costs) if len(row.literals) == len(costs) else None
         if bounds is None or (lowest and bounds[0] > -math.inf):

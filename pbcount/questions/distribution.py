@@ -81,7 +81,9 @@ def _by_value(run: Run, formula: Formula, best: bool) -> dict[Number, Number]:
 
 def _objective(formula: Formula) -> Objective:
     if formula.objective is None:
-        raise InputError("the formula has no objective, such as 'min: +2 x1 +3 x2 ;'")
+        raise InputError(
+            "the formula has no objective, or several: it needs one, such as 'min: +2 x1 +3 x2 ;'"
+        )
     if formula.projection is not None:
         used = {abs(x) for a, literals in formula.objective.terms for x in literals if a}
         if hidden := used - formula.projection:

@@ -66,7 +66,14 @@ def marginals_of(run: Run, formula: Formula) -> tuple[list[Marginal], str | None
 
 
 def _ratio(part: int, whole: int) -> float:
+    """The nearest double, but a whole number only if the ratio is one.
+
+    So `share == 1` selects the variables that are true in every model, and no others.
+    """
     try:
-        return part / whole + 0.0  # Never -0.0.
+        nearest = part / whole + 0.0  # Never -0.0.
     except OverflowError:
         return math.inf if (part > 0) == (whole > 0) else -math.inf
+    if nearest.is_integer() and abs(nearest) < 2**52 and (rest := part - int(nearest) * whole):
+        return math.nextafter(nearest, math.inf if (rest > 0) == (whole > 0) else -math.inf)
+    return nearest

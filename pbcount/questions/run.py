@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import ClassVar, Literal, NamedTuple, get_args
 
@@ -22,6 +22,7 @@ from pbcount.preprocess import Effort, preprocess
 from pbcount.problem import Problem
 from pbcount.result import Outcome
 from pbcount.runtime import paused_collector, resident_bytes, spare_address_bytes
+from pbcount.variable_lists import find_variables
 
 # The engines plan for this much of the spare memory. The rest is for Python and for slack.
 _MEMORY_SHARE = 0.9
@@ -128,13 +129,8 @@ class Run:
             rule = formats.WeightRule.IGNORE
         with self.phase("parse"):
             formula = formats.parse(data, source, rule or formats.WeightRule.STANDARD, self.check)
-            options = self.setting.options
-            if options.project and formula.names:
-                # The reader may have numbered the variables anew. As in the file, 7 still means x7.
-                names = [f"x{x}" if isinstance(x, int) else x for x in options.project]
-                options = replace(options, project=tuple(names))
             try:
-                formula = apply_options(formula, options)
+                formula = apply_options(formula, self.setting.options, is_from_file=True)
             except InputError as error:
                 raise InputError(error.cause, source) from None
         self.report(
@@ -195,11 +191,11 @@ def require_whole(name: str, value: object, least: int) -> None:
         raise UsageError(f"{name} must be a whole number from {least}, not {value!r}")
 
 
-def apply_options(formula: Formula, options: Options) -> Formula:
+def apply_options(formula: Formula, options: Options, is_from_file: bool = False) -> Formula:
     """A copy with the options' projection, and without weights unless they are wanted."""
     formula = formula.copy()
     if options.project is not None:
-        formula.project(options.project)
+        formula.project(find_variables(formula, options.project, is_from_file))
     if not options.weighted:
         drop_weights(formula)
     return formula

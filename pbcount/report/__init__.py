@@ -6,10 +6,11 @@ from pathlib import Path
 from pbcount.errors import UsageError
 from pbcount.options import did_you_mean
 from pbcount.report import figures, page, plots, repeats
-from pbcount.report.agreement import find_disagreements
+from pbcount.report.agreement import compare_counts
 from pbcount.report.contents import Contents
-from pbcount.report.expected import read_expected
+from pbcount.report.expected import coverage, read_expected
 from pbcount.report.runs import load_runs, warnings_about
+from pbcount.store.audit import find_oddities
 
 
 class Report(Contents):
@@ -36,7 +37,8 @@ def build(
 ) -> Report:
     every = load_runs(folders)
     runs = repeats.medians(every)
-    warnings = warnings_about(runs)
+    warnings = [oddity for folder in dict.fromkeys(folders) for oddity in find_oddities(folder)]
+    warnings += warnings_about(runs)
     known = [read_expected(path, runs) for path in expected]
     warnings += [warning for table in known for warning in table.warnings]
     ranked = figures.best_first(runs)
@@ -47,10 +49,11 @@ def build(
             )
     compared = compare or ((ranked[0], ranked[1]) if len(ranked) > 1 else None)
     spreads = repeats.spread_tables(every)
-    tables, disagreements = (
-        figures.all_tables(runs) + spreads[:1] + figures.split_tables(every),
-        find_disagreements(every, known),
-    )
-    return Report(
-        runs, tables, disagreements, warnings, compared, figures.estimate_table(every), spreads[1:]
-    )
+    tables = figures.all_tables(runs) + spreads[:1] + figures.split_tables(every)
+    disagreements, checked = compare_counts(every, known)
+    coverages = [coverage(table, checked) for table in known]
+    unchecked = [row for _, rows in coverages for row in rows]
+    details = spreads[1:] + [figures.unchecked_table(unchecked)] * bool(known)
+    checks = [line + ": see unchecked.csv" * bool(rows) for line, rows in coverages]
+    estimates = figures.estimate_table(every)
+    return Report(runs, tables, disagreements, warnings, compared, estimates, details, checks)

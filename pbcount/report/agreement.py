@@ -38,9 +38,17 @@ class Disagreement:
 
 @dataclass(frozen=True)
 class Expected:
-    """Known answers by instance and column: `count`, `weighted_count` or `answer`."""
+    """Known answers by instance and column: `count`, `weighted_count` or `answer`.
 
+    Attributes:
+        rows: the name that the table has for each of those instances.
+        unmatched: the table's rows that have an answer, and no run.
+    """
+
+    path: str
     counts: dict[str, dict[str, Claim]]
+    rows: dict[str, str]
+    unmatched: list[str]
     warnings: list[str]
 
 
@@ -95,7 +103,14 @@ def _bounds(runs: pd.DataFrame) -> dict[str, list[_Bound]]:
     return by_key
 
 
-def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[Disagreement]:
+class Comparison(NamedTuple):
+    """`checked` has each table's path with an instance whose count was compared with it."""
+
+    disagreements: list[Disagreement]
+    checked: set[tuple[str, str]]
+
+
+def compare_counts(runs: pd.DataFrame, tables: Sequence[Expected]) -> Comparison:
     """Only answers to the same question are compared: weights and projections change it.
 
     Another counter does not say which question it answered. It has to agree with one of the
@@ -107,30 +122,35 @@ def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[D
     by_key = defaultdict(list)
     for key, *row in zip(*(runs.loc[runs["has_count"], c].tolist() for c in columns), strict=True):
         by_key[key].append(row)
-    found, bounds = [], _bounds(runs)
+    found, checked, bounds = [], set(), _bounds(runs)
     for key in dict.fromkeys([*by_key, *bounds]):
         rows = by_key[key]
         instance = (rows or bounds[key])[0][0]
         questions: dict[tuple[bool, str], list[Claim]] = defaultdict(list)
-        foreign = []
+        foreign, of_runs = [], []
         for _, config, text, exact, settings in rows:
-            claim = Claim(config, text, parse_count(text), exact)
+            of_runs.append(claim := Claim(config, text, parse_count(text), exact))
             if projections[settings] == ():
                 foreign.append(claim)
             else:
                 questions["/" in text, str(projections[settings])].append(claim)
+        expected = []
         for table in tables:
             for column, claim in table.counts.get(instance, {}).items():
                 weighted = column == "weighted_count" or (column == "answer" and "/" in claim.text)
                 for asked in (False, True) if claim.value is None else (weighted,):
                     questions[asked, "None"].append(claim)
+                    expected.append((table.path, questions[asked, "None"]))
         answers = [claims for (_, shown), claims in questions.items() if shown == "None"]
         for claim in foreign:
             fitting = (claims for claims in answers if _agree(claims[0], claim))
             weighted = isinstance(claim.value, Fraction)
-            if not next(fitting, None):
+            if agreeing := next(fitting, None):
+                checked |= {(path, instance) for path, claims in expected if claims is agreeing}
+            else:
                 same_kind = (weighted, "None") in questions or not answers
                 (questions[weighted, "None"] if same_kind else answers[0]).append(claim)
+        checked |= {(path, instance) for path, claims in expected if set(claims) & set(of_runs)}
         conflicting = [
             claim for claims in questions.values() if _conflict(claims) for claim in claims
         ]
@@ -140,4 +160,4 @@ def find_disagreements(runs: pd.DataFrame, tables: Sequence[Expected]) -> list[D
                 conflicting += [*above, bound.claim()]
         if conflicting:
             found.append(Disagreement(instance, tuple(dict.fromkeys(conflicting))))
-    return found
+    return Comparison(found, checked)

@@ -19,3 +19,4 @@ class Contents:
     compared: tuple[str, str] | None
     estimates: Table
     details: list[Table]  # With a row for each run, so they are only written as files.
+    checks: list[str]  # How far each table of expected counts was checked.

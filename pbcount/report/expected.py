@@ -5,12 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError, excerpt, listing
 from pbcount.exact import parse_printed
 from pbcount.formats import read_bytes
 from pbcount.formats.delimited import find_titles, plain_title, take_separators
 from pbcount.formats.text import decode_lines, decompress
 from pbcount.report.agreement import Claim, Expected
+from pbcount.report.tables import Cell
 
 _NAMES = ("instance", "file", "instancename", "filename")
 _COUNTS = {
@@ -31,19 +32,38 @@ def read_expected(path: Path, runs: pd.DataFrame) -> Expected:
         table = _read(decode_lines(decompress(read_bytes(path))), path.name, warnings)
     except InputError as error:
         raise InputError(error.cause, str(path), error.line) from None
-    found, used = {}, set()
+    rows = {}
     for name, source in runs[["instance", "path"]].drop_duplicates().itertuples(index=False):
         tails = ["/".join(source.split("/")[start:]) for start in range(source.count("/") + 1)]
         if match := next(
             (tail for tail in map(_plain_name, [name, *tails]) if tail in table), None
         ):
-            found[name] = table[match]
-            used.add(match)
-    if not found:
+            rows[name] = match
+    used = set(rows.values())
+    unmatched = [name for name in table if name not in used]
+    if not rows:
         warnings.append("it has a count for none of these instances, so it checks nothing")
-    elif unused := [name for name in table if name not in used]:
-        warnings.append(f"no run matches {len(unused)} of its rows, such as {excerpt(unused[0])}")
-    return Expected(found, [f"{path}: {warning}" for warning in warnings])
+    if unmatched:
+        warnings.append(f"no run matches {len(unmatched)} of its rows: {listing(unmatched)}")
+    counts = {name: table[row] for name, row in rows.items()}
+    return Expected(str(path), counts, rows, unmatched, [f"{path}: {w}" for w in warnings])
+
+
+def coverage(expected: Expected, checked: set[tuple[str, str]]) -> tuple[str, list[list[Cell]]]:
+    """A line on how many of a table's rows were checked, and why each of the others was not."""
+    compared = {
+        row
+        for name, row in expected.rows.items()
+        if (expected.path, name) in checked
+        or any(claim.value is None for claim in expected.counts[name].values())
+    }
+    uncounted = sorted(set(expected.rows.values()) - compared)
+    reasons = {"match no run": expected.unmatched, "have no count to compare": uncounted}
+    total = len(compared) + len(uncounted) + len(expected.unmatched)
+    line = f"{expected.path}: checked {len(compared)} of its {total} rows with an answer"
+    line += "".join(f", {len(rows)} {reason}" for reason, rows in reasons.items() if rows)
+    why = dict.fromkeys(expected.unmatched, "no run") | dict.fromkeys(uncounted, "no count")
+    return line, [[expected.path, row, reason] for row, reason in why.items()]
 
 
 def _plain_name(name: str) -> str:

@@ -176,3 +176,8 @@ def disagreement_table(disagreements: Sequence[Disagreement]) -> Table:
         for claim in disagreement.claims
     ]
     return Table("disagreements", "Disagreements", "", ["instance", "source", "count"], rows, 3)
+
+
+def unchecked_table(rows: list[list[Cell]]) -> Table:
+    title = "Expected counts that were not checked"
+    return Table("unchecked", title, "", ["table", "instance", "reason"], rows, 3)

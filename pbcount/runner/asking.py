@@ -9,6 +9,7 @@ from pbcount.questions.run import Report, Run, Watch
 from pbcount.result import Outcome
 from pbcount.runner import resources
 from pbcount.runner.request import Request
+from pbcount.runtime import is_out_of_memory
 from pbcount.status import Status
 
 
@@ -25,6 +26,8 @@ def answer(request: Request, report: Report, watch: Watch | None = None) -> None
     except TimeLimitError as error:
         report(Outcome(status=Status.TIMEOUT, error=str(error)))
     except PbcountError as error:
+        if is_out_of_memory(error):
+            raise MemoryError from None
         report(Outcome(status=Status.CRASHED, error=str(error)))
     else:
         report(replace(outcome, status=Status.OK))
@@ -47,6 +50,8 @@ def ask(request: Request, watch: Watch | None = None, hear: Report | None = None
 
     try:
         answer(request, report, watch)
-    except MemoryError:
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
         report(Outcome(status=Status.MEMOUT, error="the memory ran out"))
     return replace(outcome, wall_s=time.monotonic() - started)

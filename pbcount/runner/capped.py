@@ -17,7 +17,7 @@ from pbcount.limits import format_bytes
 from pbcount.questions.run import Report
 from pbcount.result import Outcome
 from pbcount.runner import resources
-from pbcount.runtime import resident_bytes
+from pbcount.runtime import is_out_of_memory, resident_bytes
 from pbcount.status import Status
 
 Order = TypeVar("Order")
@@ -91,6 +91,7 @@ def _serve(work: Work[Order], request: Order, cap: Cap, requests: int, reports: 
                 score.write(b"1000")
             if cap.memory_bytes and not cap.supervises:
                 _set_limit(resource.RLIMIT_AS, cap.memory_bytes)
+                os.environ["OPENBLAS_NUM_THREADS"] = "1"  # SciPy maps a buffer for each thread.
             while True:
                 if cap.timeout_s and not cap.supervises:  # In case the parent cannot kill it.
                     most_cpu_s = cap.timeout_s * (2 * cap.cores if cap.cores > 1 else 1)
@@ -99,9 +100,9 @@ def _serve(work: Work[Order], request: Order, cap: Cap, requests: int, reports: 
                 if not inbox.peek(1):
                     return
                 request = pickle.load(inbox)
-        except MemoryError:
-            raise
         except Exception as error:
+            if is_out_of_memory(error):
+                raise MemoryError from None
             report(Outcome(status=Status.CRASHED, error=f"{type(error).__name__}: {error}"))
 
 
