@@ -110,6 +110,15 @@ def test_what_counts_as_a_disagreement(ours, theirs, more, differ, tmp_path):
     assert bool(build([tmp_path], [], None).disagreements) == differ
 
 
+def test_the_report_says_which_expected_counts_it_checked(tmp_path):
+    store(tmp_path / "r", SMALL)
+    (tmp_path / "known.tsv").write_text("instance\tcount\nf/1\t1\ng/4\t9\nh/5\t1\nh/6\t\n")
+    printed = pbcount("report", tmp_path / "r", "--expected", tmp_path / "known.tsv").stdout
+    assert "checked 1 of its 3 rows with an answer, 1 match no run, 1 have no count" in printed
+    unchecked = pd.read_csv(tmp_path / "r/_report/unchecked.csv")
+    assert dict(unchecked[["instance", "reason"]].to_numpy()) == {"h/5": "no run", "g/4": "no count"}
+
+
 def test_expected_counts_come_first_and_fail_the_command(tmp_path):
     store(tmp_path / "r", SMALL)
     (tmp_path / "known.tsv").write_text(

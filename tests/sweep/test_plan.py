@@ -31,6 +31,7 @@ def resume(tmp_path):
             for run, status in zip(plan.runs, [*statuses, *["ok"] * 9], strict=False):
                 facts = {
                     "status": status,
+                    "version": pbcount.__version__,
                     "attempt": run.attempts + 1,
                     "finished_at": datetime.now(UTC),
                 }
@@ -68,6 +69,13 @@ def test_moving_and_renaming_cost_nothing(resume, tmp_path):
     assert resume("top") == []
     names = list(rows(tmp_path / "out")["instance"])
     assert names == ["moved/easy001.opb", "moved/easy002.opb", "moved/easy003.opb", "moved/z.opb"]
+
+
+def test_a_file_that_becomes_an_lp_file_runs_again(resume, tmp_path):
+    """That name selects lp_solve's rules, under which the same text can have another count."""
+    resume()
+    (tmp_path / "in/easy000.opb").rename(tmp_path / "in/easy000.lp")
+    assert len(resume()) == 1
 
 
 def test_a_copy_elsewhere_does_not_take_the_originals_row(resume, tmp_path):

@@ -89,10 +89,10 @@ def test_the_count_that_has_had_the_least_time_goes_next(tmp_path):
         split.finish(split.start(), Outcome(status=Status.OK, answer=HALVES))
         splits.add(run, lambda split=split: split)
     for _ in range(6):
-        ticket, request = splits.start()
+        ticket = splits.start()
         outcome = (
             Outcome(status=Status.OK, count="1")
-            if request.name == "easy"
+            if splits.request(ticket).name == "easy"
             else Outcome(status=Status.OK, answer=HALVES)
             if ticket.assignment.is_cut
             else Outcome(status=Status.TIMEOUT)
