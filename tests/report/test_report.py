@@ -116,7 +116,10 @@ def test_the_report_says_which_expected_counts_it_checked(tmp_path):
     printed = pbcount("report", tmp_path / "r", "--expected", tmp_path / "known.tsv").stdout
     assert "checked 1 of its 3 rows with an answer, 1 match no run, 1 have no count" in printed
     unchecked = pd.read_csv(tmp_path / "r/_report/unchecked.csv")
-    assert dict(unchecked[["instance", "reason"]].to_numpy()) == {"h/5": "no run", "g/4": "no count"}
+    assert dict(unchecked[["instance", "reason"]].to_numpy()) == {
+        "h/5": "no run",
+        "g/4": "no count",
+    }
 
 
 def test_expected_counts_come_first_and_fail_the_command(tmp_path):
