@@ -19,7 +19,7 @@ from typing import Any
 
 import pandas as pd
 
-from pbcount.exact import log10_magnitude, parse_printed
+from pbcount.support.number_text import log10_magnitude, parse_printed
 
 APPROXMC = """
 import math, resource, sys, pbcount, pyapproxmc

@@ -10,7 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pbcount.options import ENGINES
+from pbcount.run.options import ENGINES
 
 TIMEOUT_S = 1
 MEMORY_BYTES = 10**8

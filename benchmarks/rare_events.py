@@ -21,7 +21,7 @@ from functools import partial
 import networkx as nx
 
 import pbcount
-from pbcount.exact import log10_magnitude
+from pbcount.support.number_text import log10_magnitude
 
 EXACT_TIMEOUT_S = 20
 
@@ -191,9 +191,7 @@ def main(first: int = 1000, formulas: int = 80, work: int = 500) -> None:
                 halves.append(10 ** (high - middle) - 1)
                 worst = max(worst, abs(middle - truth))
         print(f"{family}: {formulas} formulas, {dict(tally)}")
-        print(
-            f"  median ±{statistics.median(halves):.2%}, off by a factor of {10**worst:.3f} at worst"
-        )
+        print(f"  median ±{statistics.median(halves):.2%}, off by a factor of {10**worst:.3f}")
 
 
 if __name__ == "__main__":

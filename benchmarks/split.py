@@ -12,9 +12,9 @@ from collections import defaultdict, deque
 from pathlib import Path
 
 import pbcount
-from pbcount.pieces.tree import ROOT, Tree
-from pbcount.store.answers import Owner
-from pbcount.store.pieces import Entry, Ledger
+from pbcount.split.ledger import Entry, Ledger
+from pbcount.split.tree import ROOT, Tree
+from pbcount.store.long_tables import Owner
 
 WORKERS = (64, 1024)
 

@@ -16,13 +16,13 @@ from functools import partial
 from pathlib import Path
 
 import pbcount
+from pbcount.counting.portfolio import count_component
 from pbcount.engines import REGISTRY
-from pbcount.engines.auto import count_component
 from pbcount.engines.base import Allowance, Declined, Setting, Task
-from pbcount.options import Options
+from pbcount.model.problem import Problem, scale_weights, to_rows, variables_of
 from pbcount.preprocess import preprocess
 from pbcount.preprocess.components import components
-from pbcount.problem import Problem, scale_weights, to_rows, variables_of
+from pbcount.run.options import Options
 
 ALONE_S, AUTO_S = 1.0, 10.0
 NOISE_S = 0.01  # Added to both sides of a ratio.

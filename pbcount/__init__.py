@@ -3,10 +3,20 @@
 The names in `__all__` are the public interface. Every submodule is internal, and may change.
 """
 
-from pbcount.runtime import paused_collector as _paused_collector
+from pbcount.support.memory import paused_collector as _paused_collector
 
 with _paused_collector():  # Collecting among new modules only slows the start.
-    from pbcount.api import count, distribution, estimate, load_results, marginals, models, sample
+    from pbcount.api.counter import Counter
+    from pbcount.api.functions import (
+        count,
+        distribution,
+        estimate,
+        load_results,
+        marginals,
+        models,
+        sample,
+    )
+    from pbcount.api.sweeps import run_sweep
     from pbcount.errors import (
         InputError,
         LimitError,
@@ -16,10 +26,8 @@ with _paused_collector():  # Collecting among new modules only slows the start.
         UsageError,
     )
     from pbcount.formats import read, read_text, write
-    from pbcount.formula import Constraint, Formula
-    from pbcount.incremental import Counter
-    from pbcount.result import Estimate, Result
-    from pbcount.sweeping import run_sweep
+    from pbcount.model.formula import Constraint, Formula
+    from pbcount.run.result import Estimate, Result
     from pbcount.version import __version__
 
 __all__ = [

@@ -2,7 +2,7 @@
 
 import json
 
-from pbcount.options import Options
+from pbcount.run.options import Options
 from pbcount.store.writer import Change, Writer
 
 

@@ -10,8 +10,8 @@ import pytest
 from commands import write_hard
 
 import pbcount
-from pbcount import exact
 from pbcount.engines.add import library
+from pbcount.support import number_text
 
 ROOT = Path(__file__).parents[1]
 
@@ -101,13 +101,13 @@ def test_errors_and_results_survive_pickling():
     "value", [0, -7, 10**599, -(10**5000) + 1, 7**40000, Fraction(-(3**9000), 2**70)], ids=range(6)
 )
 def test_long_numbers_to_text_and_back(value):
-    assert exact.parse_count(exact.count_to_text(value)) == value
+    assert number_text.parse_count(number_text.count_to_text(value)) == value
 
 
 def test_long_numbers_have_the_right_digits():
-    assert exact.to_text(10**9000 - 1) == "9" * 9000
-    assert exact.to_decimal_text(Fraction(1, 2**70)) == "0." + str(5**70).rjust(70, "0")
-    assert exact.to_decimal_text(Fraction(10**50, 3), 5).startswith("3" * 50 + ".333")
+    assert number_text.to_text(10**9000 - 1) == "9" * 9000
+    assert number_text.to_decimal_text(Fraction(1, 2**70)) == "0." + str(5**70).rjust(70, "0")
+    assert number_text.to_decimal_text(Fraction(10**50, 3), 5).startswith("3" * 50 + ".333")
 
 
 def test_counting_imports_nothing_heavy():

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import pbcount
-from pbcount.exact import count_to_text
-from pbcount.options import COMPILE_STRATEGIES
+from pbcount.run.options import COMPILE_STRATEGIES
+from pbcount.support.number_text import count_to_text
 
 HERE = Path(__file__).parent
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import pbcount
-from pbcount.exact import to_text
+from pbcount.support.number_text import to_text
 
 HERE = Path(__file__).parent
 with open(HERE / "easy.tsv", newline="") as file:

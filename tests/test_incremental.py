@@ -12,7 +12,7 @@ from oracle import (
 )
 
 import pbcount
-from pbcount.options import ENGINES
+from pbcount.run.options import ENGINES
 
 
 @pytest.mark.parametrize("engine", ENGINES)

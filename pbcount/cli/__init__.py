@@ -7,7 +7,7 @@ import signal
 import sys
 
 from pbcount.errors import LimitError, PbcountError, UsageError, printable
-from pbcount.runtime import paused_collector
+from pbcount.support.memory import paused_collector
 
 EXIT_BAD_INPUT = 1
 EXIT_BAD_USAGE = 2

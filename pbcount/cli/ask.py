@@ -14,14 +14,14 @@ from pbcount.cli.activity import activity_line
 from pbcount.cli.common import counting_options, given, keyword, local_path, with_keywords
 from pbcount.cli.messages import warn
 from pbcount.errors import InputError, LimitError, PbcountError
-from pbcount.limits import parse_bytes, parse_seconds
-from pbcount.options import Options
 from pbcount.questions import Question
-from pbcount.questions.run import Report
-from pbcount.result import Outcome
+from pbcount.run.limits import parse_bytes, parse_seconds
+from pbcount.run.options import Options
+from pbcount.run.result import Outcome
+from pbcount.run.run import Report
+from pbcount.run.status import Status
 from pbcount.runner.asking import ask
 from pbcount.runner.request import Request
-from pbcount.status import Status
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="A formula in any dialect, or - for standard input.")
@@ -82,7 +82,7 @@ def command_for(kind: type[Question]) -> Callable[..., None]:
         options = Options(**given(rest))
         request = request_for(file, question, options, timeout, memory)
         if kind.is_table:
-            from pbcount.cli.tables import ask_for_table
+            from pbcount.cli.table_output import ask_for_table
 
             ask_for_table(request, out, partial(ask_file, file))
             return

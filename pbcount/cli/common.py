@@ -11,8 +11,8 @@ import typer
 import typer.core
 
 from pbcount.cli.messages import warn
-from pbcount.files import require_local
-from pbcount.options import Options
+from pbcount.run.options import Options
+from pbcount.support.files import require_local
 
 Function = TypeVar("Function", bound=Callable[..., None])
 

@@ -12,10 +12,10 @@ from pbcount.cli.common import given, with_counting_options
 from pbcount.cli.messages import remark
 from pbcount.cli.printing import count_lines, estimate_lines, to_json
 from pbcount.errors import UsageError
-from pbcount.limits import parse_seconds
-from pbcount.options import Options
 from pbcount.questions import Approximate, Count, Question
-from pbcount.status import Status
+from pbcount.run.limits import parse_seconds
+from pbcount.run.options import Options
+from pbcount.run.status import Status
 
 
 @with_counting_options

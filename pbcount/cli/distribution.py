@@ -9,7 +9,7 @@ import typer
 from pbcount.cli.ask import File, Memory, Out, Timeout, ask_file, request_for
 from pbcount.cli.common import given, with_counting_options
 from pbcount.errors import UsageError
-from pbcount.options import Options
+from pbcount.run.options import Options
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -26,9 +26,9 @@ def distribution(
     **options: Any,
 ) -> None:
     """Count the models for each value of the objective: value,count."""
-    from pbcount.cli.tables import ask_for_table
+    from pbcount.cli.table_output import ask_for_table
     from pbcount.questions.distribution import Distribution
-    from pbcount.sheets import Figures
+    from pbcount.run.answer_tables import Figures
 
     if plot and plot.suffix.lower() not in _PICTURES:
         raise UsageError(f"--plot takes a file that ends in one of {', '.join(_PICTURES)}")

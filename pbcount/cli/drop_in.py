@@ -6,11 +6,11 @@ from typing import Any
 from pbcount import formats
 from pbcount.cli import WITHOUT_EFFECT
 from pbcount.cli.messages import warn
-from pbcount.exact import to_decimal_text, to_text
-from pbcount.options import Options
 from pbcount.questions.count import count_formula
-from pbcount.questions.run import Run
+from pbcount.run.options import Options
+from pbcount.run.run import Run
 from pbcount.runner import resources
+from pbcount.support.number_text import to_decimal_text, to_text
 
 _STRATEGIES = ("bottom-up", "top-down", "dynamic", "optimized-bottom-up", "optimized-top-down")
 

@@ -9,9 +9,9 @@ from pbcount.cli import EXIT_LIMIT
 from pbcount.cli.ask import AsJson, File, Memory, ask_file, request_for
 from pbcount.cli.common import given, with_counting_options
 from pbcount.cli.printing import count_lines, estimate_lines, to_json
-from pbcount.options import Options
 from pbcount.questions.estimate import DEFAULT_TIMEOUT_S, Approximate
-from pbcount.result import Outcome
+from pbcount.run.options import Options
+from pbcount.run.result import Outcome
 
 
 @with_counting_options

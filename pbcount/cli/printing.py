@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from pbcount.exact import log10_to_text
-from pbcount.result import Estimate, Outcome
+from pbcount.run.result import Estimate, Outcome
+from pbcount.support.number_text import log10_to_text
 
 
 def _type_line(outcome: Outcome, weighted: bool) -> str:

@@ -11,11 +11,11 @@ import typer
 from pbcount.cli.common import given, with_counting_options
 from pbcount.cli.messages import remark
 from pbcount.errors import printable
-from pbcount.limits import Limits, format_bytes, parse_bytes, parse_seconds
-from pbcount.status import Status
+from pbcount.run.limits import Limits, format_bytes, parse_bytes, parse_seconds
+from pbcount.run.status import Status
 
 if TYPE_CHECKING:
-    from pbcount.sweep.order import Order
+    from pbcount.sweep.request import Order
 
 
 def _say(line: str) -> None:
@@ -88,7 +88,8 @@ def sweep(
         str,
         typer.Option(
             metavar="STATUS,...",
-            help=f"Run these again: {', '.join(Status)}, or earlier for all that an earlier release has stored.",
+            help=f"Run these again: {', '.join(Status)}, or earlier for all that an earlier "
+            "release has stored.",
         ),
     ] = "",
     estimate: Annotated[
@@ -121,7 +122,7 @@ def sweep(
 
     Options override a job file's. Exits with 0 once every run has a row, whatever its status.
     """
-    from pbcount.sweep.order import Order, job_for, overridden
+    from pbcount.sweep.request import Order, job_for, overridden
     from pbcount.sweep.retry import parse_retry
 
     job, folder = job_for(inputs)

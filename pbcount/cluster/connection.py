@@ -14,7 +14,7 @@ from typing import Any
 
 from pbcount.cluster import janitor
 from pbcount.errors import PbcountError, UsageError
-from pbcount.limits import Limits, format_bytes
+from pbcount.run.limits import Limits, format_bytes
 from pbcount.runner import resources
 from pbcount.runner.capped import describe_exit
 

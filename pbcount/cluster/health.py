@@ -40,7 +40,7 @@ class NodeHealth:
     def suitable(
         self, program: Program, tried: frozenset[str], nodes: Collection[str]
     ) -> Collection[str] | None:
-        """The best of the live nodes for a run that has crashed on those `tried`, or None for any."""
+        """The best live nodes for a run that has crashed on those `tried`, or None for any."""
         suspicions = self._suspicions[program]
         if not suspicions and not tried:
             return None

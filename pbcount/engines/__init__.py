@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 
-from pbcount.arithmetic import product
+from pbcount.counting.portfolio import count_component
 from pbcount.engines.add import AddEngine
-from pbcount.engines.auto import count_component
 from pbcount.engines.base import Allowance, Declined, Engine, Findings, Setting, Task
 from pbcount.engines.branch import BranchEngine
 from pbcount.engines.frontier import FrontierEngine
 from pbcount.engines.search import SearchEngine
 from pbcount.engines.tables import TableEngine
 from pbcount.errors import PbcountError
+from pbcount.model.problem import Problem, Row, variables_of
 from pbcount.preprocess.components import components
-from pbcount.problem import Problem, Row, variables_of
+from pbcount.support.arithmetic import product
 
 REGISTRY: dict[str, Callable[[Task], Engine]] = {
     "add": AddEngine,

@@ -8,11 +8,11 @@ from typing import NamedTuple, Protocol
 
 from pbcount.engines.budget import Budget, find_budget, without_budget
 from pbcount.engines.shared_cache import SharedCache
+from pbcount.model.problem import Problem
 from pbcount.native import core
 from pbcount.native.core import Declined
-from pbcount.options import Options
-from pbcount.problem import Problem
-from pbcount.runtime import Check, never, spare_address_bytes
+from pbcount.run.options import Options
+from pbcount.support.memory import Check, never, spare_address_bytes
 
 __all__ = ["Allowance", "Declined", "Engine", "Findings", "Setting", "Task"]
 

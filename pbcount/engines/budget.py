@@ -7,7 +7,7 @@ polynomial in z, and the answer is the sum of its coefficients up to the row's s
 
 from typing import NamedTuple
 
-from pbcount.problem import Problem, Row, variables_of
+from pbcount.model.problem import Problem, Row, variables_of
 
 _SHORTEST = 8
 _LARGEST_SLACK = 1 << 14

@@ -12,8 +12,8 @@ from typing import TypeVar
 
 from pbcount.engines.base import Allowance, Task, to_native
 from pbcount.engines.budget import Budget
+from pbcount.model.problem import Problem, Row, clause
 from pbcount.native import core
-from pbcount.problem import Problem, Row, clause
 
 Found = TypeVar("Found")
 

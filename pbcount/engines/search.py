@@ -8,8 +8,8 @@ from typing import TypeVar
 from pbcount.engines.base import Allowance, Task, to_native
 from pbcount.engines.budget import Packing
 from pbcount.engines.decomposition import Decomposer
+from pbcount.model.problem import Problem
 from pbcount.native import core
-from pbcount.problem import Problem
 
 Found = TypeVar("Found")
 Search = Callable[[list[float], Allowance], Found]  # Takes each variable's priority.

@@ -3,8 +3,8 @@
 from collections import OrderedDict
 from collections.abc import Hashable
 
+from pbcount.model.problem import Problem
 from pbcount.native import core
-from pbcount.problem import Problem
 
 _MOST_TERMS = 4_000_000
 

@@ -9,14 +9,14 @@ import random
 from collections.abc import Callable
 from dataclasses import replace
 
-from pbcount.arithmetic import product
 from pbcount.engines.base import Allowance, Setting
 from pbcount.engines.shared_cache import SharedCache
-from pbcount.estimators.attempts import Attempts, count_cheap_ones
-from pbcount.estimators.evidence import Belief
-from pbcount.estimators.part import Part
+from pbcount.estimators.component import Part
+from pbcount.estimators.exact_attempts import Attempts, count_cheap_ones
+from pbcount.estimators.intervals import Belief
+from pbcount.model.problem import Problem, Row, clause
 from pbcount.preprocess.components import components
-from pbcount.problem import Problem, Row, clause
+from pbcount.support.arithmetic import product
 
 _MOST_PARTS = 8
 _SETTLED_WIDTH = 0.005  # In ln, from end to end.

@@ -7,10 +7,10 @@ from collections import defaultdict
 from typing import ClassVar
 
 from pbcount.engines.base import Allowance
-from pbcount.estimators.evidence import Record, Summary
+from pbcount.estimators.intervals import Record, Summary
+from pbcount.model.problem import Problem
 from pbcount.native import core
-from pbcount.problem import Problem
-from pbcount.runtime import paced
+from pbcount.support.memory import paced
 
 _SHORTEST_TURN = 1_000_000
 _TURNS_TO_DOUBLE = 10

@@ -18,8 +18,8 @@ from pbcount.formats.detection import (
 from pbcount.formats.text import decode_lines, decompress, read_bytes, read_stream
 from pbcount.formats.weights import WeightRule
 from pbcount.formats.writer import to_opb
-from pbcount.formula import Formula
-from pbcount.runtime import Check, never, paused_collector
+from pbcount.model.formula import Formula
+from pbcount.support.memory import Check, never, paused_collector
 
 __all__ = [
     "WeightRule",

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pbcount.errors import InputError, excerpt
 from pbcount.formats import numerals
 from pbcount.formats.builder import NUMBERED, Builder
-from pbcount.formula import Formula, Objective
+from pbcount.model.formula import Formula, Objective
 
 Find = Callable[[str, int], int]
 

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable
 
 from pbcount.errors import InputError, excerpt
-from pbcount.exact import Number
 from pbcount.formats import numerals
-from pbcount.formats.helpers import FIRST_HELPER, Helpers
+from pbcount.formats.auxiliaries import FIRST_HELPER, Helpers
 from pbcount.formats.weights import WeightRule, Weights
-from pbcount.formula import MAX_VARIABLES, Constraint, Formula, Objective
-from pbcount.runtime import Check, paced
+from pbcount.model.formula import MAX_VARIABLES, Constraint, Formula, Objective
+from pbcount.support.memory import Check, paced
+from pbcount.support.number_text import Number
 
 # Changes the finished formula. It is given what finds the variable for a name on a line.
 Annotation = Callable[[Formula, Callable[[str, int], int]], None]

@@ -8,8 +8,8 @@ from pbcount.formats import directives, numerals
 from pbcount.formats.builder import NUMBERED, Builder
 from pbcount.formats.dimacs_weights import OldWeights
 from pbcount.formats.weights import WeightRule
-from pbcount.formula import RELATIONS, Constraint, Formula
-from pbcount.runtime import paced
+from pbcount.model.formula import RELATIONS, Constraint, Formula
+from pbcount.support.memory import paced
 
 _HEADER = re.compile(r"\s*p\s+\w*[ck]nf\+?\s+[+-]?[0-9]", re.IGNORECASE)
 _TASKS = ("mc", "wmc", "pmc", "pwmc", "wpmc")

@@ -9,7 +9,7 @@ import re
 from pbcount.errors import InputError, excerpt
 from pbcount.formats.builder import Builder
 from pbcount.formats.numerals import INTEGER, rational
-from pbcount.formula import MAX_VARIABLES
+from pbcount.model.formula import MAX_VARIABLES
 
 _VARIABLES = re.compile(r"#\s*variables?\s*=\s*([^\s#]*)", re.IGNORECASE)
 _CONSTRAINTS = re.compile(r"#\s*constraints?\s*=\s*([0-9]+)", re.IGNORECASE)

@@ -11,8 +11,8 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
-from pbcount.exact import Number, decimal_ends, to_decimal_text, value_to_text
 from pbcount.formats import numerals
+from pbcount.support.number_text import Number, decimal_ends, to_decimal_text, value_to_text
 
 Bound = Number | float  # A float is infinite.
 Coefficient = Number | Decimal  # A Decimal is far quicker to make, but its arithmetic would round.

@@ -2,8 +2,8 @@
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats.ranges import Range, own_bounds, set_ranges
-from pbcount.formula import Formula
-from pbcount.runtime import Check
+from pbcount.model.formula import Formula
+from pbcount.support.memory import Check
 
 
 def declare_integers(formula: Formula, declared: dict[int, tuple[int, bool]], check: Check) -> None:

@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator
 
 from pbcount.errors import InputError, excerpt, listing
-from pbcount.exact import Number
 from pbcount.formats.doubles import Bound, exactly, shifted
 from pbcount.formats.program import Equation, Program, not_read
 from pbcount.formats.solver_comments import SolverComments
 from pbcount.formats.text import without_c_comments
-from pbcount.formula import Formula
-from pbcount.runtime import Check, paced
+from pbcount.model.formula import Formula
+from pbcount.support.memory import Check, paced
+from pbcount.support.number_text import Number
 
 _SECTIONS = {
     "min": r"minimi[zs]e|minimum|min",
@@ -152,7 +152,7 @@ class _Reader:
             return header if header.lastgroup in ("min", "max", "rows") else None
         if _LIKE_A_ROW_OR_BOUND.match(text, header.end()):
             return None
-        # As a keyword, it would leave the variable continuous, and the program could not be counted.
+        # As a keyword, it would leave the variable continuous, and so the program uncountable.
         name = header[0].strip()
         column = self.program.columns.get(name)
         if section.kind in _DECLARING and not is_last and column and column.low != column.high:

@@ -8,8 +8,8 @@ from pbcount.errors import InputError, excerpt, listing
 from pbcount.formats.doubles import Bound
 from pbcount.formats.program import Column, Equation, Program, not_read
 from pbcount.formats.solver_comments import SolverComments
-from pbcount.formula import Formula
-from pbcount.runtime import Check, paced
+from pbcount.model.formula import Formula
+from pbcount.support.memory import Check, paced
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _NOT_READ = ("SOS", "SETS", "CSECTION", "GENCONS", "PWLOBJ", "USERCUTS", "SCENARIOS", *_QUADRATIC)

@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from pbcount.errors import InputError, excerpt
-from pbcount.exact import parse_integer
+from pbcount.support.number_text import parse_integer
 
 MAX_DIGITS = 20_000
 MAX_EXPONENT = 10_000

@@ -13,9 +13,9 @@ from pbcount.formats.builder import Builder
 from pbcount.formats.foreign import NOT_READ
 from pbcount.formats.statements import Statements
 from pbcount.formats.tokens import PLAIN_NAME, RELATIONS, Tokenizer
-from pbcount.formula import Constraint, Formula
+from pbcount.model.formula import Constraint, Formula
 from pbcount.native.core import StrictLines
-from pbcount.runtime import paced
+from pbcount.support.memory import paced
 
 _SIGN_OF_OPB = re.compile(r"[<>=≥≤≠;]|^\s*\*")
 

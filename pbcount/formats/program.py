@@ -5,13 +5,13 @@ import re
 from fractions import Fraction
 
 from pbcount.errors import InputError, excerpt
-from pbcount.exact import Number
+from pbcount.formats.auxiliaries import negation
 from pbcount.formats.doubles import Bound, Coefficient, Numbers, exactly, is_huge, shifted
-from pbcount.formats.helpers import negation
 from pbcount.formats.ranges import Range, set_ranges
 from pbcount.formats.text import legacy_encoding
-from pbcount.formula import MAX_VARIABLES, Constraint, Formula, Objective, whole_constraint
-from pbcount.runtime import Check, paced
+from pbcount.model.formula import MAX_VARIABLES, Constraint, Formula, Objective, whole_constraint
+from pbcount.support.memory import Check, paced
+from pbcount.support.number_text import Number
 
 
 class Column:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats import simplex
-from pbcount.formula import Constraint, Formula, whole_constraint
-from pbcount.runtime import Check, paced, spare_address_bytes
+from pbcount.model.formula import Constraint, Formula, whole_constraint
+from pbcount.support.memory import Check, paced, spare_address_bytes
 
 Range = tuple[int | None, int | None]  # None is infinite.
 

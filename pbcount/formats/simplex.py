@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from pbcount.runtime import Check
+from pbcount.support.memory import Check
 
 
 def maximum(

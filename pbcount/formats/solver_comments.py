@@ -5,7 +5,7 @@ import re
 from pbcount.errors import InputError
 from pbcount.formats.doubles import exactly
 from pbcount.formats.program import Program
-from pbcount.formula import MAX_VARIABLES
+from pbcount.model.formula import MAX_VARIABLES
 
 _NUMBER = r"([+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?)"
 _GLPK_CONSTANT = re.compile(rf"\\\*\s*constant term\s*=\s*{_NUMBER}\s*\*\\")

@@ -1,12 +1,12 @@
 """The grammar that all OPB dialects share: tokens to constraints, objectives and declarations."""
 
 from pbcount.errors import InputError
+from pbcount.formats.auxiliaries import negation
 from pbcount.formats.builder import Builder
 from pbcount.formats.foreign import NOT_READ
-from pbcount.formats.helpers import negation
 from pbcount.formats.terms import Term, Terms, unexpected
 from pbcount.formats.tokens import RELATIONS, SOFT, Kind, Token
-from pbcount.formula import Constraint, Objective, whole_constraint
+from pbcount.model.formula import Constraint, Objective, whole_constraint
 
 _OBJECTIVES = ("min", "max", "minimize", "maximize", "minimise", "maximise")
 _SECOND_RELATION = "a constraint has a second relation, and is no range: is a ';' missing?"

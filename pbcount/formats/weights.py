@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from pbcount.errors import InputError, excerpt
 from pbcount.formats import numerals
-from pbcount.formula import Formula
+from pbcount.model.formula import Formula
 
 
 class WeightRule(enum.Enum):

@@ -7,10 +7,10 @@ a multiplier, in Arjun's form, and what `annotations` reads back.
 from collections.abc import Collection, Iterable
 from fractions import Fraction
 
-from pbcount.exact import to_text, value_to_text
-from pbcount.formula import Formula
-from pbcount.integers import bits_of, to_binary
-from pbcount.problem import Row, to_rows
+from pbcount.model.formula import Formula
+from pbcount.model.integers import bits_of, to_binary
+from pbcount.model.problem import Row, to_rows
+from pbcount.support.number_text import to_text, value_to_text
 
 
 def _signed(value: int) -> str:

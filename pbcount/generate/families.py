@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pbcount.errors import UsageError
-from pbcount.formula import Formula
 from pbcount.generate.graphs import Graph, read_graph, without_twins
 from pbcount.generate.parameters import Choice, File, Flag, Parameter, Span
+from pbcount.model.formula import Formula
 
 NETWORKS = ("grid", "ring", "road", "power", "social")
 

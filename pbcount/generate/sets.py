@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from pbcount.errors import PbcountError, UsageError, excerpt
-from pbcount.files import replace_file
 from pbcount.formats import to_opb
 from pbcount.generate.families import FAMILIES
 from pbcount.generate.graphs import count_edges, find_twins, read_graph
-from pbcount.options import did_you_mean
+from pbcount.run.options import did_you_mean
+from pbcount.support.files import replace_file
 
 _MOST_INSTANCES = 10**7
 

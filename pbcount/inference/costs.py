@@ -5,16 +5,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from functools import partial
 
-from pbcount.arithmetic import integer_type
+from pbcount.counting.pipeline import SETUP_S_PER_ROW, Means, Part, has_negative_weight, weightless
 from pbcount.engines.base import Allowance, Task
 from pbcount.engines.frontier import FrontierEngine
 from pbcount.engines.race import Contender, race
 from pbcount.engines.search import SearchEngine
 from pbcount.errors import InputError
-from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, has_negative_weight, weightless
-from pbcount.preprocess.reduced import ONE
-from pbcount.problem import Problem, Row, make_row
-from pbcount.runtime import Check, paced
+from pbcount.model.problem import Problem, Row, make_row
+from pbcount.preprocess.variable_map import ONE
+from pbcount.support.arithmetic import integer_type
+from pbcount.support.memory import Check, paced
 
 MOST_VALUES = 1_000_000
 

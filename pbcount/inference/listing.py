@@ -5,13 +5,13 @@ import random
 from collections.abc import Collection, Iterator
 from functools import partial
 
-from pbcount.assignments import Assignments
+from pbcount.counting.pipeline import Means
 from pbcount.engines.base import Allowance, Declined, to_native
 from pbcount.engines.race import within
-from pbcount.inference.means import Means
 from pbcount.inference.samples import Sampler
+from pbcount.model.assignments import Assignments
+from pbcount.model.problem import Problem, Row, clause
 from pbcount.native import core
-from pbcount.problem import Problem, Row, clause
 
 _FIRST_BATCH = 64
 _BITS_PER_BATCH = 1 << 23

@@ -6,13 +6,13 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from pbcount.arithmetic import integer_type, product
+from pbcount.counting.pipeline import SETUP_S_PER_ROW, Means, Part, has_negative_weight, weightless
 from pbcount.engines.base import Allowance, Declined, Findings
 from pbcount.engines.race import Contender, race, within
-from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, has_negative_weight, weightless
-from pbcount.preprocess.reduced import ONE, Reduced
-from pbcount.problem import Problem
-from pbcount.runtime import paced
+from pbcount.model.problem import Problem
+from pbcount.preprocess.variable_map import ONE, Reduced
+from pbcount.support.arithmetic import integer_type, product
+from pbcount.support.memory import paced
 
 _RIVAL_SHARE = 0.1
 _SHARE_AFTER_ELIMINATION = 0.7

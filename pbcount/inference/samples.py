@@ -10,13 +10,13 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import NamedTuple
 
-from pbcount.assignments import Assignments, toss
+from pbcount.counting.pipeline import SETUP_S_PER_ROW, Means, Part, weightless
 from pbcount.engines.base import Allowance, Declined, Findings
 from pbcount.engines.race import Contender, race, until, within
-from pbcount.inference.means import SETUP_S_PER_ROW, Means, Part, weightless
-from pbcount.preprocess.reduced import Reduced
-from pbcount.problem import Problem
-from pbcount.runtime import Check, paced
+from pbcount.model.assignments import Assignments, toss
+from pbcount.model.problem import Problem
+from pbcount.preprocess.variable_map import Reduced
+from pbcount.support.memory import Check, paced
 
 _MOST_AT_ONCE = 1 << 20
 _COUNTING_SHARE = 0.05

@@ -8,7 +8,7 @@ If the allowance has `cores`, the engines use so many threads, and check more se
 from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
-from pbcount.problem import Row
+from pbcount.model.problem import Row
 
 class Allowance(Protocol):
     @property

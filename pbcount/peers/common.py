@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from pbcount.arithmetic import product
 from pbcount.errors import PbcountError
-from pbcount.exact import Number, to_scientific_text, to_text
 from pbcount.formats import WeightRule, parse, read_argument
-from pbcount.formula import Formula
-from pbcount.integers import to_binary
-from pbcount.problem import to_rows, variables_of
+from pbcount.model.formula import Formula
+from pbcount.model.integers import to_binary
+from pbcount.model.problem import to_rows, variables_of
+from pbcount.support.arithmetic import product
+from pbcount.support.number_text import Number, to_scientific_text, to_text
 
 _LARGEST_SUM = 2**62
 

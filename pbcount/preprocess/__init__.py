@@ -1,18 +1,18 @@
 """A problem to a simpler one with the same count, in bounded time."""
 
+from pbcount.model.problem import Problem, Row
 from pbcount.preprocess.backbone import fix_backbone
 from pbcount.preprocess.definability import show_determined
-from pbcount.preprocess.draft import Draft, Effort, Simplified
 from pbcount.preprocess.duplicates import merge_duplicates
 from pbcount.preprocess.elimination import eliminate
 from pbcount.preprocess.monotone import fix_monotone, fix_weightless
 from pbcount.preprocess.parity import eliminate_parities
 from pbcount.preprocess.probing import probe
 from pbcount.preprocess.reified import drop_reified
+from pbcount.preprocess.state import Draft, Effort, Simplified
 from pbcount.preprocess.subsumption import unsubsumed
 from pbcount.preprocess.tightening import tighten_all
 from pbcount.preprocess.vivification import vivify
-from pbcount.problem import Problem, Row
 
 __all__ = ["Effort", "Simplified", "apply_techniques", "preprocess"]
 

@@ -1,9 +1,9 @@
 """Fixes the literals that a SAT solver finds to be true in every model."""
 
+from pbcount.model.problem import FALSE
 from pbcount.native import core
-from pbcount.preprocess.draft import Draft
+from pbcount.preprocess.state import Draft
 from pbcount.preprocess.substitution import substitute
-from pbcount.problem import FALSE
 
 
 def fix_backbone(draft: Draft) -> bool:

@@ -5,7 +5,7 @@ is gone.
 """
 
 from pbcount.native import core
-from pbcount.preprocess.draft import Draft
+from pbcount.preprocess.state import Draft
 
 
 def show_determined(draft: Draft) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from operator import neg
 
-from pbcount.problem import FALSE, Row
+from pbcount.model.problem import FALSE, Row
 
 
 @dataclass(repr=False, eq=False)

@@ -1,8 +1,8 @@
 """Resolves away hidden variables, and shown ones that their own clauses define."""
 
+from pbcount.model.problem import variables_of
 from pbcount.native import core
-from pbcount.preprocess.draft import Draft
-from pbcount.problem import variables_of
+from pbcount.preprocess.state import Draft
 
 _GROWTH = 16  # How many clauses more than before one elimination may leave.
 _LONGEST = 20  # Of a new clause that is longer than those that it comes from.

@@ -2,9 +2,9 @@
 
 import itertools
 
-from pbcount.preprocess.draft import Draft
+from pbcount.model.problem import variables_of
+from pbcount.preprocess.state import Draft
 from pbcount.preprocess.substitution import substitute
-from pbcount.problem import variables_of
 
 
 def fix_monotone(draft: Draft) -> bool:

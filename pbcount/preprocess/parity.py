@@ -4,11 +4,11 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 
+from pbcount.model.problem import FALSE, Row, clause, variables_of
 from pbcount.preprocess.components import components
-from pbcount.preprocess.draft import Draft
-from pbcount.preprocess.repairs import Parity
-from pbcount.problem import FALSE, Row, clause, variables_of
-from pbcount.runtime import paced
+from pbcount.preprocess.extension_stack import Parity
+from pbcount.preprocess.state import Draft
+from pbcount.support.memory import paced
 
 _LONGEST = 8
 _MOST_EQUATIONS = 4000

@@ -1,9 +1,9 @@
 """Slack propagation and assumption probing: fixed, failed and equivalent literals."""
 
+from pbcount.model.problem import FALSE
 from pbcount.native import core
-from pbcount.preprocess.draft import Draft
+from pbcount.preprocess.state import Draft
 from pbcount.preprocess.substitution import substitute
-from pbcount.problem import FALSE
 
 
 def probe(draft: Draft) -> bool:

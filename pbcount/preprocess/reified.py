@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
-from pbcount.preprocess.draft import Draft
+from pbcount.model.problem import Row
+from pbcount.preprocess.state import Draft
 from pbcount.preprocess.tightening import tighten
-from pbcount.problem import Row
-from pbcount.runtime import paced
+from pbcount.support.memory import paced
 
 
 def drop_reified(draft: Draft) -> bool:

@@ -1,8 +1,8 @@
 """Takes fixed and equivalent variables out of the rows, and keeps account of their weights."""
 
-from pbcount.preprocess.draft import ONE, Draft
-from pbcount.problem import FALSE, Row, clause, make_row
-from pbcount.runtime import paced
+from pbcount.model.problem import FALSE, Row, clause, make_row
+from pbcount.preprocess.state import ONE, Draft
+from pbcount.support.memory import paced
 
 
 def substitute(draft: Draft, units: list[int], pairs: list[tuple[int, int]]) -> bool:

@@ -1,8 +1,8 @@
 """Drops each row that a clause implies, duplicate clauses among them."""
 
+from pbcount.model.problem import Row
 from pbcount.native import core
 from pbcount.preprocess.word_sized import WordSized
-from pbcount.problem import Row
 
 _FREE_STEPS = 20_000_000
 _STEPS_PER_ROW = 200

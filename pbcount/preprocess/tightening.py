@@ -5,7 +5,7 @@ This works on coefficients of any size.
 
 from math import gcd
 
-from pbcount.problem import FALSE, Row, clause
+from pbcount.model.problem import FALSE, Row, clause
 
 
 def tighten_all(rows: list[Row]) -> list[Row]:

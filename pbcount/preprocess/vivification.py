@@ -1,7 +1,7 @@
 """Shortens clauses, and removes those that propagation over the others implies."""
 
 from pbcount.native import core
-from pbcount.preprocess.draft import Draft
+from pbcount.preprocess.state import Draft
 
 
 def vivify(draft: Draft) -> bool:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from pbcount.model.problem import Row
 from pbcount.native import core
-from pbcount.problem import Row
 
 
 class WordSized(NamedTuple):

@@ -7,7 +7,7 @@ import importlib
 
 from pbcount.questions.count import Count
 from pbcount.questions.estimate import Approximate
-from pbcount.questions.run import Question
+from pbcount.run.run import Question
 
 __all__ = ["REGISTRY", "Approximate", "Count", "Question", "question_named"]
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from pbcount.arithmetic import fraction, product
-from pbcount.formula import Formula
-from pbcount.integers import to_binary
-from pbcount.problem import Problem, Row, scale_weights, to_rows, variables_of
-from pbcount.questions.run import Question, Run
-from pbcount.result import Outcome, Result
+from pbcount.model.formula import Formula
+from pbcount.model.integers import to_binary
+from pbcount.model.problem import Problem, Row, scale_weights, to_rows, variables_of
+from pbcount.run.result import Outcome, Result
+from pbcount.run.run import Question, Run
+from pbcount.support.arithmetic import fraction, product
 
 
 class Count(Question):

@@ -7,16 +7,16 @@ from fractions import Fraction
 from typing import Any
 
 from pbcount.errors import InputError
-from pbcount.exact import Number, count_to_text, value_to_text
-from pbcount.formula import Formula, Objective
 from pbcount.inference.costs import find_spectrum
-from pbcount.integers import to_binary
+from pbcount.model.formula import Formula, Objective
+from pbcount.model.integers import to_binary
 from pbcount.questions.count import result_of
 from pbcount.questions.posed import means_of, pose, why_weightless
-from pbcount.questions.run import Question, Run
-from pbcount.result import Outcome, Result
-from pbcount.runtime import paced
-from pbcount.sheets import Figures
+from pbcount.run.answer_tables import Figures
+from pbcount.run.result import Outcome, Result
+from pbcount.run.run import Question, Run
+from pbcount.support.memory import paced
+from pbcount.support.number_text import Number, count_to_text, value_to_text
 
 
 class Distribution(Question):

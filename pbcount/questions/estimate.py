@@ -4,16 +4,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from pbcount.arithmetic import product
 from pbcount.errors import InputError, LimitError
-from pbcount.exact import LOG_ROUNDING, Number, log10_magnitude
-from pbcount.formula import Formula
-from pbcount.integers import to_binary
+from pbcount.model.formula import Formula
+from pbcount.model.integers import to_binary
+from pbcount.model.problem import to_rows
 from pbcount.preprocess import Effort, preprocess
-from pbcount.problem import to_rows
 from pbcount.questions.count import Scaled, scale
-from pbcount.questions.run import Question, Run, require_whole
-from pbcount.result import Estimate, Outcome
+from pbcount.run.result import Estimate, Outcome
+from pbcount.run.run import Question, Run, require_whole
+from pbcount.support.arithmetic import product
+from pbcount.support.number_text import LOG_ROUNDING, Number, log10_magnitude
 
 DEFAULT_TIMEOUT_S = 10
 _EFFORT = 0.5  # Of preprocessing. If it followed the time limit, no estimate could be repeated.

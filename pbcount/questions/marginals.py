@@ -4,14 +4,14 @@ import functools
 import math
 from typing import Any, NamedTuple
 
-from pbcount.exact import Number, count_to_text
-from pbcount.formula import Formula
 from pbcount.inference.marginals import find_marginals
+from pbcount.model.formula import Formula
 from pbcount.questions.posed import counted_variables, means_of, pose, why_weightless
-from pbcount.questions.run import Question, Run
-from pbcount.result import Outcome
-from pbcount.runtime import paced
-from pbcount.sheets import Figures
+from pbcount.run.answer_tables import Figures
+from pbcount.run.result import Outcome
+from pbcount.run.run import Question, Run
+from pbcount.support.memory import paced
+from pbcount.support.number_text import Number, count_to_text
 
 
 class Marginal(NamedTuple):

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pbcount.assignments import Assignments
-from pbcount.formula import Formula
 from pbcount.inference.listing import list_models
+from pbcount.model.assignments import Assignments
+from pbcount.model.formula import Formula
 from pbcount.questions.posed import NO_MODEL, counted_variables, pose, repeatable
-from pbcount.questions.run import Question, Run, require_whole
-from pbcount.result import Outcome
-from pbcount.sheets import Models
+from pbcount.run.answer_tables import Models
+from pbcount.run.result import Outcome
+from pbcount.run.run import Question, Run, require_whole
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -3,17 +3,17 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from pbcount.arithmetic import fraction
+from pbcount.counting.pipeline import Means
 from pbcount.engines.base import Allowance
 from pbcount.engines.work_clock import WorkClock
-from pbcount.exact import Number
-from pbcount.formula import Formula
-from pbcount.inference.means import Means
-from pbcount.integers import bits_of, to_binary
-from pbcount.problem import Problem, scale_weights, to_rows, variables_of
-from pbcount.questions.run import Run
-from pbcount.runtime import never
-from pbcount.sheets import Counted
+from pbcount.model.formula import Formula
+from pbcount.model.integers import bits_of, to_binary
+from pbcount.model.problem import Problem, scale_weights, to_rows, variables_of
+from pbcount.run.answer_tables import Counted
+from pbcount.run.run import Run
+from pbcount.support.arithmetic import fraction
+from pbcount.support.memory import never
+from pbcount.support.number_text import Number
 
 NO_MODEL = "the formula has no model"
 _REPEATABLE_EFFORT = 2.0

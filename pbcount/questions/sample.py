@@ -3,15 +3,15 @@
 import random
 from dataclasses import dataclass, field
 
-from pbcount.assignments import Assignments
+from pbcount.counting.pipeline import has_negative_weight
 from pbcount.errors import InputError, UsageError
-from pbcount.formula import Formula
-from pbcount.inference.means import has_negative_weight
 from pbcount.inference.samples import NoModel, Sampler
+from pbcount.model.assignments import Assignments
+from pbcount.model.formula import Formula
 from pbcount.questions.posed import counted_variables, pose, repeatable, why_weightless
-from pbcount.questions.run import Question, Run, require_whole
-from pbcount.result import Outcome
-from pbcount.sheets import Models
+from pbcount.run.answer_tables import Models
+from pbcount.run.result import Outcome
+from pbcount.run.run import Question, Run, require_whole
 
 MOST_SAMPLES = 10**9
 

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from pbcount.formats import to_opb
-from pbcount.formula import Constraint, Formula
-from pbcount.integers import to_binary
+from pbcount.model.formula import Constraint, Formula
+from pbcount.model.integers import to_binary
+from pbcount.model.problem import Problem, Row, to_rows
 from pbcount.preprocess import Effort, preprocess
-from pbcount.problem import Problem, Row, to_rows
-from pbcount.questions.run import Question, Run
-from pbcount.result import Outcome
+from pbcount.run.result import Outcome
+from pbcount.run.run import Question, Run
 
 
 class Simpler(NamedTuple):

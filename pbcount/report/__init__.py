@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pbcount.errors import UsageError
-from pbcount.options import did_you_mean
 from pbcount.report import figures, page, plots, repeats
 from pbcount.report.agreement import compare_counts
 from pbcount.report.contents import Contents
 from pbcount.report.expected import coverage, read_expected
 from pbcount.report.runs import load_runs, warnings_about
+from pbcount.run.options import did_you_mean
 from pbcount.store.audit import find_oddities
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pbcount.exact import Number, log10_magnitude, log10_to_text, parse_count
+from pbcount.support.number_text import Number, log10_magnitude, log10_to_text, parse_count
 
 # A counter that works in doubles is right to about nine digits, and may print only six decimals.
 _RELATIVE_TOLERANCE = Fraction(1, 10**9)

@@ -5,9 +5,9 @@ from pathlib import Path
 import matplotlib
 
 from pbcount.errors import InputError
-from pbcount.exact import log10_magnitude, parse_count, parse_printed
 from pbcount.report.plots import COLOURS, STYLE, label, new_axes
-from pbcount.sheets import Figures
+from pbcount.run.answer_tables import Figures
+from pbcount.support.number_text import log10_magnitude, parse_count, parse_printed
 
 _LOG10_MOST_SPREAD = 3  # Beyond this, the tails would not show on a linear scale.
 _LOG10_LARGEST_FLOAT = 300

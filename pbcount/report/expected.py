@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from pbcount.errors import InputError, excerpt, listing
-from pbcount.exact import parse_printed
 from pbcount.formats import read_bytes
 from pbcount.formats.delimited import find_titles, plain_title, take_separators
 from pbcount.formats.text import decode_lines, decompress
 from pbcount.report.agreement import Claim, Expected
 from pbcount.report.tables import Cell
+from pbcount.support.number_text import parse_printed
 
 _NAMES = ("instance", "file", "instancename", "filename")
 _COUNTS = {

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from pbcount.limits import Limits
-from pbcount.result import ESTIMATE_WARNING
-from pbcount.status import Status
+from pbcount.run.limits import Limits
+from pbcount.run.result import ESTIMATE_WARNING
+from pbcount.run.status import Status
 from pbcount.store.frames import load_text
 from pbcount.store.schema import StoreError
 

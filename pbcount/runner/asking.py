@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 from pbcount.errors import InputError, MemoryLimitError, PbcountError, TimeLimitError
-from pbcount.questions.run import Report, Run, Watch
-from pbcount.result import Outcome
+from pbcount.run.result import Outcome
+from pbcount.run.run import Report, Run, Watch
+from pbcount.run.status import Status
 from pbcount.runner import resources
 from pbcount.runner.request import Request
-from pbcount.runtime import is_out_of_memory
-from pbcount.status import Status
+from pbcount.support.memory import is_out_of_memory
 
 
 def answer(request: Request, report: Report, watch: Watch | None = None) -> None:

@@ -13,12 +13,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from pbcount.limits import format_bytes
-from pbcount.questions.run import Report
-from pbcount.result import Outcome
+from pbcount.run.limits import format_bytes
+from pbcount.run.result import Outcome
+from pbcount.run.run import Report
+from pbcount.run.status import Status
 from pbcount.runner import resources
-from pbcount.runtime import is_out_of_memory, resident_bytes
-from pbcount.status import Status
+from pbcount.support.memory import is_out_of_memory, resident_bytes
 
 Order = TypeVar("Order")
 Work = Callable[[Order, Report], None]

@@ -17,16 +17,16 @@ from pathlib import Path
 import psutil
 
 from pbcount.errors import InputError
-from pbcount.files import system_name
 from pbcount.formats import without_compression
 from pbcount.formats.text import decompress
-from pbcount.questions.run import Report
-from pbcount.result import Outcome
+from pbcount.run.result import Outcome
+from pbcount.run.run import Report
+from pbcount.run.status import Status
 from pbcount.runner import resources
-from pbcount.runner.answers import AnswerReader
 from pbcount.runner.capped import KILLED_FOR_MEMORY, Cap, adopt_orphans, describe_exit, run_capped
+from pbcount.runner.counter_output import AnswerReader
 from pbcount.runner.request import Command, Request
-from pbcount.status import Status
+from pbcount.support.files import system_name
 
 _POLL_S = 0.05
 _KEPT_ERROR_BYTES = 400

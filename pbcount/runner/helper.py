@@ -16,12 +16,8 @@ import pickle
 import signal
 import sys
 
-import pbcount.estimators
-import pbcount.questions.marginals
-import pbcount.questions.pieces
-import pbcount.questions.sample  # noqa: F401
 from pbcount.engines.add.library import CuddMissing, cudd_library
-from pbcount.result import Outcome
+from pbcount.run.result import Outcome
 from pbcount.runner.asking import answer
 from pbcount.runner.capped import Cap, Capped, adopt_orphans, die_with_parent
 from pbcount.runner.request import Request

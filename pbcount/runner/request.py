@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pbcount.options import Options
 from pbcount.questions import Count, Question
+from pbcount.run.options import Options
 
 
 class Command(NamedTuple):

@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from pbcount.runtime import PAGE_BYTES
+from pbcount.support.memory import PAGE_BYTES
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 HIERARCHY = Path("/sys/fs/cgroup")

@@ -22,8 +22,8 @@ def find_oddities(folder: Path) -> list[str]:
         (instance, config, _), numbers = doubled[0]
         files = " and ".join(parts.part_path(folder, number).name for number in numbers[:2])
         warnings.append(
-            f"{folder} has more than one row for {len(doubled)} runs, such as {instance} [{config}] "
-            f"in {files}. Parts of another folder may have been copied in: move them back, and "
-            "give both folders to 'pbcount report'"
+            f"{folder} has more than one row for {len(doubled)} runs, such as {instance} "
+            f"[{config}] in {files}. Parts of another folder may have been copied in: move them "
+            "back, and give both folders to 'pbcount report'"
         )
     return warnings

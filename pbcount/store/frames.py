@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from pbcount.exact import parse_count
 from pbcount.store import parts
-from pbcount.store.answers import Answers
 from pbcount.store.audit import find_oddities
+from pbcount.store.long_tables import Answers
 from pbcount.store.writer import KEY_COLUMNS
+from pbcount.support.number_text import parse_count
 
 
 def load_text(folder: Path) -> pd.DataFrame:

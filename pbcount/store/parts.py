@@ -13,8 +13,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pbcount.files import replace_file, require_local
 from pbcount.store.schema import FORMAT_VERSION, SCHEMA, VERSION_KEY, StoreError
+from pbcount.support.files import replace_file, require_local
 
 HISTORY = "_history"
 PART_NAME = re.compile(r"part-([0-9]{5}|[1-9][0-9]{5,})\.parquet")

@@ -11,8 +11,8 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from pbcount.errors import printable
-from pbcount.files import replace_file
-from pbcount.limits import format_duration
+from pbcount.run.limits import format_duration
+from pbcount.support.files import replace_file
 
 _FILE = "_progress.json"
 _MOST_SPLITS_IN_A_LINE = 3

@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from pbcount.errors import PbcountError
-from pbcount.result import COLUMN_TYPES, ESTIMATE_TYPES
+from pbcount.run.result import COLUMN_TYPES, ESTIMATE_TYPES
 
 # Raise this, and teach `parts.read_part` to convert, when a column changes its meaning or type.
 # From format 2 on, a new column needs no new version: it is null in the parts that lack it.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pbcount.errors import printable
-from pbcount.status import Status
+from pbcount.run.status import Status
 from pbcount.store import parts
-from pbcount.store.answers import SCHEMAS, Answers
+from pbcount.store.long_tables import SCHEMAS, Answers
 
 
 def text_table(rows: Sequence[Sequence[object]], labels: int = 1) -> str:

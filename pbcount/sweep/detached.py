@@ -18,7 +18,7 @@ from pbcount.runner.capped import describe_exit, die_with_parent
 from pbcount.store.progress import Progress
 from pbcount.sweep.display import Display
 from pbcount.sweep.driver import Stopped
-from pbcount.sweep.order import Order
+from pbcount.sweep.request import Order
 
 
 def carry_out(order: Order, display: Display) -> None:

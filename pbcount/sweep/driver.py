@@ -14,24 +14,24 @@ from pbcount.cluster.backlog import Backlog
 from pbcount.cluster.health import NodeHealth, Program
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
-from pbcount.limits import Limits
 from pbcount.questions import Approximate, Count, Question
 from pbcount.questions.marginals import Marginals
 from pbcount.questions.sample import Sample
-from pbcount.result import Outcome
+from pbcount.run.limits import Limits
+from pbcount.run.result import Outcome
+from pbcount.run.status import Status
 from pbcount.runner.request import Command, Request
-from pbcount.status import Status
-from pbcount.store.answers import SCHEMAS, Answers
+from pbcount.split.split_count import Split
+from pbcount.store.long_tables import SCHEMAS, Answers
 from pbcount.store.progress import Progress, ProgressFile
 from pbcount.store.writer import Change, Writer
 from pbcount.sweep.display import Display
 from pbcount.sweep.instances import content_hash
 from pbcount.sweep.job import Job
 from pbcount.sweep.plan import Plan, Run
-from pbcount.sweep.rows import estimate_of, row_of, table_of
+from pbcount.sweep.results import estimate_of, row_of, table_of
 from pbcount.sweep.saver import Savable, Saver
-from pbcount.sweep.split import Split
-from pbcount.sweep.splits import PieceTicket, Splits
+from pbcount.sweep.split_scheduler import PieceTicket, Splits
 
 if TYPE_CHECKING:
     from pbcount.cluster.pool import Finished, Pool
@@ -227,7 +227,7 @@ class Driver:
         return {"run": Count, "marginals": Marginals, "estimate": Approximate}[stage]()
 
     def _hear(self, result: "Finished[_Ticket]", pool: "Pool[_Ticket]") -> bool:
-        """Store what a try has given, or queue it again. Returns whether a run is through a step."""
+        """Store what a try has given, or queue it again. Returns whether a run has ended."""
         ticket, outcome, node = result
         work = ticket.run if isinstance(ticket, _RunTicket) else ticket
         task, program = _task_of(work)

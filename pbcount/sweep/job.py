@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pbcount.errors import UsageError
-from pbcount.limits import Limits
-from pbcount.options import Options
-from pbcount.variable_lists import as_words
+from pbcount.model.variable_lists import as_words
+from pbcount.run.limits import Limits
+from pbcount.run.options import Options
 
 if TYPE_CHECKING:
     from pbcount.generate.sets import GeneratedSet

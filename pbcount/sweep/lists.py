@@ -3,9 +3,9 @@
 import os
 
 from pbcount.errors import InputError
-from pbcount.files import system_name
 from pbcount.formats import is_instance_name, parse, read_bytes
 from pbcount.formats.text import decode_lines
+from pbcount.support.files import system_name
 
 _ENTRIES_TO_LOOK_AT = 20
 

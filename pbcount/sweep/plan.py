@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pbcount.formats import is_named_lp
-from pbcount.limits import Limits
-from pbcount.options import comparable_settings
-from pbcount.status import Status
+from pbcount.run.limits import Limits
+from pbcount.run.options import comparable_settings
+from pbcount.run.status import Status
+from pbcount.split.split_count import TIME_IS_SPENT, Split
 from pbcount.store import parts
-from pbcount.store.answers import SCHEMAS, Answers, Owner
+from pbcount.store.long_tables import SCHEMAS, Answers, Owner
 from pbcount.store.schema import ESTIMATE_COLUMNS
 from pbcount.store.writer import KEY_COLUMNS, Change, Key, key_of, keys_of
 from pbcount.sweep.instances import Instance, storable
 from pbcount.sweep.job import Config, Job, require_few_runs
 from pbcount.sweep.retry import EARLIER, is_outdated
-from pbcount.sweep.split import TIME_IS_SPENT, Split
 
 # Content, settings, repeat, and whether the file is named `.lp`, which can change its meaning.
 _Identity = tuple[str | None, str, int, bool]
@@ -213,7 +213,7 @@ def _was_renamed(row: dict[str, Any], run: Run) -> bool:
 
 
 def _plan_tables(job: Job, run: Run, answers: dict[str, Answers], retry: frozenset[str]) -> None:
-    """Set the tables that the run lacks. An outdated one is replaced even if it is not asked for."""
+    """Set the tables that the run lacks. An outdated one is replaced even if not asked for."""
     top = job.ladder[-1]
     for kind in () if run.repeat or run.config.command else answers:
         if not (is_wanted := bool(getattr(job, kind))) and EARLIER not in retry:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Self
 
-from pbcount.store.pieces import Entry, Ledger
+from pbcount.split.ledger import Entry, Ledger
 from pbcount.store.writer import Change, Writer
 
 Deed = Callable[[], None]  # Stores something beside the rows.

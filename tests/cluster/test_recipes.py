@@ -90,7 +90,7 @@ def test_slurm_with_whole_nodes_little_memory_and_another_users_ray(lab, tmp_pat
     (tmp_path / "bin/pbcount").symlink_to("survey-and-pbcount")
     script = f"""
         mkdir -p $RAY_TMPDIR/ray && mount -t tmpfs -o ro none $RAY_TMPDIR/ray
-        sed s,/tmp/pbcount-,/mnt/pbcount-, {ROOT}/cluster/slurm.sbatch > job  # Each node's own disk.
+        sed s,/tmp/pbcount-,/mnt/pbcount-, {ROOT}/cluster/slurm.sbatch > job  # A node's own disk.
         bash job in --out out --memory 200MiB
         test -z "$( (ls /mnt; on-node 2 ls /mnt) | grep pbcount-)"
         test -z "$(ls -A | grep pbcount-ray)"

@@ -7,7 +7,7 @@ from oracle import budgeted_spec, random_projection, random_spec, random_weights
 
 import pbcount
 from pbcount.engines import REGISTRY
-from pbcount.options import COMPILE_STRATEGIES, ENGINES, ORDERS
+from pbcount.run.options import COMPILE_STRATEGIES, ENGINES, ORDERS
 
 MODES = list(itertools.product([False, True], repeat=2))
 

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from pbcount.engines.base import Allowance, to_native
+from pbcount.model.problem import Problem, Row, clause
 from pbcount.native import core
-from pbcount.problem import Problem, Row, clause
 
 STEPS = 3_000_000
 

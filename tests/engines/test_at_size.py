@@ -8,8 +8,8 @@ from oracle import Spec, budgeted_spec, count_by_sums, dense_spec, random_clause
 
 import pbcount
 from pbcount.engines.base import Allowance, to_native
+from pbcount.model.problem import Problem, to_rows
 from pbcount.native import core
-from pbcount.problem import Problem, to_rows
 
 PLENTY = Allowance(1 << 30, lambda: None)
 

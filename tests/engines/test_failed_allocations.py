@@ -14,8 +14,8 @@ from oracle import Spec, count_by_sums, dense_spec, random_clause
 from pbcount.engines import REGISTRY
 from pbcount.engines.base import Allowance, Setting, Task
 from pbcount.engines.shared_cache import SharedCache
-from pbcount.options import Options
-from pbcount.problem import Problem, to_rows
+from pbcount.model.problem import Problem, to_rows
+from pbcount.run.options import Options
 
 HERE = Path(__file__).parent
 PLENTY = Allowance(1 << 28, lambda: None)

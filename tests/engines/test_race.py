@@ -4,7 +4,7 @@ import pytest
 
 from pbcount.engines.base import Allowance, Declined
 from pbcount.engines.race import Contender, race
-from pbcount.runtime import paused_collector
+from pbcount.support.memory import paused_collector
 
 PLENTY = Allowance(1 << 30, lambda: None)
 

@@ -17,15 +17,15 @@ from oracle import (
 from planted import MODES, as_clause
 
 import pbcount
+from pbcount.counting.rounding import rounded
 from pbcount.engines.base import Allowance, Setting, Task, to_native
 from pbcount.engines.budget import find_budget
 from pbcount.engines.decomposition import Decomposer
-from pbcount.engines.groups import Groups
-from pbcount.engines.rounding import rounded
 from pbcount.engines.search import SearchEngine
+from pbcount.engines.tables.groups import Groups
+from pbcount.model.problem import Problem, to_rows
 from pbcount.native import core
-from pbcount.options import Options
-from pbcount.problem import Problem, to_rows
+from pbcount.run.options import Options
 
 PLENTY = Allowance(1 << 30, lambda: None)
 
@@ -190,7 +190,7 @@ def test_a_better_decomposition_leaves_the_count_alone(with_goatd, monkeypatch):
 @pytest.mark.parametrize("with_gmpy2", [False, True])
 def test_a_long_cardinality_row_is_a_binomial_sum(with_gmpy2, monkeypatch):
     if not with_gmpy2:
-        monkeypatch.setattr("pbcount.arithmetic._gmp", lambda: None)
+        monkeypatch.setattr("pbcount.support.arithmetic._gmp", lambda: None)
     formula = pbcount.Formula(50_001)
     formula.add_constraint([(1, x) for x in range(1, 50_002)], "<=", 25_001)
     assert pbcount.count(formula).count == 2**50_000 + math.comb(50_001, 25_001)

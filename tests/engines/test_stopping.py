@@ -10,8 +10,8 @@ import pytest
 
 from pbcount.engines import REGISTRY
 from pbcount.engines.base import Allowance, Setting, Task
-from pbcount.options import Options
-from pbcount.problem import Problem, Row, clause
+from pbcount.model.problem import Problem, Row, clause
+from pbcount.run.options import Options
 
 
 class Stop(Exception):

@@ -11,9 +11,9 @@ from oracle import Spec, budgeted_spec, dense_spec, random_clause, random_spec
 import pbcount
 from pbcount.engines.base import Allowance, Findings, to_native
 from pbcount.engines.race import Contender, race_on_cores
+from pbcount.model.problem import Problem, to_rows
 from pbcount.native import core
-from pbcount.options import ENGINES
-from pbcount.problem import Problem, to_rows
+from pbcount.run.options import ENGINES
 
 CORES = [2, 3, 8]
 

@@ -12,12 +12,12 @@ from planted import planted
 
 import pbcount
 from pbcount.engines.base import Allowance
-from pbcount.estimators.bound import ln_bound
-from pbcount.estimators.evidence import Summary
-from pbcount.exact import log10_magnitude
+from pbcount.engines.chernoff import ln_bound
+from pbcount.estimators.intervals import Summary
+from pbcount.model.problem import Problem, Row, scale_weights, to_rows, variables_of
 from pbcount.native import core
-from pbcount.problem import Problem, Row, scale_weights, to_rows, variables_of
-from pbcount.runtime import never
+from pbcount.support.memory import never
+from pbcount.support.number_text import log10_magnitude
 
 ALLOWANCE = Allowance(1 << 30, never)
 MODES = [(False, False), (True, False), (False, True), (True, True)]

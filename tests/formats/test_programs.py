@@ -241,7 +241,7 @@ def test_what_is_presumed_or_left_out_is_said():
 def test_the_limits_hold(tmp_path, monkeypatch):
     (tmp_path / "p.lp.gz").write_bytes(gzip.compress(CHANGE.encode()))
     assert pbcount.count(tmp_path / "p.lp.gz").count == 292
-    monkeypatch.setattr("pbcount.integers.MAX_VARIABLES", 10)
+    monkeypatch.setattr("pbcount.model.integers.MAX_VARIABLES", 10)
     with pytest.raises(pbcount.InputError, match="more bits than the limit"):
         pbcount.count(tmp_path / "p.lp.gz")
     monkeypatch.setattr("pbcount.formats.program.MAX_VARIABLES", 1)

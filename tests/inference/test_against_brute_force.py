@@ -10,7 +10,7 @@ from oracle import budgeted_spec, dense_spec, random_projection, random_spec, ra
 from planted import planted
 
 import pbcount
-from pbcount.options import ENGINES
+from pbcount.run.options import ENGINES
 
 MODES = list(itertools.product([False, True], repeat=2))
 

@@ -11,12 +11,12 @@ import pytest
 from oracle import Spec, budgeted_spec, dense_spec, random_clause
 
 import pbcount
-from pbcount.assignments import Assignments
 from pbcount.engines import REGISTRY
 from pbcount.engines.base import Allowance, Findings, Setting, Task, to_native
+from pbcount.model.assignments import Assignments
+from pbcount.model.problem import Problem, to_rows
 from pbcount.native import core
-from pbcount.options import Options
-from pbcount.problem import Problem, to_rows
+from pbcount.run.options import Options
 
 ROOMY = Allowance(1 << 30, lambda: None)
 DRAWS = 4000

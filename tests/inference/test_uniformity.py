@@ -11,8 +11,8 @@ from planted import as_clause, conjunction, majority, parity
 from scipy.stats import chisquare
 
 import pbcount
-from pbcount.assignments import toss
-from pbcount.options import ENGINES
+from pbcount.model.assignments import toss
+from pbcount.run.options import ENGINES
 
 MODES = list(itertools.product([False, True], repeat=2))
 DRAWS = 30_000

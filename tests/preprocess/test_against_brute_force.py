@@ -7,20 +7,20 @@ import pytest
 from planted import MODES, planted
 
 import pbcount
-from pbcount.assignments import Assignments
-from pbcount.options import ENGINES
+from pbcount.model.assignments import Assignments
+from pbcount.model.problem import Problem, scale_weights, to_rows, variables_of
 from pbcount.preprocess import preprocess
 from pbcount.preprocess.backbone import fix_backbone
 from pbcount.preprocess.definability import show_determined
-from pbcount.preprocess.draft import Draft, Effort
 from pbcount.preprocess.elimination import eliminate
 from pbcount.preprocess.monotone import fix_monotone, fix_weightless
 from pbcount.preprocess.parity import eliminate_parities
 from pbcount.preprocess.probing import probe
 from pbcount.preprocess.reified import drop_reified
+from pbcount.preprocess.state import Draft, Effort
 from pbcount.preprocess.vivification import vivify
-from pbcount.problem import Problem, scale_weights, to_rows, variables_of
 from pbcount.questions.simplify import simplify
+from pbcount.run.options import ENGINES
 
 SEEDS = range(160)
 TECHNIQUES = [

@@ -4,13 +4,13 @@ import pytest
 from oracle import Spec, random_spec
 
 import pbcount
+from pbcount.model.problem import FALSE, Problem, Row, clause
 from pbcount.preprocess import preprocess
 from pbcount.preprocess.components import components
 from pbcount.preprocess.duplicates import merge_duplicates
 from pbcount.preprocess.subsumption import unsubsumed
 from pbcount.preprocess.tightening import tighten
 from pbcount.preprocess.word_sized import split_by_size
-from pbcount.problem import FALSE, Problem, Row, clause
 from pbcount.questions.simplify import simplify
 
 

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from pbcount.cli.app import make_app
 from pbcount.questions import REGISTRY, Question
 from pbcount.questions.count import count_formula
-from pbcount.result import Outcome
+from pbcount.run.result import Outcome
 
 
 @dataclass(frozen=True)

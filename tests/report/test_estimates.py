@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from made_up import run, store
 
-from pbcount.options import Options
 from pbcount.report import build
+from pbcount.run.options import Options
 
 
 def estimated(instance, config, bound=3.0, **more):

@@ -6,9 +6,9 @@ import pytest
 from commands import pbcount
 from made_up import run, store
 
-from pbcount.options import Options
 from pbcount.report import build
 from pbcount.report.plots import cactus
+from pbcount.run.options import Options
 
 OTHER = {"settings": json.dumps({"command": ["other"]})}
 PROJECTED = {"settings": json.dumps(Options(project=(1,)).settings())}

@@ -14,11 +14,11 @@ from oracle import dense_spec
 
 from pbcount.cluster.actor import Worker
 from pbcount.cluster.pool import unpack
-from pbcount.exact import parse_printed
 from pbcount.formats import to_opb
-from pbcount.options import Options
-from pbcount.runner.answers import AnswerReader
+from pbcount.run.options import Options
+from pbcount.runner.counter_output import AnswerReader
 from pbcount.runner.request import Command, Request
+from pbcount.support.number_text import parse_printed
 
 DETACH = (
     "import subprocess, sys; subprocess.Popen([sys.executable, '-c', %r], start_new_session=True)\n"

@@ -6,8 +6,8 @@ import signal
 import pytest
 
 from pbcount.cluster import connection
-from pbcount.options import Options
-from pbcount.questions.run import Run
+from pbcount.run.options import Options
+from pbcount.run.run import Run
 from pbcount.runner import resources
 from pbcount.runner.capped import Cap, run_capped
 from pbcount.sweep.plan import Limits, next_step

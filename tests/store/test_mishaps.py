@@ -12,8 +12,8 @@ from commands import write_easy
 from made_up import run
 
 import pbcount
-from pbcount.sheets import Figures
-from pbcount.store.answers import Answers, Owner, Record
+from pbcount.run.answer_tables import Figures
+from pbcount.store.long_tables import Answers, Owner, Record
 from pbcount.store.progress import Progress, ProgressFile, read_progress
 from pbcount.store.writer import Change, Writer
 
@@ -97,7 +97,7 @@ def test_status_reads_only_the_footer_of_a_table(tmp_path):
         writer.save([Change(row)])
     names = [os.urandom(50).hex() for _ in range(50_000)]
     columns = {"variable": names, "count": ["1"] * len(names), "share": [0.5] * len(names)}
-    from pbcount.options import comparable_settings
+    from pbcount.run.options import comparable_settings
 
     owner = Owner("a", "auto", row["sha256"], comparable_settings(row["settings"]))
     sheet = Figures(columns, ("string", "large_string", "double"))

@@ -6,7 +6,7 @@ from commands import pbcount as command
 from commands import write_easy
 
 import pbcount
-from pbcount.limits import Limits
+from pbcount.run.limits import Limits
 from pbcount.sweep.instances import collect
 from pbcount.sweep.job import FileSet, Job
 from pbcount.sweep.job_file import read_job

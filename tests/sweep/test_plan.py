@@ -7,8 +7,8 @@ import pytest
 from commands import rows, write_easy
 
 import pbcount
-from pbcount.limits import Limits
-from pbcount.options import Options
+from pbcount.run.limits import Limits
+from pbcount.run.options import Options
 from pbcount.store.writer import Change, Writer
 from pbcount.sweep.instances import collect
 from pbcount.sweep.job import Config, FileSet, Job

@@ -9,17 +9,17 @@ from commands import pbcount as command
 from commands import rows, write_easy, write_hard, write_tables
 
 import pbcount
-from pbcount.limits import Limits
-from pbcount.pieces.cut import Cut, Factor, Piece
-from pbcount.result import Outcome
-from pbcount.status import Status
-from pbcount.store.answers import Owner
+from pbcount.run.limits import Limits
+from pbcount.run.result import Outcome
+from pbcount.run.status import Status
+from pbcount.split.cut import Cut, Factor, Piece
+from pbcount.split.split_count import Split
+from pbcount.store.long_tables import Owner
 from pbcount.sweep.instances import Instance
 from pbcount.sweep.job import Config
 from pbcount.sweep.plan import Run
 from pbcount.sweep.saver import Saver
-from pbcount.sweep.split import Split
-from pbcount.sweep.splits import Splits
+from pbcount.sweep.split_scheduler import Splits
 
 OWNER = Owner("f", "default", "hash", "{}")
 HALVES = Cut(
@@ -113,5 +113,5 @@ def test_another_versions_pieces_are_not_read(tmp_path, monkeypatch):
     first.ledger.add(entries[1:])
     with pytest.raises(pbcount.PbcountError, match="counted twice"):
         split()
-    monkeypatch.setattr("pbcount.store.pieces.__version__", "99.0.0")
+    monkeypatch.setattr("pbcount.split.ledger.__version__", "99.0.0")
     assert split().start().is_cut

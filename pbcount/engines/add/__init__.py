@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
 
-from pbcount.arithmetic import product
 from pbcount.engines.add.compilation import STRATEGIES, terms_of
 from pbcount.engines.add.library import cudd_library
 from pbcount.engines.add.ordering import PLANNERS, Plan
 from pbcount.engines.base import Allowance, Declined, Task
 from pbcount.native import core
+from pbcount.support.arithmetic import product
 
 
 class _Factor(NamedTuple):

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pbcount.problem import Row
+from pbcount.model.problem import Row
 
 
 class Term(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pbcount.engines.base import Allowance
+from pbcount.model.problem import Row
 from pbcount.native import core
-from pbcount.problem import Row
-from pbcount.runtime import Check
+from pbcount.support.memory import Check
 
 _ELIMINATION_STEPS = 200_000_000
 _LONGEST_MCS_ROW = 200

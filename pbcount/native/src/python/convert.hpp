@@ -39,7 +39,7 @@ inline void require_order(const Problem& problem, std::vector<Variable> order) {
 Integer to_integer(nb::handle number);
 nb::object to_python(const Integer& value);
 
-// From pbcount.problem's rows, weights and hidden variables. The variables are numbered in
+// From pbcount.model.problem's rows, weights and hidden variables. The variables are numbered in
 // ascending order of their names. Throws Declined if a row's sums do not fit a machine word.
 Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden);
 

@@ -1,0 +1,1 @@
+"""The Python interface. The top-level `pbcount` module exports it."""

@@ -1,0 +1,195 @@
+"""Counts modulo primes. They divide a table's time and memory, as fixing variables does not."""
+
+import bisect
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from pbcount.engines.base import Allowance, Declined, to_native
+from pbcount.engines.chernoff import ln_bound
+from pbcount.model.problem import Problem, Row, variables_of
+from pbcount.native import core
+from pbcount.split.cut import Factor, Piece, Points, pack
+
+LANES = 16  # The points of one pass.
+_SECONDS_PER_CELL = 1.8e-8
+_BYTES_PER_CELL = 3 * 64
+_MOST_PIECES = 4096
+_MOST_TERMS = 1 << 24
+_WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)  # Enough below 2^64.
+
+
+def _is_prime(number: int) -> bool:
+    """Miller and Rabin's test, for a number above all witnesses."""
+    twos = ((number - 1) & (1 - number)).bit_length() - 1
+    for witness in _WITNESSES:
+        powers = [pow(witness, (number - 1) >> twos, number)]
+        for _ in range(twos - 1):
+            powers.append(powers[-1] ** 2 % number)
+        if powers[0] != 1 and number - 1 not in powers:
+            return False
+    return True
+
+
+def _primes(below: int, step: int, bits: int) -> list[int]:
+    """The largest of the form 1 + k * step, enough for so many bits and a sign."""
+    primes, modulus = [], 1
+    for number in range((below - 2) // step * step + 1, below // 64, -step):
+        if number & 1 and _is_prime(number):
+            primes.append(number)
+            if (modulus := modulus * number) >> bits >= 2:
+                return primes
+    raise Declined("there are too few primes")
+
+
+def _root(prime: int, order: int) -> int:
+    divisors = [
+        d
+        for small in range(1, math.isqrt(order) + 1)
+        if order % small == 0
+        for d in (small, order // small)
+    ]
+    roots = (pow(base, (prime - 1) // order, prime) for base in itertools.count(2))
+    return next(
+        root for root in roots if all(pow(root, d, prime) != 1 for d in divisors if d < order)
+    )
+
+
+def _bits(problem: Problem, allowance: Allowance) -> int:
+    """The count's size is below 2^bits: by Chernoff's bound, unless some weight is not positive."""
+    pairs = [problem.weights.get(x, (1, 1)) for x in problem.variables()]
+    sizes = Counter(abs(if_true) + abs(if_false) for if_true, if_false in pairs)
+    bits = math.prod(size**times for size, times in sizes.items()).bit_length()
+    if min(map(min, pairs)) <= 0:
+        return bits
+    logits = [math.log(if_true) - math.log(if_false) for if_true, if_false in pairs]
+    tilt = core.find_tilt(to_native(problem), logits, allowance)
+    return max(
+        1, min(bits, 2 + int(ln_bound(problem, tilt.multipliers, allowance.check) / math.log(2)))
+    )
+
+
+def _loads(row: Row) -> dict[int, int]:
+    """What each literal takes from the row's slack if it is true."""
+    return {-x: a for a, x in zip(row.coefficients, row.literals, strict=True)}
+
+
+def _most_load(loads: dict[int, int], others: list[Row]) -> int:
+    """A bound in all models of the other rows, from the relaxation of each, and of their sum."""
+    variables = sorted(set(map(abs, loads)) | variables_of(others))
+    return min(_relaxed(loads, variables, rows) for rows in [*([row] for row in others), others])
+
+
+def _relaxed(loads: dict[int, int], variables: list[int], rows: list[Row]) -> int:
+    """Any price for the rows' slack gives a bound, and that is convex in the price."""
+    costs: Counter[int] = Counter()
+    for row in rows:
+        costs.update(_loads(row))
+    sides = [(loads.get(x, 0), costs[x], loads.get(-x, 0), costs[-x]) for x in variables]
+
+    def bound(price: Fraction) -> Fraction:
+        above, below = price.as_integer_ratio()
+        gains = (max(below * a - above * p, below * b - above * q) for a, p, b, q in sides)
+        return Fraction(above * sum(row.slack for row in rows) + sum(gains), below)
+
+    turns = {Fraction(a - b, p - q) for a, p, b, q in sides if (a - b) * (p - q) > 0}
+    prices = [Fraction(0), *sorted(turns)]
+    at = bisect.bisect_left(
+        range(len(turns)), True, key=lambda i: bound(prices[i]) <= bound(prices[i + 1])
+    )
+    return math.floor(bound(prices[at]))
+
+
+def _load_range(problem: Problem, place: int) -> range:
+    """Holds the row's load in every model of the other rows. It is never empty."""
+    loads, others = _loads(problem.rows[place]), problem.rows[:place] + problem.rows[place + 1 :]
+    least = -_most_load({x: -a for x, a in loads.items()}, others)
+    return range(least, max(least, _most_load(loads, others)) + 1)
+
+
+def cut_series(problem: Problem, allowance: Allowance) -> Factor:
+    bits = _bits(problem, allowance)
+    pieces = (Piece((), Points(prime, -1, 1, 0, 1)) for prime in _primes(1 << 62, 2, bits))
+    return Factor(pack(problem), tuple(pieces), bits)
+
+
+def _others(problem: Problem, row: int, literals: tuple[int, ...] = ()) -> Problem:
+    """All other rows once the literals are true, and all variables that are still free."""
+    true, fixed, rows = set(literals), set(map(abs, literals)), []
+    for other in problem.rows[:row] + problem.rows[row + 1 :]:
+        terms = list(zip(other.coefficients, other.literals, strict=True))
+        free = [(a, x) for a, x in terms if abs(x) not in fixed]
+        degree = other.degree - sum(a for a, x in terms if x in true)
+        rows.append(
+            Row(tuple(a for a, _ in free), tuple(x for _, x in free), degree, other.equality)
+        )
+    rows += [
+        Row((1,), (x,), 0) for x in sorted(variables_of(problem.rows) - variables_of(rows) - fixed)
+    ]
+    return Problem(rows, problem.weights)
+
+
+class Plan(NamedTuple):
+    """The row that leaves the tables, the terms of its sum, and the time for each prime."""
+
+    prime_s: float
+    row: int
+    terms: int
+    bits: int = 0
+
+    @property
+    def seconds(self) -> float:
+        return self.prime_s * math.ceil(self.bits / 30)
+
+
+def plan_points(problem: Problem, allowance: Allowance) -> Plan | None:
+    """By the row that leaves the least work, if the other rows' table fits."""
+    plans = []
+    for place in range(len(problem.rows)):
+        allowance.check()
+        cells, peak = core.estimate_points(to_native(_others(problem, place)), allowance)
+        if (
+            peak * _BYTES_PER_CELL < 2 * allowance.memory_bytes
+            and (terms := len(_load_range(problem, place))) <= _MOST_TERMS
+        ):
+            plans.append(Plan(cells * _SECONDS_PER_CELL * math.ceil(terms / LANES), place, terms))
+    return min(plans)._replace(bits=_bits(problem, allowance)) if plans else None
+
+
+def cut_by_points(problem: Problem, plan: Plan, piece_s: float) -> Factor:
+    primes = _primes(1 << 31, plan.terms, plan.bits)
+    count = max(1, min(math.ceil(plan.prime_s / piece_s), _MOST_PIECES // len(primes)))
+    wholes = (Points(prime, plan.row, plan.terms, 0, plan.terms) for prime in primes)
+    pieces = (Piece((), run) for whole in wholes for run in runs(whole, count))
+    return Factor(pack(problem), tuple(pieces), plan.bits)
+
+
+def runs(points: Points, count: int) -> Iterator[Points]:
+    """Up to so many, of whole passes."""
+    length = LANES * math.ceil((points.end - points.first) / LANES / count)
+    for first in range(points.first, points.end, length):
+        yield points._replace(first=first, end=min(first + length, points.end))
+
+
+def count_residue(
+    problem: Problem, literals: tuple[int, ...], points: Points, allowance: Allowance
+) -> int:
+    prime, place, terms, first, end = points
+    if place < 0:
+        return core.series_modulo(to_native(problem), prime, allowance)
+    row = problem.rows[place]
+    possible, loads = _load_range(problem, place), _loads(row)
+    assert len(possible) == terms
+    least, most = max(possible[0], row.slack * row.equality), min(possible[-1], row.slack)
+    if least > most:
+        return 0
+    taken = sum(loads.get(literal, 0) for literal in literals)
+    loads = {x: a for x, a in loads.items() if x not in literals and -x not in literals}
+    numbers = (prime, _root(prime, terms), terms, first, end - first, least - taken, most - taken)
+    total = core.sum_at_points(
+        to_native(_others(problem, place, literals)), loads, numbers, allowance
+    )
+    return total * math.prod(problem.weights.get(abs(x), (1, 1))[x < 0] for x in literals) % prime

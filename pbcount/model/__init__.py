@@ -1,0 +1,1 @@
+"""The user's formula, and the normal form in which it is counted."""

@@ -1,0 +1,291 @@
+"""The data model: linear constraints over 0-1 and integer variables, weights and a projection.
+
+Variables are numbered from 1. A literal is a variable's number, or its negative for the negation.
+"""
+
+import math
+import numbers
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from pbcount.errors import InputError
+
+RELATIONS = (">=", "<=", "=", ">", "<", "!=")
+MAX_VARIABLES = 10_000_000
+
+Weight = int | float | str | Fraction
+
+
+class Constraint(NamedTuple):
+    """`sum(coefficient * literal) relation bound`, where a true literal counts as 1."""
+
+    coefficients: tuple[int, ...]
+    literals: tuple[int, ...]
+    relation: str
+    bound: int
+
+
+def whole_constraint(
+    coefficients: Sequence[int | Fraction | Decimal],
+    literals: Iterable[int],
+    relation: str,
+    bound: int | Fraction,
+) -> Constraint:
+    """The same constraint, times what makes all its numbers whole."""
+    ratios = [a.as_integer_ratio() for a in (*coefficients, bound)]
+    scale = math.lcm(*{below for _, below in ratios})
+    whole = tuple([above * (scale // below) for above, below in ratios])
+    return Constraint(whole[:-1], tuple(literals), relation, whole[-1])
+
+
+class Objective(NamedTuple):
+    """The sum of (coefficient, literals) terms, each a product. A constant has no literals."""
+
+    terms: tuple[tuple[int | Fraction, tuple[int, ...]], ...]
+    sense: str
+
+
+class Formula:
+    """A conjunction of linear constraints.
+
+    Read the attributes freely, and change them through the methods, which check their arguments.
+
+    Attributes:
+        variables: how many variables there are. One that no constraint uses doubles the count.
+        integers: the least and the greatest value of each variable that is not 0-1.
+        objective: what `distribution` and `optimal` go by, if there is one. It never constrains.
+        constraints: the constraints, in the order in which they were added.
+        weights: for each weighted variable, its weights when true and when false.
+        projection: the variables to count over, or None for all of them.
+        names: the number of each variable that has a name other than `x` and that number.
+        multiplier: what the formula's file says to multiply the count by.
+        warnings: what the reader found odd in the formula's file.
+    """
+
+    def __init__(self, variables: int = 0) -> None:
+        self.variables = _integer(variables, "the number of variables")
+        if not 0 <= self.variables <= MAX_VARIABLES:
+            raise InputError(f"the number of variables must be from 0 to {MAX_VARIABLES:,}")
+        self.integers: dict[int, tuple[int, int]] = {}
+        self.objective: Objective | None = None
+        self.constraints: list[Constraint] = []
+        self.weights: dict[int, tuple[Fraction, Fraction]] = {}
+        self.projection: frozenset[int] | None = None
+        self.names: dict[str, int] = {}
+        self.multiplier: int | Fraction = 1
+        self.warnings: list[str] = []
+        self._task = ""  # The competition's name for the kind of count, if the file gives one.
+        self._labelled: frozenset[int] = frozenset()  # These have a name, and are `xN` as well.
+        self._helpers: frozenset[int] = frozenset()  # The reader's own, which the others determine.
+
+    def __repr__(self) -> str:
+        return f"<Formula: {self.variables} variables, {len(self.constraints)} constraints>"
+
+    def add_variable(self, name: str | None = None) -> int:
+        """Add a variable and return its number."""
+        if name is not None:
+            if self._find(name) is not None:
+                raise InputError(f"there is already a variable named {name!r}")
+            self.names[str(name)] = self.variables + 1
+        self.variables += 1
+        return self.variables
+
+    def add_integer(self, name: str | None, low: int, high: int) -> int:
+        """Add a variable with any whole value from `low` to `high`, and return its number."""
+        low, high = whole_number(low, "an integer's low"), whole_number(high, "an integer's high")
+        if low > high:
+            raise InputError(f"the integer {name!r} has no value: its low is above its high")
+        number = self.add_variable(name)
+        if (low, high) != (0, 1):
+            self.integers[number] = (low, high)
+        return number
+
+    def variable(self, name: int | str) -> int:
+        """The number of a variable, given its name or its number."""
+        number = self._find(name) if isinstance(name, str) else _integer(name, "a variable")
+        if number is None or not 1 <= number <= self.variables:
+            raise InputError(f"the formula has no variable {name!r}")
+        return number
+
+    def literal(self, literal: int | str) -> int:
+        """The number of a literal, given as a signed number, `name` or `~name`."""
+        if isinstance(literal, str):
+            negated = literal.startswith("~") and literal not in self.names
+            number = -self.variable(literal[1:]) if negated else self.variable(literal)
+        else:
+            self.variable(abs(number := _integer(literal, "a literal")))
+        if -number in self.integers:
+            raise InputError(f"{literal!r} negates an integer: give it a negative coefficient")
+        return number
+
+    def add_constraint(
+        self, terms: Iterable[tuple[Weight, int | str]], relation: str, bound: Weight
+    ) -> int:
+        """Add a constraint over (coefficient, literal) terms, and return its index.
+
+        A float means the decimal that it prints as.
+        """
+        relation = _relation(relation)
+        pairs = [
+            (_exact(a, "a coefficient"), self.literal(literal)) for a, literal in _terms(terms)
+        ]
+        coefficients, literals = [a for a, _ in pairs], (x for _, x in pairs)
+        limit = _exact(bound, "the bound")
+        self.constraints.append(whole_constraint(coefficients, literals, relation, limit))
+        return len(self.constraints) - 1
+
+    def add_clauses(self, clauses: Iterable[Iterable[int | str]]) -> range:
+        """Require a true literal in each clause, and return the constraints' indices."""
+        rows = []
+        for clause in clauses:
+            if isinstance(clause, str | Mapping) or not isinstance(clause, Iterable):
+                raise InputError(f"a clause must be a list of literals, not {clause!r}")
+            literals = tuple(map(self._truth, clause))
+            rows.append(Constraint((1,) * len(literals), literals, ">=", 1))
+        return self._extend(rows)
+
+    def add_constraints(
+        self,
+        matrix: Any,
+        relation: str | Iterable[str],
+        bound: Weight | Iterable[Weight],
+        variables: Iterable[int | str] | None = None,
+    ) -> range:
+        """Add a constraint for each row of a matrix, and return their indices.
+
+        Args:
+            matrix: lists, a NumPy array or a SciPy sparse one. A float means the decimal that it
+                prints as.
+            relation: one for all rows, or one for each. The same goes for `bound`.
+            variables: the literal of each column. By default the columns are all variables.
+        """
+        from pbcount.model.matrices import for_each_row, rows_of
+
+        columns = range(1, self.variables + 1) if variables is None else variables
+        literals = list(map(self.literal, columns))
+        rows = list(rows_of(matrix, len(literals)))
+        relations = map(_relation, for_each_row(relation, len(rows), "relations"))
+        bounds = (_exact(value, "a bound") for value in for_each_row(bound, len(rows), "bounds"))
+        constraints = []
+        for entries, sign, limit in zip(rows, relations, bounds, strict=True):
+            terms = [(a, literals[at]) for at, x in entries if (a := _exact(x, "a coefficient"))]
+            coefficients = [a for a, _ in terms]
+            constraints.append(whole_constraint(coefficients, (x for _, x in terms), sign, limit))
+        return self._extend(constraints)
+
+    def set_objective(
+        self, terms: Iterable[tuple[Weight, int | str]], sense: str = "min", constant: Weight = 0
+    ) -> None:
+        """Set a sum of (coefficient, literal) terms, of which `min` or `max` is best."""
+        if sense not in ("min", "max"):
+            raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
+        sum_ = [(_rational(a, "a coefficient"), (self.literal(x),)) for a, x in _terms(terms)]
+        self.objective = Objective((*sum_, (_rational(constant, "the constant"), ())), sense)
+
+    def set_weight(self, variable: int | str, if_true: Weight, if_false: Weight) -> None:
+        """Weigh a variable's two values. A float means the decimal that it prints as."""
+        self.weights[self._truth(self.variable(variable))] = (
+            _rational(if_true),
+            _rational(if_false),
+        )
+
+    def project(self, variables: Iterable[int | str] | None) -> None:
+        """Count over these variables alone, or over all of them again if None."""
+        self.projection = None if variables is None else frozenset(map(self.variable, variables))
+
+    def copy(self) -> "Formula":
+        """A formula that can be changed without changing this one."""
+        other = Formula()
+        other.variables = self.variables
+        other.integers = self.integers.copy()
+        other.objective = self.objective
+        other._helpers = self._helpers
+        other.constraints = self.constraints.copy()
+        other.weights = self.weights.copy()
+        other.projection = self.projection
+        other.names = self.names.copy()
+        other.multiplier = self.multiplier
+        other._task = self._task
+        other._labelled = self._labelled
+        other.warnings = self.warnings.copy()
+        return other
+
+    def _truth(self, literal: int | str) -> int:
+        """A literal that is true or false."""
+        if (number := self.literal(literal)) in self.integers:
+            raise InputError(f"{self._labels([number])[0]!r} is an integer, and not true or false")
+        return number
+
+    def _extend(self, constraints: list[Constraint]) -> range:
+        self.constraints += constraints
+        return range(len(self.constraints) - len(constraints), len(self.constraints))
+
+    def _labels(self, variables: Iterable[int]) -> list[str]:
+        """What to call these variables in an answer. No two are called the same."""
+        names = {number: name for name, number in self.names.items()}
+
+        def label(variable: int) -> str:
+            made_up = f"x{variable}"
+            while made_up in self.names:
+                made_up += "_"
+            return made_up
+
+        return [names[x] if x in names else label(x) for x in variables]
+
+    def _find(self, name: str) -> int | None:
+        if name in self.names:
+            return self.names[name]
+        digits = name[1:]
+        if name[:1] != "x" or not (digits.isascii() and digits.isdigit()) or len(digits) > 9:
+            return None
+        number = int(digits)
+        if digits[0] == "0" or number > self.variables:
+            return None
+        return number if number in self._labelled or number not in self.names.values() else None
+
+
+def _relation(relation: str) -> str:
+    if relation not in RELATIONS:
+        raise InputError(f"the relation must be one of {' '.join(RELATIONS)}, not {relation!r}")
+    return str(relation)
+
+
+def _integer(value: int, what: str) -> int:
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise InputError(f"{what} must be an integer, not {value!r}") from None
+
+
+def whole_number(value: Any, what: str) -> int:
+    """Also of a float or a truth value, as a table's cells often are."""
+    number = _exact(value, what)
+    if number.denominator != 1:
+        raise InputError(f"{what} must be an integer, not {value!r}")
+    return number.numerator
+
+
+def _terms(terms: Iterable[tuple[Weight, int | str]]) -> Iterable[tuple[Weight, int | str]]:
+    if isinstance(terms, Mapping) and not all(isinstance(key, tuple) for key in terms):
+        raise InputError("terms must be (coefficient, literal) pairs, and not a mapping")
+    return terms
+
+
+def _exact(value: Any, what: str) -> int | Fraction:
+    if type(value) is int or (type(value) is float and value.is_integer() and abs(value) < 2**53):
+        return int(value)
+    is_truth_value = type(value).__name__ in ("bool", "bool_")  # NumPy's is no number.
+    return int(value) if is_truth_value else _rational(value, what)
+
+
+def _rational(value: Weight, what: str = "a weight") -> Fraction:
+    """A Fraction keeps NumPy's integers as they are, and those wrap around at 64 bits."""
+    try:
+        is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)
+        exact = Fraction(str(value) if is_float else value)
+        return Fraction(operator.index(exact.numerator), operator.index(exact.denominator))
+    except (ValueError, TypeError, ZeroDivisionError, OverflowError):
+        raise InputError(f"{what} must be a finite number, not {value!r}") from None

@@ -1,0 +1,91 @@
+"""Integer variables as bits. Each is its low plus a binary number, so a value has one form."""
+
+from fractions import Fraction
+
+from pbcount.errors import InputError
+from pbcount.model.formula import MAX_VARIABLES, Constraint, Formula, Objective
+from pbcount.support.memory import Check, never, paced
+
+Bits = dict[int, tuple[int, ...]]
+
+
+def bits_of(formula: Formula) -> Bits:
+    """Each integer's bits, lowest first. That one has the integer's own number."""
+    bits, last = {}, formula.variables
+    for variable, (low, high) in formula.integers.items():
+        more = max(0, (high - low).bit_length() - 1)
+        if last + more > MAX_VARIABLES:
+            raise InputError(f"the integers need more bits than the limit of {MAX_VARIABLES:,}")
+        bits[variable] = (variable, *range(last + 1, last + 1 + more))
+        last += more
+    return bits
+
+
+def to_binary(formula: Formula, check: Check = never) -> Formula:
+    """A formula over 0-1 variables, with one model for each of this one's."""
+    if not formula.integers:
+        return formula
+    bits, binary = bits_of(formula), formula.copy()
+    binary.integers = {}
+    binary.variables += sum(len(own) - 1 for own in bits.values())
+    binary.constraints = [
+        _over_bits(constraint, formula, bits)
+        for constraint in paced(formula.constraints, check, 20)
+    ]
+    bounded = _bounded_by_rows(formula, bits, check)
+    for variable, own in paced(list(bits.items()), check, 20):
+        low, high = formula.integers[variable]
+        if high - low < (1 << len(own)) - 1 and variable not in bounded:
+            powers = tuple(1 << place for place in range(len(own)))
+            binary.constraints.append(Constraint(powers, own, "<=", high - low))
+    if formula.projection is not None:
+        binary.projection = frozenset(
+            x for shown in formula.projection for x in bits.get(shown, [shown])
+        )
+    if formula.objective:
+        terms: list[tuple[int | Fraction, tuple[int, ...]]] = []
+        for a, factors in formula.objective.terms:
+            if factors and factors[0] in bits:
+                terms.append((a * formula.integers[factors[0]][0], ()))
+                terms += [(a * (1 << place), (x,)) for place, x in enumerate(bits[factors[0]])]
+            else:
+                terms.append((a, factors))
+        binary.objective = Objective(tuple(terms), formula.objective.sense)
+    return binary
+
+
+def _over_bits(constraint: Constraint, formula: Formula, bits: Bits) -> Constraint:
+    if bits.keys().isdisjoint(constraint.literals):
+        return constraint
+    coefficients: list[int] = []
+    literals: list[int] = []
+    bound = constraint.bound
+    for a, literal in zip(constraint.coefficients, constraint.literals, strict=True):
+        own = bits.get(literal, (literal,))
+        bound -= a * formula.integers.get(literal, (0,))[0]
+        coefficients += [a << place for place in range(len(own))]
+        literals += own
+    return Constraint(tuple(coefficients), tuple(literals), constraint.relation, bound)
+
+
+def _bounded_by_rows(formula: Formula, bits: Bits, check: Check) -> set[int]:
+    """The integers that one constraint keeps below their high, whatever all other bits are.
+
+    They need no row of their own, and each row less is a dimension less for the tables.
+    """
+    bounded = set()
+    for coefficients, literals, relation, bound in paced(formula.constraints, check, 20):
+        if bits.keys().isdisjoint(literals) or len(set(literals)) < len(literals):
+            continue
+        for sign in {"=": (1, -1), "!=": ()}.get(relation, (1 if "<" in relation else -1,)):
+            terms = [(sign * a, x) for a, x in zip(coefficients, literals, strict=True)]
+            room = sign * bound - ("=" not in relation)
+            for a, x in terms:
+                span = (1 << len(bits.get(x, (x,)))) - 1
+                room -= a * formula.integers.get(x, (0,))[0] + min(0, a * span)
+            for a, x in terms:
+                if a > 0 and x in bits:
+                    low, high = formula.integers[x]
+                    if room // a <= high - low:
+                        bounded.add(x)
+    return bounded

@@ -1,0 +1,156 @@
+"""The normal form that preprocessing and the engines work on."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from operator import neg
+from typing import NamedTuple
+
+from pbcount.model.formula import Constraint, Formula
+from pbcount.support.arithmetic import product
+from pbcount.support.memory import Check, never, paced
+
+
+class Row(NamedTuple):
+    """`sum(coefficient * literal) >= degree`, or `= degree` for an equality.
+
+    The coefficients are positive, and no variable occurs twice.
+    """
+
+    coefficients: tuple[int, ...]
+    literals: tuple[int, ...]
+    degree: int
+    equality: bool = False
+
+    @property
+    def slack(self) -> int:
+        """How much of the sum may be lost before the row fails."""
+        return sum(self.coefficients) - self.degree
+
+    def negation(self) -> "Row":
+        """The inequality that holds exactly when this inequality fails."""
+        return Row(self.coefficients, tuple(map(neg, self.literals)), self.slack + 1)
+
+
+FALSE = Row((), (), 1)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Rows, to be counted over the variables that occur in them.
+
+    Attributes:
+        weights: whole-number weights (if true, if false). A missing variable weighs (1, 1).
+        hidden: variables that are projected away. They have no weights.
+    """
+
+    rows: list[Row]
+    weights: Mapping[int, tuple[int, int]] = field(default_factory=dict)
+    hidden: frozenset[int] = frozenset()
+
+    def variables(self) -> list[int]:
+        return sorted(variables_of(self.rows))
+
+    def restricted_to(self, rows: list[Row]) -> "Problem":
+        """These rows, with the weights and hidden variables that concern them."""
+        if not self.weights and not self.hidden:
+            return Problem(rows)
+        used = variables_of(rows)
+        weights = {
+            variable: self.weights[variable] for variable in used if variable in self.weights
+        }
+        return Problem(rows, weights, frozenset(used & self.hidden))
+
+    def free_weight(self, variables: Iterable[int]) -> int:
+        """What these variables multiply a count by when no row constrains them."""
+        shown = [variable for variable in variables if variable not in self.hidden]
+        sums = [sum(self.weights[variable]) for variable in shown if variable in self.weights]
+        return product(sums) << (len(shown) - len(sums))
+
+
+def variables_of(rows: Iterable[Row]) -> set[int]:
+    return set(map(abs, set(itertools.chain.from_iterable(row.literals for row in rows))))
+
+
+def clause(*literals: int) -> Row:
+    return Row((1,) * len(literals), literals, 1)
+
+
+def make_row(
+    coefficients: tuple[int, ...], literals: tuple[int, ...], degree: int, equality: bool = False
+) -> Row:
+    """A row from terms of any sign, in which variables may repeat."""
+    if not literals or (min(coefficients) > 0 and len(set(map(abs, literals))) == len(literals)):
+        return Row(coefficients, literals, degree, equality)
+    on_variable: dict[int, int] = {}
+    for coefficient, literal in zip(coefficients, literals, strict=True):
+        if literal < 0:
+            degree -= coefficient
+            coefficient, literal = -coefficient, -literal
+        on_variable[literal] = on_variable.get(literal, 0) + coefficient
+    positive: dict[int, int] = {}
+    for variable, coefficient in on_variable.items():
+        if coefficient > 0:
+            positive[variable] = coefficient
+        elif coefficient < 0:
+            positive[-variable] = -coefficient
+            degree -= coefficient
+    return Row(tuple(positive.values()), tuple(positive), degree, equality)
+
+
+def rows_of(constraint: Constraint, helpers: Iterator[int]) -> tuple[Row, ...]:
+    """The rows that say what a constraint says.
+
+    `!=` takes one variable from `helpers`. It is true when the sum is above the bound and false
+    when it is below, so each model gives it one value and the count stays the same.
+    """
+    coefficients, literals, relation, bound = constraint
+    if relation == ">=" or relation == "=":
+        return (make_row(coefficients, literals, bound, relation == "="),)
+    above = make_row(coefficients, literals, bound + 1)
+    if relation == ">":
+        return (above,)
+    if relation == "<=":
+        return (above.negation(),)
+    below = above._replace(degree=above.degree - 1).negation()
+    if relation == "<":
+        return (below,)
+    if above.degree <= 0 or below.degree <= 0:
+        return ()
+    helper = next(helpers)
+    return tuple(
+        Row((*side.coefficients, side.degree), (*side.literals, escape), side.degree)
+        for side, escape in ((above, -helper), (below, helper))
+    )
+
+
+def to_rows(formula: Formula, check: Check = never) -> tuple[list[Row], int]:
+    """The formula's rows, and the number of variables with the helpers that those need."""
+    assert not formula.integers, "integers must first become bits"
+    helpers = itertools.count(formula.variables + 1)
+    constraints = paced(formula.constraints, check)
+    rows = [row for constraint in constraints for row in rows_of(constraint, helpers)]
+    return rows, next(helpers) - 1
+
+
+def scale_weights(
+    formula: Formula, check: Check = never
+) -> tuple[dict[int, tuple[int, int]], int, int]:
+    """Whole-number weights for the counted variables, and the fraction that undoes the scaling.
+
+    That fraction includes the formula's multiplier, and is not in lowest terms.
+    """
+    weights = {}
+    numerators, denominators = [formula.multiplier.numerator], [formula.multiplier.denominator]
+    for variable, (if_true, if_false) in paced(list(formula.weights.items()), check):
+        if formula.projection is not None and variable not in formula.projection:
+            continue
+        denominator = math.lcm(if_true.denominator, if_false.denominator)
+        high, low = (w.numerator * (denominator // w.denominator) for w in (if_true, if_false))
+        common = math.gcd(high, low) or 1
+        numerators.append(common)
+        denominators.append(denominator)
+        if (high, low) != (common, common):
+            weights[variable] = (high // common, low // common)
+    return weights, product(numerators), product(denominators)

@@ -1,0 +1,74 @@
+"""Preprocessing for questions that have to account for every variable."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from pbcount.model.problem import Problem, variables_of
+from pbcount.preprocess import apply_techniques
+from pbcount.preprocess.extension_stack import Repairs
+from pbcount.preprocess.state import ONE, Draft, Effort
+from pbcount.preprocess.substitution import substitute
+from pbcount.support.arithmetic import product
+
+__all__ = ["ONE", "Reduced", "reduce"]
+
+
+class Reduced(NamedTuple):
+    """Each of the original's models is a model of `problem`, with any values of the `free` ones.
+
+    Attributes:
+        problem: its weights include those of the free variables.
+        factor: the weight of the literals that were fixed.
+        aliases: for each variable that was fixed or replaced, ONE or the literal that it equals.
+        eliminated: the variables that only `repairs` can give a value.
+    """
+
+    problem: Problem
+    free: list[int]
+    factor: int
+    aliases: dict[int, int]
+    eliminated: set[int]
+    repairs: Repairs
+
+
+def reduce(
+    problem: Problem,
+    shown: Collection[int],
+    effort: Effort,
+    simplify: bool,
+    kept: Iterable[int] = (),
+    units: Sequence[int] = (),
+) -> Reduced:
+    """Make the `units` true, and with `simplify` preprocess, but eliminate none of the `kept`.
+
+    `shown` has all counted variables, also those that are in no row. Weights play no part, so that
+    no model is lost for weighing 0.
+    """
+    draft = Draft(Problem(problem.rows, {}, problem.hidden), effort)
+    draft.frozen = {*kept, *problem.weights}
+    substitute(draft, list(units), [])
+    if simplify:
+        apply_techniques(draft)
+    aliases: dict[int, int] = {}
+    for variable, literal in reversed(draft.aliases.items()):
+        final = aliases.get(abs(literal), abs(literal))
+        aliases[variable] = final if literal > 0 else -final
+    weights: dict[int, tuple[int, int]] = {}
+    fixed = []
+    for variable, pair in problem.weights.items():
+        literal = aliases.get(variable, variable)
+        if_true, if_false = pair if literal > 0 else pair[::-1]
+        if abs(literal) == ONE:
+            fixed.append(if_true)
+        else:
+            so_far = weights.get(abs(literal), (1, 1))
+            weights[abs(literal)] = (so_far[0] * if_true, so_far[1] * if_false)
+    candidates = (problem.hidden - draft.hidden).union(shown)
+    return Reduced(
+        Problem(draft.rows, weights, draft.hidden),
+        sorted(candidates - draft.removed - variables_of(draft.rows)),
+        product(fixed),
+        aliases,
+        draft.removed - aliases.keys(),
+        draft.repairs,
+    )

@@ -1,0 +1,1 @@
+"""One run of pbcount on one formula: its options, its limits and what it reports."""

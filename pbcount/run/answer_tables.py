@@ -1,0 +1,162 @@
+"""Answers that are tables: as they pass between processes, and as CSV, Arrow and pandas."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pbcount.errors import as_cell
+from pbcount.model.assignments import Assignments
+
+if TYPE_CHECKING:
+    import numpy
+    import pandas
+    import pyarrow
+
+_CELLS_AT_ONCE = 1 << 23
+_WORD = 1 << 63
+
+
+def _csv(rows: Iterable[Iterable[object]]) -> bytes:
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(rows)
+    return out.getvalue().encode()
+
+
+def _name_cell(name: str) -> str:
+    """Quoted unless it is a plain word, since some readers take only quoted cells for text."""
+    cell = as_cell(name)
+    is_plain = cell[:1].isalpha() and not any(mark in cell for mark in '", ')
+    return cell if is_plain else '"' + cell.replace('"', '""') + '"'
+
+
+class Figures(NamedTuple):
+    """Columns of names, of exact numbers as text, of whole numbers or of floats.
+
+    Attributes:
+        types: each column's Arrow type. A `string` holds names, and a `large_string` numbers.
+        remark: what a user should be told beside them.
+    """
+
+    columns: dict[str, list[Any]]
+    types: tuple[str, ...]
+    remark: str | None = None
+
+    def text(self) -> str:
+        return (self.header() + b"".join(self.lines())).decode()
+
+    def header(self) -> bytes:
+        return _csv([self.columns])
+
+    def lines(self) -> Iterator[bytes]:
+        spell = [_name_cell if kind == "string" else str for kind in self.types]
+        for row in zip(*self.columns.values(), strict=True):
+            cells = ("" if cell is None else to(cell) for to, cell in zip(spell, row, strict=True))
+            yield (",".join(cells) + "\n").encode()
+
+    def tables(self) -> Iterator["pyarrow.Table"]:
+        import pyarrow as pa
+
+        schema = pa.schema(zip(self.columns, map(pa.type_for_alias, self.types), strict=True))
+        yield pa.table(self.columns, schema)
+
+
+class Counted(NamedTuple):
+    """One of the user's variables. Its value is `low` plus the binary number in its bits."""
+
+    name: str
+    bits: tuple[int, ...]
+    low: int = 0
+    high: int = 1
+
+    @property
+    def is_binary(self) -> bool:
+        return (self.low, self.high) == (0, 1)
+
+    @property
+    def fits_a_word(self) -> bool:
+        return self.low >= -_WORD and self.high < _WORD and self.high - self.low < _WORD
+
+
+class Models(NamedTuple):
+    """Assignments of the user's variables."""
+
+    variables: Sequence[Counted]
+    assignments: Assignments
+    remark: str | None = None
+
+    def text(self) -> str:
+        return (self.header() + b"".join(self.lines())).decode()
+
+    def header(self) -> bytes:
+        return (",".join(_name_cell(variable.name) for variable in self.variables) + "\n").encode()
+
+    def lines(self) -> Iterator[bytes]:
+        if not self.variables:
+            yield b"\n" * self.assignments.size
+            return
+        step = 2 * len(self.variables)
+        for part in self.parts():
+            if all(variable.is_binary for variable in self.variables):
+                text = bytearray(b"0," * (len(self.variables) - 1) + b"0\n") * part.assignments.size
+                for place, variable in enumerate(self.variables):
+                    text[2 * place :: step] = part.assignments.digits(variable.bits[0])
+                yield bytes(text)
+            else:
+                columns = (part.texts(variable) for variable in self.variables)
+                yield "".join([",".join(row) + "\n" for row in zip(*columns, strict=True)]).encode()
+
+    def parts(self) -> Iterator["Models"]:
+        """At least one, and each small enough to be spelt out."""
+        size = math.ceil(_CELLS_AT_ONCE / (1 + len(self.variables)))
+        if self.assignments.size <= size:
+            yield self
+            return
+        for start in range(0, self.assignments.size, size):
+            yield self._replace(assignments=self.assignments.part(start, size))
+
+    def values(self, variable: Counted) -> "numpy.ndarray[Any, Any]":
+        import numpy as np
+
+        total = np.full(
+            self.assignments.size, variable.low, np.int64 if variable.fits_a_word else object
+        )
+        for place, bit in enumerate(variable.bits):
+            total[np.frombuffer(self.assignments.digits(bit), np.uint8) == ord("1")] += 1 << place
+        return total
+
+    def texts(self, variable: Counted) -> Sequence[str]:
+        from pbcount.support.number_text import to_text
+
+        if variable.is_binary:
+            return self.assignments.digits(variable.bits[0]).decode()
+        return list(map(str if variable.fits_a_word else to_text, self.values(variable).tolist()))
+
+    def tables(self) -> Iterator["pyarrow.Table"]:
+        """An integer that may not fit 64 bits is text."""
+        import pyarrow as pa
+
+        for part in self.parts():
+            arrays = [
+                pa.array(part.values(x))
+                if x.fits_a_word
+                else pa.array(part.texts(x), pa.large_string())
+                for x in self.variables
+            ]
+            yield pa.table(arrays, [variable.name for variable in self.variables])
+
+    def frame(self) -> "pandas.DataFrame":
+        import pandas as pd
+
+        columns = {variable.name: self.values(variable) for variable in self.variables}
+        return pd.DataFrame(columns, index=range(self.assignments.size))
+
+    def dicts(self) -> Iterator[dict[str, int]]:
+        names = [variable.name for variable in self.variables]
+        columns = [self.values(variable).tolist() for variable in self.variables]
+        rows = zip(*columns, strict=True) if names else [()] * self.assignments.size
+        return (dict(zip(names, row, strict=True)) for row in rows)
+
+
+Sheet = Figures | Models

@@ -1,0 +1,103 @@
+"""The counting options. The command line, job files, Python and stored results all use these."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from numbers import Integral
+from typing import Any
+
+from pbcount.errors import UsageError
+from pbcount.model.variable_lists import parse_variables
+
+ENGINES = ("auto", "add", "tables", "branch", "frontier", "search")
+COMPILE_STRATEGIES = (
+    "top-down",
+    "bottom-up",
+    "optimized-top-down",
+    "optimized-bottom-up",
+    "dynamic",
+)
+ORDERS = ("mcs", "min-degree")
+_MOST_CORES = 1024
+
+
+def _option(default: Any, help: str, choices: tuple[str, ...] = ()) -> Any:
+    return field(default=default, metadata={"help": help, "choices": choices})
+
+
+def did_you_mean(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    import difflib
+
+    known = list(known)
+    close = difflib.get_close_matches(str(word), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+@dataclass(frozen=True)
+class Options:
+    engine: str = _option(
+        "auto", "What counts. If it declines a formula, auto takes over.", ENGINES
+    )
+    compile: str = _option(
+        "top-down", "How the add engine turns a constraint into a diagram.", COMPILE_STRATEGIES
+    )
+    order: str = _option(
+        "mcs",
+        "How the add engine orders its work: the paper's way, or by greedy elimination.",
+        ORDERS,
+    )
+    preprocess: bool = _option(True, "Simplify the formula before counting it.")
+    weighted: bool = _option(True, "Use the formula's literal weights, if it has any.")
+    project: tuple[int | str, ...] | None = _option(
+        None, "Count over these variables alone, in place of the file's projection: 1,4-7,name."
+    )
+    cores: int = _option(1, "Threads for one count. They never change a result.")
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, choices = getattr(self, option.name), option.metadata["choices"]
+            if choices and value not in choices:
+                raise UsageError(f"unknown {option.name} {value!r}: {did_you_mean(value, choices)}")
+            if isinstance(option.default, bool) and not isinstance(value, bool):
+                raise UsageError(f"{option.name} must be true or false, not {value!r}")
+        if (
+            isinstance(self.cores, bool)
+            or not isinstance(self.cores, Integral)
+            or not 1 <= self.cores <= _MOST_CORES
+        ):
+            raise UsageError(
+                f"cores must be a whole number from 1 to {_MOST_CORES}, not {self.cores!r}"
+            )
+        object.__setattr__(self, "cores", int(self.cores))
+        if self.project is not None:
+            object.__setattr__(self, "project", parse_variables(self.project))
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, Any]) -> "Options":
+        known = [option.name for option in fields(cls)]
+        for name in values:
+            if name not in known:
+                raise UsageError(f"unknown option {name!r}: {did_you_mean(name, known)}")
+        return cls(**values)
+
+    def settings(self) -> dict[str, Any]:
+        """What a stored result belongs to. Like its time and its memory, its cores are a limit."""
+        return {name: value for name, value in asdict(self).items() if name != "cores"}
+
+    def changes(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        return {
+            option.name: getattr(self, option.name)
+            for option in fields(self)
+            if getattr(self, option.name) != option.default
+        }
+
+
+def comparable_settings(stored: str) -> str:
+    """Stored settings as this version would write them. An option added since has its default."""
+    import json
+
+    settings = json.loads(stored)
+    if "command" not in settings:
+        settings = {**Options().settings(), **settings}
+    return json.dumps(settings, sort_keys=True)

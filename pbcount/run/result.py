@@ -1,0 +1,159 @@
+"""What a run gives. `Result`, `--json` and the stored columns all derive from the facts here."""
+
+from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
+from typing import Any, Generic, Never, Protocol, TypeVar
+
+from pbcount.run.status import Status
+from pbcount.support.number_text import Number, count_to_text, log10_magnitude, value_to_text
+
+# Marks a run of another counter whose `count` is no more than an estimate.
+ESTIMATE_WARNING = "this is an estimate, and not a count"
+
+_Count = TypeVar("_Count")
+_Unknown = TypeVar("_Unknown")
+
+
+def _fact(column: str | None = None, printed: bool = True) -> Any:
+    """`column` is the fact's Arrow type in stored results, and `printed` puts it in `--json`."""
+    return field(default=None, metadata={"column": column, "printed": printed})
+
+
+# Each method that `dataclass` writes adds to the start-up time, so those not needed are turned off.
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
+class _Facts(Generic[_Count, _Unknown]):
+    """A `Result` has all of these, and an `Outcome` those that are known."""
+
+    count: _Count = _fact("large_string")
+    satisfiable: bool | _Unknown = _fact("bool")
+    projected: bool | _Unknown = _fact()
+    engine: str | _Unknown = _fact("string")
+    variables: int | _Unknown = _fact("int64")
+    constraints: int | _Unknown = _fact("int64")
+    parse_s: float | _Unknown = _fact("double")
+    preprocess_s: float | _Unknown = _fact("double")
+    compile_s: float | _Unknown = _fact("double")
+    count_s: float | _Unknown = _fact("double")
+    warnings: tuple[str, ...] | _Unknown = _fact("string")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(_Facts[int | Fraction, Never]):
+    """An exact count, and how it came about.
+
+    Attributes:
+        count: a Fraction if weights were used, and otherwise an int.
+        satisfiable: whether the formula has a model. It may have one, and yet weigh 0.
+        projected: whether the count is over a projection.
+        engine: the engines that counted, joined by `+`, or `none` if none was needed.
+        warnings: what the reader found odd in the file.
+        optimum: the objective's best value, if only the models that reach it were counted.
+    """
+
+    optimum: int | Fraction | None = None
+
+    def __repr__(self) -> str:
+        best = "" if self.optimum is None else f", optimum={value_to_text(self.optimum)}"
+        return f"<Result: count={count_to_text(self.count)}{best}, engine={self.engine!r}>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What is known of a count that may be out of reach. docs/estimates.md says how far it holds.
+
+    Attributes:
+        log10_estimate: None if there is no estimate to be trusted. `note` then says why.
+        log10_low: with `log10_high`, a 95% interval. It has no width only if `method` is `exact`.
+        log10_upper_bound: this is proved.
+        method: the samplers behind the estimate, joined by `+`, or `exact`.
+        work: about the millions of steps taken. The same seed and work give the same estimate.
+        weighted: whether this is about a weighted count.
+        count: the exact count, if it turned out to be within reach.
+    """
+
+    log10_estimate: float | None = _fact("double")
+    log10_low: float | None = _fact("double")
+    log10_high: float | None = _fact("double")
+    log10_upper_bound: float | None = _fact("double")
+    method: str | None = _fact("string")
+    note: str | None = _fact("string")
+    work: int | None = _fact("int64")
+    weighted: bool | None = _fact("bool")
+    count: int | Fraction | None = field(default=None, repr=False)
+
+    def columns(self) -> dict[str, Any]:
+        """The facts as they are printed and stored, beside those of a run."""
+        return {column: getattr(self, fact.name) for column, fact in _ESTIMATE_FACTS.items()}
+
+
+_ESTIMATE_FACTS = {
+    "estimate_" * (not fact.name.startswith("log10_")) + fact.name: fact
+    for fact in fields(Estimate)
+    if fact.metadata
+}
+ESTIMATE_TYPES: dict[str, str] = {
+    column: fact.metadata["column"] for column, fact in _ESTIMATE_FACTS.items()
+}
+
+
+class Answer(Protocol):
+    """What a question gives besides facts. Each question declares its own kind."""
+
+    def text(self) -> str: ...
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Outcome(_Facts[str | None, None]):
+    """What is known of one run, in the form that passes between processes.
+
+    It has a status once the run has ended. The count is text, since printing a long number is work
+    that belongs under the run's limits.
+    """
+
+    status: Status | None = _fact("string")
+    log10_count: float | None = _fact("double")
+    exact: bool | None = _fact("bool")
+    wall_s: float | None = _fact("double")
+    cpu_s: float | None = _fact("double")
+    peak_rss_bytes: int | None = _fact("int64")
+    error: str | None = _fact("string")
+    host: str | None = _fact("string")
+    optimum: str | None = _fact()
+    task: str | None = _fact(printed=False)  # The kind of count that the file says it is for.
+    answer: Answer | None = _fact(printed=False)
+    estimate: Estimate | None = _fact(printed=False)
+
+    @classmethod
+    def of_count(cls, count: Number, exact: bool = True) -> "Outcome":
+        return cls(count=count_to_text(count), log10_count=log10_magnitude(count), exact=exact)
+
+    @classmethod
+    def of_result(cls, result: Result) -> "Outcome":
+        optimum = None if result.optimum is None else value_to_text(result.optimum)
+        return replace(cls(**vars(result)), optimum=optimum) | cls.of_count(result.count)
+
+    def __repr__(self) -> str:
+        return f"<Outcome: {self.known()}>"
+
+    def __or__(self, later: "Outcome") -> "Outcome":
+        """These facts, and over them all that `later` knows."""
+        return replace(self, **later.known())
+
+    def last_estimate(self) -> Estimate:
+        """What a run that was asked to estimate had found, however it ended."""
+        return self.estimate or Estimate(note=self.error)
+
+    def known(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def printed(self) -> dict[str, Any]:
+        return {name: value for name, value in self.known().items() if name in _PRINTED}
+
+    def stored(self) -> dict[str, Any]:
+        return {name: value for name, value in self.known().items() if name in COLUMN_TYPES}
+
+
+_PRINTED = frozenset(fact.name for fact in fields(Outcome) if fact.metadata["printed"])
+COLUMN_TYPES: dict[str, str] = {
+    fact.name: fact.metadata["column"] for fact in fields(Outcome) if fact.metadata["column"]
+}

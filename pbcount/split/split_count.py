@@ -1,0 +1,135 @@
+"""One run that is counted in pieces: which to start next, and what each outcome means."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from pbcount.errors import PbcountError
+from pbcount.run.limits import Limits, format_duration
+from pbcount.run.result import Outcome
+from pbcount.run.status import Status
+from pbcount.split.cut import BrokenCut
+from pbcount.split.ledger import Entry, Ledger
+from pbcount.split.tree import Node, Tree
+from pbcount.store.long_tables import Owner
+from pbcount.support.number_text import parse_integer
+
+TIME_IS_SPENT = "its time is spent"
+_LEAST_CUTTING_S = 10  # A cut reads and preprocesses, however short the pieces are to be.
+
+
+class Assignment(NamedTuple):
+    node: Node
+    is_cut: bool
+    timeout_s: float
+
+
+class Split:
+    """It carries on from all that its ledger has.
+
+    Attributes:
+        spent_s: the core time of all its runs, in this sweep and in earlier ones.
+        obstacle: why it cannot go on in this sweep.
+    """
+
+    def __init__(self, results: Path, owner: Owner, limits: Limits, budget_s: float) -> None:
+        self.ledger = Ledger(results, owner)
+        self.tree = Tree()
+        self.spent_s = 0.0
+        self.obstacle: str | None = None
+        self._limits = limits
+        self._budget_s = budget_s
+        self._wall_s = 0.0
+        self._peak_bytes = 0
+        self._in_flight: dict[str, Assignment] = {}
+        try:
+            for entry in self.ledger.read():
+                self._enter(entry)
+        except (BrokenCut, ValueError) as error:
+            raise PbcountError(f"{self.ledger.folder} is damaged ({error}): move it away") from None
+        self._stack = list(self.tree.open.values())[::-1]
+
+    @property
+    def committed_s(self) -> float:
+        """With all that the runs in flight may take."""
+        return self.spent_s + self._limits.cores * sum(
+            a.timeout_s for a in self._in_flight.values()
+        )
+
+    @property
+    def startable(self) -> int:
+        left_s = self._budget_s - self.committed_s
+        if self.obstacle or left_s <= 0:
+            return 0
+        return min(
+            len(self._stack), 1 + int(left_s / (self._limits.timeout_s * self._limits.cores))
+        )
+
+    @property
+    def is_cutting(self) -> bool:
+        return any(assignment.is_cut for assignment in self._in_flight.values())
+
+    @property
+    def is_counted(self) -> bool:
+        return not self.tree.open
+
+    @property
+    def is_over(self) -> bool:
+        return not self._in_flight and not self.startable
+
+    def start(self) -> Assignment:
+        """Depth first, so that few pieces are open at a time."""
+        node = self._stack.pop()
+        is_cut = node.name in self.tree.too_hard
+        timeout_s = max(self._limits.timeout_s, _LEAST_CUTTING_S * is_cut)
+        assignment = self._in_flight[node.name] = Assignment(node, is_cut, timeout_s)
+        return assignment
+
+    def finish(self, assignment: Assignment, outcome: Outcome) -> Entry:
+        """Gives what is to be stored."""
+        node, is_cut, _ = self._in_flight.pop(assignment.node.name)
+        kind, content = "failed", outcome.error or ""
+        if outcome.status == Status.OK:
+            kind, content = (
+                ("cut", outcome.answer.text()) if outcome.answer else ("value", str(outcome.count))
+            )
+        elif outcome.status in (Status.TIMEOUT, Status.MEMOUT) and not is_cut:
+            kind = "too_hard"
+        else:
+            self.obstacle = f"{'cutting' if is_cut else 'a piece'} failed: {content}"
+        usage = (outcome.wall_s or 0.0, outcome.cpu_s or 0.0, outcome.peak_rss_bytes or 0)
+        entry = Entry(node.name, kind, content, *usage, outcome.host or "")
+        self._stack += self._enter(entry)[::-1]
+        self._stack += [node] * (node.name in self.tree.open)
+        return entry
+
+    def outcome(self) -> Outcome:
+        """The count. Its pieces are first shown to make up the whole."""
+        count, facts = self.tree.count(), self.tree.root.facts or {}
+        return Outcome.of_count(count) | Outcome(
+            status=Status.OK,
+            satisfiable=None if not count and facts["may_weigh_nothing"] else bool(count),
+            engine="split",
+            variables=facts["variables"],
+            constraints=facts["constraints"],
+            warnings=tuple(facts["warnings"]),
+            wall_s=self._wall_s,
+            cpu_s=self.spent_s,
+            peak_rss_bytes=self._peak_bytes,
+        )
+
+    def progress(self) -> str:
+        return (
+            f"{int(100 * self.tree.done)}%, {self.tree.pieces} pieces counted, "
+            f"{len(self.tree.open)} open, "
+            f"{format_duration(self.spent_s)} of {format_duration(self._budget_s)} core time"
+        )
+
+    def _enter(self, entry: Entry) -> list[Node]:
+        self.spent_s += entry.cpu_s
+        self._wall_s += entry.wall_s
+        self._peak_bytes = max(self._peak_bytes, entry.peak_rss_bytes)
+        if entry.kind == "value":
+            self.tree.set_value(entry.piece, parse_integer(entry.content))
+        elif entry.kind == "too_hard":
+            self.tree.too_hard.add(entry.piece)
+        return self.tree.set_cut(entry.piece, entry.content) if entry.kind == "cut" else []

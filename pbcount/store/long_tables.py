@@ -1,0 +1,208 @@
+"""The long tables of marginals and samples, with one file for each instance and configuration.
+
+A file is written like a part, whole or not at all. Its name starts with a hash of the instance's
+content and the settings, so it outlives a rename. A run that failed leaves a file with no rows.
+"""
+
+import contextlib
+import functools
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pbcount.formats import is_named_lp
+from pbcount.run.answer_tables import Figures, Sheet
+from pbcount.run.options import comparable_settings
+from pbcount.run.status import Status
+from pbcount.store import parts
+from pbcount.store.schema import StoreError
+from pbcount.version import __version__
+
+_ABOUT = {"instance": pa.string(), "config": pa.string()}
+SCHEMAS = {
+    "marginals": pa.schema(
+        _ABOUT | {"variable": pa.string(), "count": pa.large_string(), "share": pa.float64()}
+    ),
+    "samples": pa.schema(
+        _ABOUT | {"sample": pa.int64(), "variable": pa.string(), "value": pa.int64()}
+    ),
+}
+_RECORD_KEY = b"pbcount.answer"
+_ROWS_AT_ONCE = 1 << 18
+
+
+class Owner(NamedTuple):
+    """The row that a file belongs to."""
+
+    instance: str
+    config: str
+    sha256: str | None
+    settings: str
+
+    @property
+    def identity(self) -> str:
+        return _digest([self.sha256, self.settings])
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.identity}-{_digest([self.instance, self.config])}.parquet"
+
+
+class Record(NamedTuple):
+    """How the run behind a file ended. Releases before 0.4 did not store the last two fields.
+
+    Attributes:
+        was_named_lp: the instance's name, which can change how its content is read.
+    """
+
+    status: str
+    error: str | None
+    timeout_s: float
+    memory_bytes: int
+    samples: int
+    version: str | None = None
+    was_named_lp: bool | None = None
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]
+
+
+class Answers:
+    """One kind's files. Only the holder of the folder's lock may change them."""
+
+    def __init__(self, results: Path, kind: str) -> None:
+        self._results = results
+        self._folder = results / f"_{kind}"
+        self._schema = SCHEMAS[kind]
+
+    def record(self, owner: Owner) -> Record | None:
+        """Of what is stored for this content and these settings, under any name."""
+        name = self._source(owner)
+        return None if name is None else self._record(name)
+
+    def statuses(self) -> Counter[str]:
+        return Counter(self._record(name).status for name in self._current().values())
+
+    def read(self) -> pa.Table:
+        tables = [self._read(name, owner) for owner, name in sorted(self._current().items())]
+        return pa.concat_tables([self._schema.empty_table(), *tables])
+
+    def save(self, owner: Owner, record: Record, sheet: Sheet | None) -> None:
+        """A failure never takes the place of an answer."""
+        earlier = self.record(owner)
+        record = record._replace(version=__version__, was_named_lp=is_named_lp(owner.instance))
+        if sheet is not None or earlier is None or earlier.status != Status.OK:
+            self._write(owner, record, () if sheet is None else _long(sheet))
+
+    def tidy(self) -> None:
+        """Let the files follow the rows. One without a row gets a name that readers skip."""
+        self.__dict__.pop("_by_identity", None)
+        current = self._current()
+        for owner, name in current.items():
+            if name != owner.file_name:
+                self._write(owner, self._record(name), [self._read(name, owner)])
+        wanted = {owner.file_name for owner in current}
+        for names in self._by_identity.values():
+            for name in set(names) - wanted:
+                try:
+                    if not name.startswith("_"):
+                        os.replace(self._folder / name, self._folder / f"_{name}")
+                except OSError as error:
+                    raise StoreError(f"cannot write to {self._folder}: {error.strerror}") from None
+        self.__dict__.pop("_by_identity", None)
+
+    @functools.cached_property
+    def _by_identity(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in sorted(os.listdir(self._folder)) if self._folder.is_dir() else ():
+            if name.endswith(".parquet") and not name.startswith("."):
+                found.setdefault(name.lstrip("_").partition("-")[0], []).append(name)
+        return found
+
+    def _source(self, owner: Owner) -> str | None:
+        names = self._by_identity.get(owner.identity, [])
+        if owner.file_name in names:
+            return owner.file_name
+        alike = (None, is_named_lp(owner.instance))
+        return next((name for name in names if self._record(name).was_named_lp in alike), None)
+
+    def _current(self) -> dict[Owner, str]:
+        """Each row that has an answer, and the file to take it from."""
+        if not self._by_identity:
+            return {}
+        comparable = functools.cache(comparable_settings)
+        rows = zip(
+            *parts.read_table(self._results, list(Owner._fields)).to_pydict().values(), strict=True
+        )
+        owners = (
+            Owner(name, config, sha256, comparable(settings))
+            for name, config, sha256, settings in rows
+        )
+        return {owner: name for owner in owners if (name := self._source(owner))}
+
+    @contextlib.contextmanager
+    def _opened(self, name: str) -> Iterator[pq.ParquetFile]:
+        """Only the footer is read at first. pyarrow gets no path, which it may take for a URL."""
+        try:
+            with open(self._folder / name, "rb") as stream, pq.ParquetFile(stream) as file:
+                yield file
+        except (OSError, pa.ArrowException) as error:
+            raise StoreError(
+                f"{self._folder / name} cannot be read ({error}). Restore it, or move it away"
+            ) from None
+
+    def _record(self, name: str) -> Record:
+        try:
+            with self._opened(name) as file:
+                stored = json.loads(file.schema_arrow.metadata[_RECORD_KEY])
+            return Record(**{field: stored[field] for field in Record._fields if field in stored})
+        except (TypeError, KeyError, ValueError):
+            raise StoreError(f"{self._folder / name} was not written by pbcount") from None
+
+    def _read(self, name: str, owner: Owner) -> pa.Table:
+        with self._opened(name) as file:
+            table = file.read(self._schema.names[len(_ABOUT) :], use_threads=False)
+        return self._owned(table, owner)
+
+    def _owned(self, table: pa.Table, owner: Owner) -> pa.Table:
+        about = [pa.repeat(text, len(table)) for text in (owner.instance, owner.config)]
+        rest = [table[column] for column in self._schema.names[len(_ABOUT) :]]
+        return pa.table([*about, *rest], schema=self._schema)
+
+    def _write(self, owner: Owner, record: Record, tables: Iterable[pa.Table]) -> None:
+        buffer = pa.BufferOutputStream()
+        schema = self._schema.with_metadata({_RECORD_KEY: json.dumps(record._asdict())})
+        with pq.ParquetWriter(buffer, schema, compression="zstd") as file:
+            for table in tables:
+                file.write_table(self._owned(table, owner))
+        parts.make_folder(self._folder)
+        parts.store_file(self._folder / owner.file_name, memoryview(buffer.getvalue()))
+
+
+def _long(sheet: Sheet) -> Iterator[pa.Table]:
+    if isinstance(sheet, Figures):
+        yield from sheet.tables()
+        return
+    import numpy as np
+
+    size, names = sheet.assignments.size, pa.array([x.name for x in sheet.variables], pa.string())
+    step = 1 + _ROWS_AT_ONCE // (1 + len(names))
+    step = max(step, min(size, 64))  # Each part takes a pass over all variables.
+    for start in range(0, size if names else 0, step):
+        part = sheet._replace(assignments=sheet.assignments.part(start, step))
+        samples = np.arange(start, start + part.assignments.size)
+        yield pa.table(
+            {
+                "sample": np.repeat(samples, len(names)),
+                "variable": names.take(np.tile(np.arange(len(names)), len(samples))),
+                "value": np.stack([part.values(x) for x in sheet.variables], axis=1).ravel(),
+            }
+        )

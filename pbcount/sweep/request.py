@@ -1,0 +1,114 @@
+"""A sweep as the command or `run_sweep` is given it, and how it is carried out."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pbcount.errors import PbcountError, UsageError
+from pbcount.store.audit import find_oddities
+from pbcount.store.long_tables import SCHEMAS, Answers
+from pbcount.store.writer import Writer
+from pbcount.support.files import require_local
+from pbcount.sweep.display import Display
+from pbcount.sweep.driver import STAGES, Driver
+from pbcount.sweep.instances import collect
+from pbcount.sweep.job import FileSet, Job, require_few_runs
+from pbcount.sweep.plan import Plan, make_plan
+
+Say = Callable[[str], None]
+
+_GENERATED = "_generated"
+
+
+def _is_job_file(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
+
+
+def job_for(inputs: Sequence[str]) -> tuple[Job, Path]:
+    """Also where its results go if nothing else says so."""
+    job_files = list(filter(_is_job_file, inputs))
+    if len(job_files) > 1:
+        raise UsageError("a sweep takes one job file: run them one after another")
+    files = tuple(FileSet(name) for name in inputs if name not in job_files)
+    first = Path((job_files or inputs)[0]).resolve()
+    name = first.name if first.is_dir() else first.stem if first.exists() else ""
+    job = Job(())
+    if job_files:
+        from pbcount.sweep.job_file import read_job
+
+        job = read_job(Path(job_files[0]))
+        if not job.sets and not files:
+            raise UsageError(f"{job_files[0]} has no 'sets': add some, or name instances beside it")
+    return replace(job, sets=job.sets + files), job.out or Path("results", name or "sweep")
+
+
+def overridden(
+    job: Job,
+    options: Mapping[str, Any],
+    timeout_s: float | None,
+    memory_bytes: int | None,
+    **fields: Any,
+) -> Job:
+    """The job with the caller's say. What is None is left to the job."""
+    given = {name: value for name, value in fields.items() if value is not None}
+    return replace(job.overridden(options, timeout_s, memory_bytes), **given)
+
+
+@dataclass(frozen=True)
+class Order:
+    """`command` is how `pbcount status` says to resume."""
+
+    job: Job
+    folder: Path
+    retry: frozenset[str]
+    address: str | None
+    command: str
+
+    def __post_init__(self) -> None:
+        require_local(self.folder)
+        fewest = sum(getattr(member, "count", 0) for member in self.job.sets)  # Those generated.
+        require_few_runs(max(1, fewest), len(self.job.configs), self.job.repeat)
+
+    @property
+    def how_to_resume(self) -> str:
+        return f"Finished runs are saved in {self.folder}. To resume, run the same command again"
+
+    def plan(self, generated: Path, say: Say, remark: Say) -> Plan:
+        job = self.job
+        for oddity in find_oddities(self.folder):
+            remark(f"warning: {oddity}")
+        collection = collect(job, generated)
+        for message in collection.remarks:
+            remark(message)
+        plan = make_plan(job, collection.instances, self.folder, self.retry)
+        found = f"{len(collection.instances)} instances"
+        if collection.passed_over:
+            found += f" (passed over {collection.passed_over} other files)"
+        repeats = f" x {job.repeat} repeats" * (job.repeat > 1)
+        waiting = Counter(run.next(job).name for run in plan.runs)
+        work = ", ".join(
+            f"{waiting[name]} {STAGES[name]}" for name in STAGES if waiting[name] or name == "run"
+        )
+        say(
+            f"{found} x {len(job.configs)} configurations{repeats} = {plan.total} runs: "
+            f"{plan.total - len(plan.runs)} already done, {work}"
+        )
+        return plan
+
+    def carry_out(self, display: Display, say: Say, remark: Say) -> None:
+        """Raises Stopped or KeyboardInterrupt on a signal, once all that had finished is saved."""
+        with Writer(self.folder) as writer:
+            plan = self.plan(self.folder / _GENERATED, say, remark)
+            writer.save(plan.adopted)
+            self._tidy()
+            try:
+                Driver(self.job, plan, writer, self.command, display).run(self.address)
+            except PbcountError as error:
+                raise type(error)(f"{error}. {self.how_to_resume}") from None
+            self._tidy()
+
+    def _tidy(self) -> None:
+        for kind in SCHEMAS:
+            Answers(self.folder, kind).tidy()

@@ -1,0 +1,111 @@
+"""All split counts of a sweep, which share the workers alike."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from pbcount.errors import InputError
+from pbcount.formats import read_bytes
+from pbcount.run.limits import Limits
+from pbcount.run.result import Outcome
+from pbcount.run.status import Status
+from pbcount.runner.request import Request
+from pbcount.split.cut import BrokenCut
+from pbcount.split.ledger import count_name
+from pbcount.split.question import SplitRun
+from pbcount.split.split_count import TIME_IS_SPENT, Assignment, Split
+from pbcount.split.tree import ROOT
+from pbcount.sweep.instances import content_hash
+from pbcount.sweep.plan import Run
+from pbcount.sweep.saver import Saver
+
+Ending = Callable[[Run, Split, Outcome | None], None]  # With no outcome if there is no count.
+
+
+class PieceTicket(NamedTuple):
+    identity: str
+    assignment: Assignment
+
+
+class Splits:
+    """Runs with the same content and settings are one split count."""
+
+    def __init__(self, limits: Limits, saver: Saver, on_ending: Ending) -> None:
+        self._limits = limits
+        self._saver = saver
+        self._on_ending = on_ending
+        self._active: dict[str, tuple[Split, list[Run]]] = {}
+        self._ended: dict[str, Split] = {}
+        self._unfinished: dict[str, str] = {}
+
+    @property
+    def startable(self) -> int:
+        return sum(split.startable for split, _ in self._active.values())
+
+    @property
+    def may_need_more(self) -> bool:
+        return any(split.is_cutting for split, _ in self._active.values())
+
+    def add(self, run: Run, load: Callable[[], Split]) -> None:
+        identity = count_name(run.owner)
+        if identity not in self._active:
+            split = self._ended.pop(identity) if identity in self._ended else load()
+            self._active[identity] = (split, [])
+        self._active[identity][1].append(run)
+        self._end_if_over(identity)
+
+    def progress(self) -> dict[str, str]:
+        """By run, for those that have no count yet."""
+        active = {
+            run.label: split.progress() for split, runs in self._active.values() for run in runs
+        }
+        return active | self._unfinished
+
+    def start(self) -> PieceTicket:
+        """A run of the count that has had the least time, so that none starves the others."""
+        ready = [key for key, (split, _) in self._active.items() if split.startable]
+        identity = min(ready, key=lambda key: self._active[key][0].committed_s)
+        return PieceTicket(identity, self._active[identity][0].start())
+
+    def request(self, ticket: PieceTicket) -> Request | None:
+        """None if the file is no longer there as it was, which finishes the ticket."""
+        _, (run, *_) = self._active[ticket.identity]
+        node, is_cut, timeout_s = ticket.assignment
+        data = node.problem.encode()
+        if node.name == ROOT:
+            try:
+                if content_hash(data := read_bytes(run.instance.path)) != run.instance.sha256:
+                    raise InputError("the file has changed")
+            except InputError as error:
+                self.finish(ticket, Outcome(status=Status.INVALID, error=error.cause))
+                return None
+        limits = self._limits
+        question = SplitRun(
+            None if node.name == ROOT else node.piece, limits.timeout_s if is_cut else None
+        )
+        options = replace(run.config.options, cores=limits.cores)
+        return Request(
+            data, run.instance.source, options, question, None, timeout_s, limits.memory_bytes
+        )
+
+    def finish(self, ticket: PieceTicket, outcome: Outcome) -> None:
+        split, _ = self._active[ticket.identity]
+        self._saver.add((split.ledger, split.finish(ticket.assignment, outcome)), is_last=False)
+        self._end_if_over(ticket.identity)
+
+    def _end_if_over(self, identity: str) -> None:
+        split, runs = self._active[identity]
+        if not split.is_over:
+            return
+        self._ended[identity] = self._active.pop(identity)[0]
+        outcome = None
+        try:
+            outcome = split.outcome() if split.is_counted else None
+        except BrokenCut as error:
+            split.obstacle = f"{split.ledger.folder} is damaged: {error}"
+        for run in runs:
+            if outcome is None:
+                self._unfinished[run.label] = (
+                    f"{split.progress()}: {split.obstacle or TIME_IS_SPENT}"
+                )
+            self._on_ending(run, split, outcome)
