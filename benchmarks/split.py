@@ -14,7 +14,7 @@ from pathlib import Path
 import pbcount
 from pbcount.split.ledger import Entry, Ledger
 from pbcount.split.tree import ROOT, Tree
-from pbcount.store.long_tables import Owner
+from pbcount.store.long_tables import ResultId
 
 WORKERS = (64, 1024)
 
@@ -52,7 +52,7 @@ def main(files: list[str]) -> None:
             )
             for row in group.merge(split, on="path", suffixes=("_whole", "")).to_dict("records"):
                 assert row["count"] == row["count_whole"], row["path"]
-                owner = Owner(row["instance"], row["config"], row["sha256"], row["settings"])
+                owner = ResultId(row["instance"], row["config"], row["sha256"], row["settings"])
                 entries = list(Ledger(out, owner).read())
                 walls = [simulated_s(entries, workers) for workers in WORKERS]
                 ratios.append(

@@ -14,7 +14,7 @@ import sys
 from typing import Any
 
 from pbcount.cluster.connection import private_environment
-from pbcount.run.limits import parse_bytes
+from pbcount.support.units import parse_bytes
 
 
 def main() -> int:

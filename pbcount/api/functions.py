@@ -8,7 +8,7 @@ from pbcount import formats
 from pbcount.errors import UsageError
 from pbcount.model.formula import Formula
 from pbcount.questions.count import count_formula
-from pbcount.questions.estimate import DEFAULT_TIMEOUT_S, Approximate
+from pbcount.questions.estimate import DEFAULT_TIMEOUT_S, EstimateCount
 from pbcount.run.options import Options
 from pbcount.run.result import Estimate, Result
 from pbcount.run.run import Run, apply_options
@@ -67,7 +67,7 @@ def estimate(
     Raises:
         LimitError: only if a limit is reached while the formula is still being read.
     """
-    question = Approximate(seed, work, exact)
+    question = EstimateCount(seed, work, exact)
     if timeout_s is None and work is None:
         timeout_s = DEFAULT_TIMEOUT_S
     return question.ask(

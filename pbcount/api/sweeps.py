@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from pbcount.errors import UsageError
 from pbcount.formats.writer import to_own_opb
 from pbcount.model.formula import Formula
-from pbcount.run.limits import parse_bytes, parse_seconds
 from pbcount.run.run import require_whole
+from pbcount.support.units import parse_bytes, parse_seconds
 
 if TYPE_CHECKING:
     import pandas
@@ -50,7 +50,7 @@ def run_sweep(
     from pbcount.store.frames import load
     from pbcount.sweep import detached
     from pbcount.sweep.display import Display, suitable_display
-    from pbcount.sweep.request import Order, overridden
+    from pbcount.sweep.request import SweepRequest, overridden
     from pbcount.sweep.retry import parse_retry
 
     for name, value, least in (
@@ -74,7 +74,7 @@ def run_sweep(
         repeat=repeat and int(repeat),
     )
     folder = folder if out is None else Path(out).expanduser()
-    order = Order(
+    order = SweepRequest(
         job, folder, parse_retry(retry), address, f"pbcount.run_sweep(..., out={str(folder)!r})"
     )
     detached.carry_out(order, suitable_display() if progress else Display())

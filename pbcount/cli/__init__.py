@@ -6,8 +6,9 @@ import os
 import signal
 import sys
 
-from pbcount.errors import LimitError, PbcountError, UsageError, printable
+from pbcount.errors import LimitError, PbcountError, UsageError
 from pbcount.support.memory import paused_collector
+from pbcount.support.text import printable
 
 EXIT_BAD_INPUT = 1
 EXIT_BAD_USAGE = 2

@@ -6,8 +6,8 @@ import sys
 import time
 from collections.abc import Iterator
 
-from pbcount.run.limits import format_bytes
 from pbcount.run.run import Activity, Watch
+from pbcount.support.units import format_bytes
 
 _QUIET_S = 1.5
 _EVERY_S = 0.25

@@ -15,13 +15,13 @@ from pbcount.cli.common import counting_options, given, keyword, local_path, wit
 from pbcount.cli.messages import warn
 from pbcount.errors import InputError, LimitError, PbcountError
 from pbcount.questions import Question
-from pbcount.run.limits import parse_bytes, parse_seconds
 from pbcount.run.options import Options
 from pbcount.run.result import Outcome
 from pbcount.run.run import Report
 from pbcount.run.status import Status
 from pbcount.runner.asking import ask
 from pbcount.runner.request import Request
+from pbcount.support.units import parse_bytes, parse_seconds
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="A formula in any dialect, or - for standard input.")

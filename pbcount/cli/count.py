@@ -12,10 +12,10 @@ from pbcount.cli.common import given, with_counting_options
 from pbcount.cli.messages import remark
 from pbcount.cli.printing import count_lines, estimate_lines, to_json
 from pbcount.errors import UsageError
-from pbcount.questions import Approximate, Count, Question
-from pbcount.run.limits import parse_seconds
+from pbcount.questions import Count, EstimateCount, Question
 from pbcount.run.options import Options
 from pbcount.run.status import Status
+from pbcount.support.units import parse_seconds
 
 
 @with_counting_options
@@ -52,7 +52,7 @@ def count(
     facts |= {"optimum": outcome.optimum} if optimal else {}
     lines = count_lines(outcome)
     if estimate_s and outcome.status != Status.OK:
-        question = Approximate()
+        question = EstimateCount()
         estimated = ask_watched(replace(request, question=question, timeout_s=estimate_s))
         facts |= estimated.last_estimate().columns()
         lines += estimate_lines(estimated, estimated.last_estimate(), question.seed)

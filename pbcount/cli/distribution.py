@@ -28,7 +28,7 @@ def distribution(
     """Count the models for each value of the objective: value,count."""
     from pbcount.cli.table_output import ask_for_table
     from pbcount.questions.distribution import Distribution
-    from pbcount.run.answer_tables import Figures
+    from pbcount.run.answer_tables import ValueTable
 
     if plot and plot.suffix.lower() not in _PICTURES:
         raise UsageError(f"--plot takes a file that ends in one of {', '.join(_PICTURES)}")
@@ -39,5 +39,5 @@ def distribution(
     if plot:
         from pbcount.report.distribution import draw
 
-        assert isinstance(sheet, Figures)
+        assert isinstance(sheet, ValueTable)
         draw(sheet, Path(request.name).name, plot)

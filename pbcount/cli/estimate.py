@@ -9,7 +9,7 @@ from pbcount.cli import EXIT_LIMIT
 from pbcount.cli.ask import AsJson, File, Memory, ask_file, request_for
 from pbcount.cli.common import given, with_counting_options
 from pbcount.cli.printing import count_lines, estimate_lines, to_json
-from pbcount.questions.estimate import DEFAULT_TIMEOUT_S, Approximate
+from pbcount.questions.estimate import DEFAULT_TIMEOUT_S, EstimateCount
 from pbcount.run.options import Options
 from pbcount.run.result import Outcome
 
@@ -40,7 +40,7 @@ def estimate(
 
     Exits with 0 for an estimate or a count, 1 for bad input, 2 for bad usage and 3 for neither.
     """
-    question = Approximate(seed, work, exact)
+    question = EstimateCount(seed, work, exact)
     if timeout is None and work is None:
         timeout = str(DEFAULT_TIMEOUT_S)
     outcome = ask_file(

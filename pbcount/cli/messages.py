@@ -2,7 +2,7 @@
 
 import sys
 
-from pbcount.errors import printable
+from pbcount.support.text import printable
 
 
 def remark(message: str) -> None:

@@ -8,7 +8,7 @@ import typer
 from pbcount.cli import EXIT_BAD_INPUT
 from pbcount.cli.common import local_path
 from pbcount.cli.messages import warn
-from pbcount.errors import printable
+from pbcount.support.text import printable
 
 _MOST_PRINTED = 10
 

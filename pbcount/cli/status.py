@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pbcount.cli.messages import warn
-from pbcount.errors import printable
+from pbcount.support.text import printable
 
 
 def status(

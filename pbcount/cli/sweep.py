@@ -10,19 +10,20 @@ import typer
 
 from pbcount.cli.common import given, with_counting_options
 from pbcount.cli.messages import remark
-from pbcount.errors import printable
-from pbcount.run.limits import Limits, format_bytes, parse_bytes, parse_seconds
+from pbcount.run.limits import Limits
 from pbcount.run.status import Status
+from pbcount.support.text import printable
+from pbcount.support.units import format_bytes, parse_bytes, parse_seconds
 
 if TYPE_CHECKING:
-    from pbcount.sweep.request import Order
+    from pbcount.sweep.request import SweepRequest
 
 
 def _say(line: str) -> None:
     print(line, flush=True)
 
 
-def _dry_run(order: "Order") -> None:
+def _dry_run(order: "SweepRequest") -> None:
     import tempfile
 
     with tempfile.TemporaryDirectory(prefix="pbcount-") as scratch:
@@ -33,7 +34,7 @@ def _dry_run(order: "Order") -> None:
             print(printable(f"would {work} {run.label} with {limits}"))
 
 
-def _sweep(order: "Order") -> None:
+def _sweep(order: "SweepRequest") -> None:
     from pbcount.store.summary import outcomes
     from pbcount.sweep.display import OnStandardError
     from pbcount.sweep.driver import Stopped
@@ -122,7 +123,7 @@ def sweep(
 
     Options override a job file's. Exits with 0 once every run has a row, whatever its status.
     """
-    from pbcount.sweep.request import Order, job_for, overridden
+    from pbcount.sweep.request import SweepRequest, job_for, overridden
     from pbcount.sweep.retry import parse_retry
 
     job, folder = job_for(inputs)
@@ -140,5 +141,5 @@ def sweep(
     )
     command = shlex.join(["pbcount", *sys.argv[1:]])
     (_dry_run if dry_run else _sweep)(
-        Order(job, out or folder, parse_retry(retry), address, command)
+        SweepRequest(job, out or folder, parse_retry(retry), address, command)
     )

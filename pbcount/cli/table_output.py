@@ -10,7 +10,7 @@ from typing import IO, Any
 from pbcount.cli.activity import erase_activity
 from pbcount.cli.messages import remark
 from pbcount.errors import LimitError
-from pbcount.run.answer_tables import Figures, Models, Sheet
+from pbcount.run.answer_tables import AnswerTable, ModelTable, ValueTable
 from pbcount.run.result import Outcome
 from pbcount.run.run import Report
 from pbcount.run.status import Status
@@ -19,13 +19,13 @@ from pbcount.runner.request import Request
 
 class _Sink:
     def __init__(self, stream: IO[bytes], as_parquet: bool) -> None:
-        self.last: Sheet | None = None
+        self.last: AnswerTable | None = None
         self._stream = stream
         self._as_parquet = as_parquet
         self._parquet: Any = None
 
     def hear(self, facts: Outcome) -> None:
-        if not isinstance(sheet := facts.answer, Figures | Models):
+        if not isinstance(sheet := facts.answer, ValueTable | ModelTable):
             return
         if self._as_parquet:
             import pyarrow.parquet as pq
@@ -77,7 +77,7 @@ def _opened(out: Path | None) -> Iterator[_Sink]:
 
 def ask_for_table(
     request: Request, out: Path | None, ask: Callable[[Request, Report], Outcome]
-) -> Sheet:
+) -> AnswerTable:
     """Gives the last sheet. At a limit, what had come is kept, and this raises."""
     with _opened(out) as sink:
         outcome = ask(request, sink.hear)

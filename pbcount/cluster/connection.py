@@ -14,9 +14,10 @@ from typing import Any
 
 from pbcount.cluster import janitor
 from pbcount.errors import PbcountError, UsageError
-from pbcount.run.limits import Limits, format_bytes
+from pbcount.run.limits import Limits
 from pbcount.runner import resources
 from pbcount.runner.capped import describe_exit
+from pbcount.support.units import format_bytes
 
 # Ray reads most of its settings when it is imported.
 _ALWAYS = {
@@ -163,7 +164,7 @@ def require_alive() -> None:
     """Nothing restarts a private Ray's processes, and calls to it would wait for ever."""
     from ray._private import worker
 
-    node: Any = worker._global_node
+    node: Any = worker._global_node  # noqa: SLF001
     for name, process in node.dead_processes() if node else ():
         if name in ("raylet", "gcs_server"):
             raise ClusterError(f"Ray has died: its {name} {describe_exit(process.returncode)}")

@@ -13,10 +13,11 @@ from ray.exceptions import OutOfMemoryError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from pbcount.cluster import actor, connection
-from pbcount.run.limits import Limits, format_bytes
+from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
 from pbcount.run.status import Status
 from pbcount.runner.request import Request
+from pbcount.support.units import format_bytes
 from pbcount.version import __version__
 
 Ticket = TypeVar("Ticket")

@@ -8,7 +8,7 @@ from pbcount.engines.base import Allowance, Findings, Setting
 from pbcount.model.problem import Problem, Row, variables_of
 from pbcount.preprocess import Effort, preprocess
 from pbcount.preprocess.components import components
-from pbcount.preprocess.variable_map import Reduced, reduce
+from pbcount.preprocess.variable_map import MappedProblem, preprocess_with_map
 from pbcount.support.arithmetic import product
 
 SETUP_S_PER_ROW = 1e-5  # What a count needs before a trial of it does any good.
@@ -29,16 +29,16 @@ class Means:
         self.setting = setting
         self.effort = effort
 
-    def reduce(
+    def preprocess_with_map(
         self,
         problem: Problem,
         shown: Collection[int],
         allowance: Allowance,
         kept: Iterable[int] = (),
         units: Sequence[int] = (),
-    ) -> Reduced:
+    ) -> MappedProblem:
         effort, simplify = Effort(allowance.check, self.effort), self.setting.options.preprocess
-        return reduce(problem, shown, effort, simplify, kept, units)
+        return preprocess_with_map(problem, shown, effort, simplify, kept, units)
 
     def parts(self, problem: Problem, allowance: Allowance) -> Iterator[Part]:
         small: list[Row] = []
@@ -62,7 +62,7 @@ class Means:
         factor = 1
         if units:
             shown = variables_of(problem.rows) - problem.hidden
-            fixed = reduce(problem, shown, Effort(allowance.check), False, units=units)
+            fixed = preprocess_with_map(problem, shown, Effort(allowance.check), False, units=units)
             problem, factor = fixed.problem, fixed.factor * fixed.problem.free_weight(fixed.free)
         if factor and self.setting.options.preprocess:
             problem, more, _ = preprocess(problem, Effort(allowance.check, self.effort))

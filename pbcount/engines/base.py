@@ -12,7 +12,8 @@ from pbcount.model.problem import Problem
 from pbcount.native import core
 from pbcount.native.core import Declined
 from pbcount.run.options import Options
-from pbcount.support.memory import Check, never, spare_address_bytes
+from pbcount.support.checks import Check, never
+from pbcount.support.memory import spare_address_bytes
 
 __all__ = ["Allowance", "Declined", "Engine", "Findings", "Setting", "Task"]
 

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from pbcount.model.problem import Problem
-from pbcount.support.memory import Check, paced
+from pbcount.support.checks import Check, paced
 from pbcount.support.number_text import LOG_ROUNDING
 
 # Multipliers are whole numbers of 2^-_PLACES, so the rows are added without any rounding.

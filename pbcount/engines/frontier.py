@@ -87,11 +87,13 @@ class FrontierEngine:
             allowance,
         )
 
-    def spectrum(self, costs: dict[int, int], most: int, allowance: Allowance) -> dict[int, int]:
+    def cost_distribution(
+        self, costs: dict[int, int], most: int, allowance: Allowance
+    ) -> dict[int, int]:
         """The weight of each of the `most` lowest costs. The task must have no budget."""
         assert not self._task.budget
         return self._along_the_best_order(
-            lambda building: core.spectrum_along(
+            lambda building: core.costs_along(
                 self._native, self._order, costs, most, building, allowance
             ),
             allowance,
@@ -166,7 +168,7 @@ class FrontierEngine:
     def _consider(self, start: list[int], steps: int, allowance: Allowance) -> None:
         started = allowance.now()
         native = self._task.native_unbudgeted
-        order, log2_states = core.arrange(native, start, self._rounds, steps, allowance)
+        order, log2_states = core.find_order(native, start, self._rounds, steps, allowance)
         if log2_states < self._log2_states - _BITS_OF_PROGRESS:
             self._improved_at_s = self._annealing_s
         if log2_states < self._log2_states:

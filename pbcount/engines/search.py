@@ -104,11 +104,13 @@ class SearchEngine:
             findings.values = {x: packing.unpack(packed) for x, packed in findings.values.items()}
         return packing.unpack(count)
 
-    def spectrum(self, costs: dict[int, int], most: int, allowance: Allowance) -> dict[int, int]:
+    def cost_distribution(
+        self, costs: dict[int, int], most: int, allowance: Allowance
+    ) -> dict[int, int]:
         """The weight of each of the `most` lowest costs. The task must have no budget."""
         assert not self._task.budget
         self._persist(lambda *arguments: self._compiler.search(*arguments), allowance)
-        return self._compiler.spectrum(costs, most, allowance)
+        return self._compiler.cost_distribution(costs, most, allowance)
 
     def _persist(self, search: Search[Found], allowance: Allowance) -> Found:
         """A much better decomposition starts the search again, with all that it has learnt."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pbcount.engines.base import Allowance
-from pbcount.support.memory import Check
+from pbcount.support.checks import Check
 
 _STEPS_PER_CHECK = 200_000  # As in the native allowance.
 _STEPS_PER_READING = 2_000  # The clock must move even if nothing checks in.

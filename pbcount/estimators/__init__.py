@@ -11,9 +11,9 @@ from dataclasses import replace
 
 from pbcount.engines.base import Allowance, Setting
 from pbcount.engines.shared_cache import SharedCache
-from pbcount.estimators.component import Part
-from pbcount.estimators.exact_attempts import Attempts, count_cheap_ones
-from pbcount.estimators.intervals import Belief
+from pbcount.estimators.component import ComponentEstimator
+from pbcount.estimators.exact_attempts import ExactAttempts, count_cheap_ones
+from pbcount.estimators.intervals import Interval
 from pbcount.model.problem import Problem, Row, clause
 from pbcount.preprocess.components import components
 from pbcount.support.arithmetic import product
@@ -51,8 +51,8 @@ class Estimation:
         self._parts = []
         for rows in _merged(left) if self.counted else ():
             part = problem.restricted_to(rows)
-            attempts = Attempts(part, setting) if exact else None
-            self._parts.append(Part(part, attempts, seeds, allow()))
+            attempts = ExactAttempts(part, setting) if exact else None
+            self._parts.append(ComponentEstimator(part, attempts, seeds, allow()))
 
     @property
     def is_exact(self) -> bool:
@@ -65,19 +65,19 @@ class Estimation:
     @property
     def is_settled(self) -> bool:
         """Whether the interval is so narrow that more work would be of no use."""
-        belief = self.belief()
-        is_narrow = belief.doubt is None and belief.width < _SETTLED_WIDTH
+        interval = self.interval()
+        is_narrow = interval.doubt is None and interval.width < _SETTLED_WIDTH
         return is_narrow and sum(part.steps for part in self._parts) > _LEAST_STEPS
 
-    def belief(self) -> Belief:
-        return Belief.of_product([part.belief for part in self._parts])
+    def interval(self) -> Interval:
+        return Interval.of_product([part.interval for part in self._parts])
 
     def take_turn(self) -> None:
         """It goes to a part that has no estimate, or else to where it narrows the interval most."""
 
-        def need(part: Part) -> tuple[bool, float]:
-            is_unknown = part.belief.doubt is not None
-            return is_unknown, (1 if is_unknown else part.belief.width**2) / (1 + part.steps)
+        def need(part: ComponentEstimator) -> tuple[bool, float]:
+            is_unknown = part.interval.doubt is not None
+            return is_unknown, (1 if is_unknown else part.interval.width**2) / (1 + part.steps)
 
         part = max(self._parts, key=need)
         before = part.all_steps

@@ -6,8 +6,8 @@ import random
 from pbcount.counting.rounding import rounded
 from pbcount.engines.base import Allowance, Declined
 from pbcount.engines.chernoff import ln_bound
-from pbcount.estimators.exact_attempts import Attempts
-from pbcount.estimators.intervals import NO_MODEL, Belief
+from pbcount.estimators.exact_attempts import ExactAttempts
+from pbcount.estimators.intervals import NO_MODEL, Interval
 from pbcount.estimators.samplers import Sampler, samplers_for
 from pbcount.model.problem import Problem
 from pbcount.native import core
@@ -22,7 +22,7 @@ class _Sampled:
     """Several samplers on one problem. The best gives the estimate, and the others check it."""
 
     def __init__(self, problem: Problem, seeds: random.Random, allowance: Allowance) -> None:
-        self.belief = Belief(doubt=NO_MODEL)
+        self.interval = Interval(doubt=NO_MODEL)
         native = core.Problem(problem.rows, {}, problem.hidden)
         variables = native.variables
         pairs = (problem.weights.get(variable, (1, 1)) for variable in variables)
@@ -43,13 +43,13 @@ class _Sampled:
         shares = self._shares()
         next_up = min(self._samplers, key=lambda sampler: sampler.steps / shares[sampler])
         next_up.take_turn(allowance)
-        self.belief = self._judge()
+        self.interval = self._judge()
 
     def _shares(self) -> dict[Sampler, float]:
         def cost(sampler: Sampler) -> float:
             return sampler.record.summary.margin**2 * sampler.steps
 
-        if self.belief.doubt is None:
+        if self.interval.doubt is None:
             best = min(self._trusted(), key=cost)
             return {s: 1 if s is best else _CHECKING_SHARE for s in self._samplers}
         # Until then, the work goes to those that have found the most, and that still lack draws.
@@ -70,19 +70,19 @@ class _Sampled:
             if sampler.has_enough_draws() and sampler.record.summary.ln_high >= ln_least
         ]
 
-    def _judge(self) -> Belief:
+    def _judge(self) -> Interval:
         trusted = self._trusted()
         if len(trusted) > 1 or not all(sampler.needs_a_witness for sampler in trusted):
             best = min(trusted, key=lambda sampler: sampler.record.summary.margin)
-            return Belief.of_summary(best.record.summary, self._ln_all, best.name)
+            return Interval.of_summary(best.record.summary, self._ln_all, best.name)
         if all(sampler.record.ln_least == -math.inf for sampler in self._samplers):
-            return Belief(doubt=NO_MODEL)
+            return Interval(doubt=NO_MODEL)
         if len(trusted) < sum(sampler.has_enough_draws() for sampler in self._samplers):
-            return Belief(doubt="the samplers disagree, so at least one has not mixed")
-        return Belief(doubt="the sampling has not mixed: a few draws outweigh all others")
+            return Interval(doubt="the samplers disagree, so at least one has not mixed")
+        return Interval(doubt="the sampling has not mixed: a few draws outweigh all others")
 
 
-class Part:
+class ComponentEstimator:
     """Rows too large for a machine word are sampled twice: rounded up, and rounded down.
 
     Attributes:
@@ -92,7 +92,7 @@ class Part:
     def __init__(
         self,
         problem: Problem,
-        attempts: Attempts | None,
+        attempts: ExactAttempts | None,
         seeds: random.Random,
         allowance: Allowance,
     ) -> None:
@@ -112,14 +112,14 @@ class Part:
         return self.steps + (self._attempts.steps if self._attempts else 0)
 
     @property
-    def belief(self) -> Belief:
-        above, below = self._sides[0].belief, self._sides[-1].belief
-        return above if above is below else Belief.between(below, above)
+    def interval(self) -> Interval:
+        above, below = self._sides[0].interval, self._sides[-1].interval
+        return above if above is below else Interval.between(below, above)
 
     def take_turn(self, allowance: Allowance) -> int | None:
         """The exact count, if this turn finds it."""
         if (attempts := self._attempts) and not attempts.is_hopeless:
-            share = _EXACT_SHARE_IN_DOUBT if self.belief.doubt else _EXACT_SHARE
+            share = _EXACT_SHARE_IN_DOUBT if self.interval.doubt else _EXACT_SHARE
             if attempts.steps + attempts.next_steps / 2 < share * self.steps:
                 return attempts.make(allowance)
         min(self._sides, key=lambda side: side.steps).take_turn(allowance)

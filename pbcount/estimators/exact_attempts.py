@@ -20,7 +20,7 @@ class _Spent(Exception):
     pass
 
 
-class Attempts(WorkClock):
+class ExactAttempts(WorkClock):
     """Each is longer than the last.
 
     Attributes:
@@ -71,7 +71,9 @@ def count_cheap_ones(
     counts, left = [count_problem(problem.restricted_to(small), setting, allowance)], []
     steps = max(_GLANCE_STEPS // 4, min(_GLANCE_STEPS, _ALL_GLANCES_STEPS // (1 + len(others))))
     for rows in others:
-        if (count := Attempts(problem.restricted_to(rows), setting, steps).make(allowance)) is None:
+        if (
+            count := ExactAttempts(problem.restricted_to(rows), setting, steps).make(allowance)
+        ) is None:
             left.append(rows)
         else:
             counts.append(count)

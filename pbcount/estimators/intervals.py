@@ -80,7 +80,7 @@ class Summary(NamedTuple):
         return self.ln_mean + self.margin + self.above
 
 
-class Record:
+class DrawHistory:
     """All draws of one sampler.
 
     Attributes:
@@ -112,7 +112,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Belief:
+class Interval:
     """An estimate in ln with the two sides of its interval, unless there is a `doubt`.
 
     Attributes:
@@ -131,13 +131,13 @@ class Belief:
         return 2 * self.margin + self.above
 
     @classmethod
-    def of_summary(cls, summary: Summary, ln_factor: float, method: str) -> "Belief":
+    def of_summary(cls, summary: Summary, ln_factor: float, method: str) -> "Interval":
         if summary.above > _WIDEST / 2:
             return cls(doubt="too many SAT calls on the hidden variables gave up")
         return cls(ln_factor + summary.ln_mean, summary.margin, summary.above, method)
 
     @classmethod
-    def between(cls, below: "Belief", above: "Belief") -> "Belief":
+    def between(cls, below: "Interval", above: "Interval") -> "Interval":
         """Of a number that lies between two others."""
         if below.doubt or above.doubt:
             return above if above.doubt else cls(doubt="the models are too close to a huge bound")
@@ -146,7 +146,7 @@ class Belief:
         return cls((low + high) / 2, (high - low) / 2, method=above.method)
 
     @classmethod
-    def of_product(cls, factors: Sequence["Belief"]) -> "Belief":
+    def of_product(cls, factors: Sequence["Interval"]) -> "Interval":
         if doubts := [factor.doubt for factor in factors if factor.doubt]:
             return cls(doubt=NO_MODEL if NO_MODEL in doubts else doubts[0])
         product = cls(

@@ -7,10 +7,10 @@ from collections import defaultdict
 from typing import ClassVar
 
 from pbcount.engines.base import Allowance
-from pbcount.estimators.intervals import Record, Summary
+from pbcount.estimators.intervals import DrawHistory, Summary
 from pbcount.model.problem import Problem
 from pbcount.native import core
-from pbcount.support.memory import paced
+from pbcount.support.checks import paced
 
 _SHORTEST_TURN = 1_000_000
 _TURNS_TO_DOUBLE = 10
@@ -43,7 +43,7 @@ class Sampler(abc.ABC):
     needs_a_witness: ClassVar[bool]
 
     def __init__(self) -> None:
-        self.record = Record()
+        self.record = DrawHistory()
         self.steps = 0
 
     @abc.abstractmethod
@@ -95,7 +95,7 @@ class Annealing(Sampler):
 class _Steady(Sampler):
     """Native code makes all its choices."""
 
-    def __init__(self, sampler: core.Sequential | core.Tilted) -> None:
+    def __init__(self, sampler: core.Sequential | core.IndependentSampler) -> None:
         super().__init__()
         self._sampler = sampler
 
@@ -113,14 +113,14 @@ class Paths(_Steady):
     needs_a_witness = True
 
 
-class Tilting(_Steady):
+class IndependentSampling(_Steady):
     """No assignment outweighs the bound, so once the sum is many bounds, little can be missing."""
 
     name = "tilting"
     enough_draws = 100
     needs_a_witness = False
 
-    def __init__(self, sampler: core.Tilted, ln_heaviest: float) -> None:
+    def __init__(self, sampler: core.IndependentSampler, ln_heaviest: float) -> None:
         super().__init__(sampler)
         self._ln_heaviest = ln_heaviest
 
@@ -183,6 +183,6 @@ def samplers_for(
     if not problem.hidden:
         samplers.append(Annealing(native, logits, seeds.getrandbits(64)))
     if not problem.hidden and len(problem.rows) <= _MOST_ROWS_TO_TILT:
-        tilted = core.Tilted(native, logits, tilt, seeds.getrandbits(64))
-        samplers.append(Tilting(tilted, ln_heaviest))
+        tilted = core.IndependentSampler(native, logits, tilt, seeds.getrandbits(64))
+        samplers.append(IndependentSampling(tilted, ln_heaviest))
     return samplers

@@ -19,7 +19,8 @@ from pbcount.formats.text import decode_lines, decompress, read_bytes, read_stre
 from pbcount.formats.weights import WeightRule
 from pbcount.formats.writer import to_opb
 from pbcount.model.formula import Formula
-from pbcount.support.memory import Check, never, paused_collector
+from pbcount.support.checks import Check, never
+from pbcount.support.memory import paused_collector
 
 __all__ = [
     "WeightRule",

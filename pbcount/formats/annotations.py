@@ -4,10 +4,11 @@ import ast
 from collections.abc import Callable
 from fractions import Fraction
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats import numerals
 from pbcount.formats.builder import NUMBERED, Builder
-from pbcount.model.formula import Formula, Objective
+from pbcount.model.formula import Formula, Objective, annotations_of
+from pbcount.support.text import excerpt
 
 Find = Callable[[str, int], int]
 
@@ -34,7 +35,7 @@ class _Annotations:
             if any(-literal in formula.integers for literal in used):
                 raise InputError("an integer is negated, or part of a product")
         if keeps_numbers:
-            formula._labelled = frozenset(formula.names.values())
+            annotations_of(formula).numbered_too = frozenset(formula.names.values())
 
 
 def _of(builder: Builder) -> _Annotations:
@@ -74,7 +75,7 @@ def _apply(keyword: str, rest: str, formula: Formula, on_line: Find, line: int) 
 
     words = rest.split()
     if keyword == "helpers":
-        formula._helpers |= frozenset(map(find, words))
+        annotations_of(formula).auxiliaries |= frozenset(map(find, words))
     elif keyword == "name" and (name := _quoted(rest.partition(" ")[2])) is not None:
         formula.names[name] = find(words[0])
     elif keyword == "integer" and len(words) == 3:

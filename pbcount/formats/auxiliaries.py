@@ -17,7 +17,7 @@ def negation(constraint: Constraint) -> Constraint:
     return constraint._replace(relation=_OPPOSITES[constraint.relation])
 
 
-class Helpers:
+class Auxiliaries:
     """Makes helper variables, numbered from FIRST_HELPER, and gathers their `definitions`.
 
     Attributes:

@@ -4,13 +4,20 @@ import itertools
 import re
 from collections.abc import Callable
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats import numerals
-from pbcount.formats.auxiliaries import FIRST_HELPER, Helpers
+from pbcount.formats.auxiliaries import FIRST_HELPER, Auxiliaries
 from pbcount.formats.weights import WeightRule, Weights
-from pbcount.model.formula import MAX_VARIABLES, Constraint, Formula, Objective
-from pbcount.support.memory import Check, paced
+from pbcount.model.formula import (
+    MAX_VARIABLES,
+    Constraint,
+    Formula,
+    Objective,
+    annotations_of,
+)
+from pbcount.support.checks import Check, paced
 from pbcount.support.number_text import Number
+from pbcount.support.text import excerpt
 
 # Changes the finished formula. It is given what finds the variable for a name on a line.
 Annotation = Callable[[Formula, Callable[[str, int], int]], None]
@@ -34,7 +41,7 @@ class Builder:
         self.constraints: list[Constraint] = []
         self.numbers: dict[str, int] = {}
         self.warnings: list[str] = []
-        self.helpers = Helpers()
+        self.helpers = Auxiliaries()
         self.weights = Weights(rule)
         self.stated_total: int | None = None
         self.objective: Objective | None = None
@@ -97,7 +104,9 @@ class Builder:
         formula.constraints = self.constraints + self.helpers.definitions
         formula.warnings = self.warnings
         formula.objective = self.objective
-        formula._helpers = frozenset(range(formula.variables, 0, -1)[: self.helpers.count])
+        annotations_of(formula).auxiliaries = frozenset(
+            range(formula.variables, 0, -1)[: self.helpers.count]
+        )
         if extra:
             self._renumber(formula, dict(zip(extra, range(regular + 1, 1 << 62), strict=False)))
 

@@ -3,13 +3,19 @@
 import re
 from collections import Counter
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats import directives, numerals
 from pbcount.formats.builder import NUMBERED, Builder
 from pbcount.formats.dimacs_weights import OldWeights
 from pbcount.formats.weights import WeightRule
-from pbcount.model.formula import RELATIONS, Constraint, Formula
-from pbcount.support.memory import paced
+from pbcount.model.formula import (
+    RELATIONS,
+    Constraint,
+    Formula,
+    annotations_of,
+)
+from pbcount.support.checks import paced
+from pbcount.support.text import excerpt
 
 _HEADER = re.compile(r"\s*p\s+\w*[ck]nf\+?\s+[+-]?[0-9]", re.IGNORECASE)
 _TASKS = ("mc", "wmc", "pmc", "pwmc", "wpmc")
@@ -155,7 +161,7 @@ class _Reader:
         formula = self.builder.finish()
         self._name(formula, variables)
         ignores_weights = self.builder.weights.rule is WeightRule.IGNORE
-        formula._task = self.task.replace("w", "") if ignores_weights else self.task
+        annotations_of(formula).task = self.task.replace("w", "") if ignores_weights else self.task
         shown = variables if formula.projection is None else len(formula.projection)
         if self.declared_shown not in (None, shown):
             formula.warnings.append(
@@ -178,7 +184,7 @@ class _Reader:
             if variable <= variables and uses[name] == 1 and not NUMBERED.fullmatch(name)
         }
         formula.names |= names
-        formula._labelled = frozenset(names.values())
+        annotations_of(formula).numbered_too = frozenset(names.values())
 
 
 def read(lines: list[str], builder: Builder) -> Formula:

@@ -6,10 +6,11 @@ is an error, since skipping it would change the count in silence.
 
 import re
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats.builder import Builder
 from pbcount.formats.numerals import INTEGER, rational
 from pbcount.model.formula import MAX_VARIABLES
+from pbcount.support.text import excerpt
 
 _VARIABLES = re.compile(r"#\s*variables?\s*=\s*([^\s#]*)", re.IGNORECASE)
 _CONSTRAINTS = re.compile(r"#\s*constraints?\s*=\s*([0-9]+)", re.IGNORECASE)

@@ -1,9 +1,10 @@
 """The variables of `int a, b;` lines. Some files mean 0-1 by them, and others any integer."""
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats.ranges import Range, own_bounds, set_ranges
-from pbcount.model.formula import Formula
-from pbcount.support.memory import Check
+from pbcount.model.formula import Formula, labels_of
+from pbcount.support.checks import Check
+from pbcount.support.text import excerpt
 
 
 def declare_integers(formula: Formula, declared: dict[int, tuple[int, bool]], check: Check) -> None:
@@ -28,7 +29,7 @@ def declare_integers(formula: Formula, declared: dict[int, tuple[int, bool]], ch
         line, is_truth = declared[variable]
         if is_truth or variable in truths or variable in formula.weights:
             raise InputError(
-                f"{excerpt(formula._labels([variable])[0])} is an integer, so it cannot be "
+                f"{excerpt(labels_of(formula, [variable])[0])} is an integer, so it cannot be "
                 "negated, weighted, or part of a product, a parity or an implication",
                 line=line,
             )

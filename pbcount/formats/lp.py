@@ -5,14 +5,15 @@ import math
 import re
 from collections.abc import Iterator
 
-from pbcount.errors import InputError, excerpt, listing
+from pbcount.errors import InputError
 from pbcount.formats.doubles import Bound, exactly, shifted
 from pbcount.formats.program import Equation, Program, not_read
 from pbcount.formats.solver_comments import SolverComments
 from pbcount.formats.text import without_c_comments
 from pbcount.model.formula import Formula
-from pbcount.support.memory import Check, paced
+from pbcount.support.checks import Check, paced
 from pbcount.support.number_text import Number
+from pbcount.support.text import excerpt, listing
 
 _SECTIONS = {
     "min": r"minimi[zs]e|minimum|min",

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pbcount.errors import InputError, excerpt, listing
+from pbcount.errors import InputError
 from pbcount.formats.doubles import Bound, exactly, shifted
 from pbcount.formats.program import Column, Equation, Program, not_read
 from pbcount.formats.text import without_c_comments
 from pbcount.model.formula import Formula
-from pbcount.support.memory import Check, paced
+from pbcount.support.checks import Check, paced
 from pbcount.support.number_text import Number
+from pbcount.support.text import excerpt, listing
 
 # lp_solve also writes names that it cannot read back, such as x[1,2] and flow(a,b).
 _NAME = r"[^\W\d](?:\[[\w,]*+\]|\([\w,]*+\)|[\w\[\]{}/.&#$%~'@^])*+"

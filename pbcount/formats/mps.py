@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Callable
 
-from pbcount.errors import InputError, excerpt, listing
+from pbcount.errors import InputError
 from pbcount.formats.doubles import Bound
 from pbcount.formats.program import Column, Equation, Program, not_read
 from pbcount.formats.solver_comments import SolverComments
 from pbcount.model.formula import Formula
-from pbcount.support.memory import Check, paced
+from pbcount.support.checks import Check, paced
+from pbcount.support.text import excerpt, listing
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _NOT_READ = ("SOS", "SETS", "CSECTION", "GENCONS", "PWLOBJ", "USERCUTS", "SCENARIOS", *_QUADRATIC)

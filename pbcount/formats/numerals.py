@@ -3,8 +3,9 @@
 import re
 from fractions import Fraction
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.support.number_text import parse_integer
+from pbcount.support.text import excerpt
 
 MAX_DIGITS = 20_000
 MAX_EXPONENT = 10_000

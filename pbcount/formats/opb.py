@@ -15,7 +15,7 @@ from pbcount.formats.statements import Statements
 from pbcount.formats.tokens import PLAIN_NAME, RELATIONS, Tokenizer
 from pbcount.model.formula import Constraint, Formula
 from pbcount.native.core import StrictLines
-from pbcount.support.memory import paced
+from pbcount.support.checks import paced
 
 _SIGN_OF_OPB = re.compile(r"[<>=≥≤≠;]|^\s*\*")
 

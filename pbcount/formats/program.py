@@ -4,14 +4,15 @@ import math
 import re
 from fractions import Fraction
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats.auxiliaries import negation
 from pbcount.formats.doubles import Bound, Coefficient, Numbers, exactly, is_huge, shifted
 from pbcount.formats.ranges import Range, set_ranges
 from pbcount.formats.text import legacy_encoding
 from pbcount.model.formula import MAX_VARIABLES, Constraint, Formula, Objective, whole_constraint
-from pbcount.support.memory import Check, paced
+from pbcount.support.checks import Check, paced
 from pbcount.support.number_text import Number
+from pbcount.support.text import excerpt
 
 
 class Column:

@@ -6,10 +6,17 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats import simplex
-from pbcount.model.formula import Constraint, Formula, whole_constraint
-from pbcount.support.memory import Check, paced, spare_address_bytes
+from pbcount.model.formula import (
+    Constraint,
+    Formula,
+    labels_of,
+    whole_constraint,
+)
+from pbcount.support.checks import Check, paced
+from pbcount.support.memory import spare_address_bytes
+from pbcount.support.text import excerpt
 
 Range = tuple[int | None, int | None]  # None is infinite.
 
@@ -67,7 +74,7 @@ def set_ranges(
         if not is_empty and (low is None or high is None):
             side = "lower" if low is None else "upper"
             raise InputError(
-                f"the integer {excerpt(formula._labels([variable])[0])} has no {side} bound, and "
+                f"the integer {excerpt(labels_of(formula, [variable])[0])} has no {side} bound, and "
                 "pbcount finds none in the rows: state one",
                 line=line_of(variable),
             )
@@ -75,8 +82,8 @@ def set_ranges(
             low, high = 0, 1
         if (high - low) >> MOST_BITS and not is_empty:
             raise InputError(
-                f"the range of the integer {excerpt(formula._labels([variable])[0])} is wider "
-                f"than the limit of 2^{MOST_BITS}: state a narrower one",
+                f"the range of the integer {excerpt(labels_of(formula, [variable])[0])} is "
+                f"wider than the limit of 2^{MOST_BITS}: state a narrower one",
                 line=line_of(variable),
             )
         if (low, high) != (0, 1) and not (high - low) >> MOST_BITS:

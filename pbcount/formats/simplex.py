@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from pbcount.support.memory import Check
+from pbcount.support.checks import Check
 
 
 def maximum(

@@ -4,10 +4,11 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats import numerals
 from pbcount.formats.builder import Builder
 from pbcount.formats.tokens import Kind, Token
+from pbcount.support.text import excerpt
 
 
 class Term(NamedTuple):

@@ -5,8 +5,9 @@ import functools
 import re
 from typing import NamedTuple
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats.text import legacy_encoding
+from pbcount.support.text import excerpt
 
 RELATIONS = {
     **{relation: relation for relation in (">=", "<=", "=", ">", "<", "!=")},

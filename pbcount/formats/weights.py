@@ -4,9 +4,10 @@ import enum
 from collections.abc import Callable
 from fractions import Fraction
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats import numerals
-from pbcount.model.formula import Formula
+from pbcount.model.formula import Formula, annotations_of
+from pbcount.support.text import excerpt
 
 
 class WeightRule(enum.Enum):
@@ -70,7 +71,7 @@ class Weights:
 def drop_weights(formula: Formula) -> None:
     """A multiplier that cannot be a number of models is a weight too."""
     formula.weights = {}
-    formula._task = formula._task.replace("w", "")
+    annotations_of(formula).task = annotations_of(formula).task.replace("w", "")
     if formula.multiplier < 0 or formula.multiplier.denominator != 1:
         formula.multiplier = 1
         formula.warnings.append("the file's multiplier is a weight, so it is left out too")

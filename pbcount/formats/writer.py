@@ -7,7 +7,7 @@ a multiplier, in Arjun's form, and what `annotations` reads back.
 from collections.abc import Collection, Iterable
 from fractions import Fraction
 
-from pbcount.model.formula import Formula
+from pbcount.model.formula import Formula, annotations_of, labels_of
 from pbcount.model.integers import bits_of, to_binary
 from pbcount.model.problem import Row, to_rows
 from pbcount.support.number_text import to_text, value_to_text
@@ -46,11 +46,13 @@ def to_opb(formula: Formula, comments: Iterable[str] = ()) -> str:
         if number not in formula.integers
     ]
     for name, (number, bits) in zip(
-        formula._labels(formula.integers), bits_of(formula).items(), strict=True
+        labels_of(formula, formula.integers), bits_of(formula).items(), strict=True
     ):
         terms = "".join(f" +{to_text(1 << place)} x{bit}" for place, bit in enumerate(bits))
         lines.append(f"* the integer {name!a} is {to_text(formula.integers[number][0])}{terms}")
-    lines += _directives(binary, {*formula._helpers, *range(binary.variables + 1, variables + 1)})
+    lines += _directives(
+        binary, {*annotations_of(formula).auxiliaries, *range(binary.variables + 1, variables + 1)}
+    )
     for row in rows:
         # The strict grammar has no empty sum.
         lines.append(("+0 x1 " if variables and not row.literals else "") + _row_line(row))
@@ -65,7 +67,7 @@ def to_own_opb(formula: Formula) -> str:
         f"* pbcount: integer x{number} {to_text(low)} {to_text(high)}"
         for number, (low, high) in formula.integers.items()
     ]
-    lines += _directives(formula, formula._helpers)
+    lines += _directives(formula, annotations_of(formula).auxiliaries)
     for coefficients, literals, relation, bound in formula.constraints:
         terms = (
             f"{_signed(a)} {_literal(x)} " for a, x in zip(coefficients, literals, strict=True)

@@ -2,7 +2,7 @@
 
 import re
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats.delimited import (
     Record,
     find_titles,
@@ -10,6 +10,7 @@ from pbcount.formats.delimited import (
     read_records,
     take_separators,
 )
+from pbcount.support.text import excerpt
 
 _ENDS = {
     "source": "target|destination|dest|sink",

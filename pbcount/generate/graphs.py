@@ -4,10 +4,11 @@ import io
 import re
 from collections.abc import Iterable
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats import read_bytes
 from pbcount.formats.text import decode_lines, decompress
 from pbcount.generate.edge_lists import read_edges
+from pbcount.support.text import excerpt
 
 Graph = dict[str, set[str]]
 

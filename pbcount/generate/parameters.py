@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pbcount.errors import UsageError
-from pbcount.run.options import did_you_mean
 from pbcount.support.files import system_name
+from pbcount.support.text import did_you_mean
 
 _NUMBER = r"[0-9]*\.?[0-9]+"
 _SPAN = re.compile(rf"\s*({_NUMBER})\s*(?:(?:\.\.|-)\s*({_NUMBER})\s*)?")

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pbcount.errors import PbcountError, UsageError, excerpt
+from pbcount.errors import PbcountError, UsageError
 from pbcount.formats import to_opb
 from pbcount.generate.families import FAMILIES
 from pbcount.generate.graphs import count_edges, find_twins, read_graph
-from pbcount.run.options import did_you_mean
 from pbcount.support.files import replace_file
+from pbcount.support.text import did_you_mean, excerpt
 
 _MOST_INSTANCES = 10**7
 

@@ -14,71 +14,73 @@ from pbcount.errors import InputError
 from pbcount.model.problem import Problem, Row, make_row
 from pbcount.preprocess.variable_map import ONE
 from pbcount.support.arithmetic import integer_type
-from pbcount.support.memory import Check, paced
+from pbcount.support.checks import Check, paced
 
 MOST_VALUES = 1_000_000
 
 Costs = dict[int, int]  # What each variable costs if it is true.
-Spectrum = dict[int, int]  # The weight of each cost.
+CostDistribution = dict[int, int]  # The weight of each cost.
 
 
-def find_spectrum(
+def find_cost_distribution(
     problem: Problem,
     shown: Collection[int],
     costs: Costs,
     lowest: bool,
     means: Means,
     allowance: Allowance,
-) -> Spectrum:
+) -> CostDistribution:
     """With `lowest`, only the least cost of any model, even if it weighs 0."""
     units = () if lowest else weightless(problem)  # Values that weigh 0 are not listed.
-    reduced = means.reduce(problem, shown, allowance, kept=costs, units=units)
+    reduced = means.preprocess_with_map(problem, shown, allowance, kept=costs, units=units)
     merged: Costs = defaultdict(int)
     for variable, cost in costs.items():
         literal = reduced.aliases.get(variable, variable)
         merged[abs(literal)] += cost if literal > 0 else -cost
         merged[ONE] += 0 if literal > 0 else cost
-    spectra = [{merged[ONE]: reduced.factor}]
+    distributions = [{merged[ONE]: reduced.factor}]
     refusal = None
     for part in means.parts(reduced.problem, allowance):
         own = {x: merged[x] for x in part.shown if merged.get(x)}
         try:
-            spectra.append(_of_part(part, own, lowest, means, allowance))
+            distributions.append(_of_part(part, own, lowest, means, allowance))
         except InputError as error:
             refusal = error  # A later part may have no model, and then there is no value at all.
-        if not spectra[-1]:
+        if not distributions[-1]:
             return {}
     if refusal:
         raise refusal
     for variable in paced(reduced.free, allowance.check):
         if_true, if_false = reduced.problem.weights.get(variable, (1, 1))
         cost = merged[variable]
-        spectra.append({0: if_false, cost: if_true} if cost else {0: if_true + if_false})
+        distributions.append({0: if_false, cost: if_true} if cost else {0: if_true + if_false})
     if lowest:
-        spectra = [dict([min(spectrum.items())]) for spectrum in spectra]
-    while len(spectra) > 1:
-        pairs = zip(spectra[::2], spectra[1::2], strict=False)
-        spectra = [_convolved(*pair, allowance.check) for pair in pairs] + spectra[
-            len(spectra) // 2 * 2 :
+        distributions = [
+            dict([min(cost_distribution.items())]) for cost_distribution in distributions
         ]
-    return _limited(spectra[0])
+    while len(distributions) > 1:
+        pairs = zip(distributions[::2], distributions[1::2], strict=False)
+        distributions = [_convolved(*pair, allowance.check) for pair in pairs] + distributions[
+            len(distributions) // 2 * 2 :
+        ]
+    return _limited(distributions[0])
 
 
-def _limited(spectrum: Spectrum) -> Spectrum:
-    if len(spectrum) > MOST_VALUES:
+def _limited(cost_distribution: CostDistribution) -> CostDistribution:
+    if len(cost_distribution) > MOST_VALUES:
         raise InputError(
             f"the objective takes more than {MOST_VALUES:,} values, which is too many for a "
             "distribution: count the optimal models instead"
         )
-    return spectrum
+    return cost_distribution
 
 
-def _convolved(one: Spectrum, other: Spectrum, check: Check) -> Spectrum:
+def _convolved(one: CostDistribution, other: CostDistribution, check: Check) -> CostDistribution:
     check()
     one, other = sorted((one, other), key=len)
     if len(one) > 8 and max(one) - min(one) + max(other) - min(other) < 8 * (len(one) + len(other)):
         return _limited(_convolved_as_numbers(one, other))
-    result: Spectrum = defaultdict(int)
+    result: CostDistribution = defaultdict(int)
     for cost, weight in one.items():
         check()
         for more, factor in other.items():
@@ -87,7 +89,7 @@ def _convolved(one: Spectrum, other: Spectrum, check: Check) -> Spectrum:
     return result
 
 
-def _convolved_as_numbers(one: Spectrum, other: Spectrum) -> Spectrum:
+def _convolved_as_numbers(one: CostDistribution, other: CostDistribution) -> CostDistribution:
     """Kronecker substitution. Each digit of the product has half its range added, for the sign."""
     width = (sum(map(abs, one.values())) * sum(map(abs, other.values()))).bit_length() // 8 + 1
     width = max(
@@ -100,9 +102,11 @@ def _convolved_as_numbers(one: Spectrum, other: Spectrum) -> Spectrum:
             b"".join(digit.to_bytes(width, "little") for digit in digits), "little"
         )
 
-    def packed(spectrum: Spectrum) -> int:
-        costs = range(min(spectrum), max(spectrum) + 1)
-        return number(spectrum.get(cost, 0) + half for cost in costs) - number(half for _ in costs)
+    def packed(cost_distribution: CostDistribution) -> int:
+        costs = range(min(cost_distribution), max(cost_distribution) + 1)
+        return number(cost_distribution.get(cost, 0) + half for cost in costs) - number(
+            half for _ in costs
+        )
 
     costs = range(min(one) + min(other), max(one) + max(other) + 1)
     long = integer_type(8 * width * len(costs))
@@ -116,7 +120,7 @@ def _convolved_as_numbers(one: Spectrum, other: Spectrum) -> Spectrum:
 
 def _of_part(
     part: Part, costs: Costs, lowest: bool, means: Means, allowance: Allowance
-) -> Spectrum:
+) -> CostDistribution:
     problem = part.problem
     if not costs:
         count = means.count(problem, allowance)
@@ -128,8 +132,8 @@ def _of_part(
     task.budget = None
     wanted, setup_s = 1 if lowest else MOST_VALUES + 1, SETUP_S_PER_ROW * len(problem.rows)
 
-    def by_engine(engine: FrontierEngine | SearchEngine, allowed: Allowance) -> Spectrum:
-        found = _limited(engine.spectrum(costs, wanted, allowed))
+    def by_engine(engine: FrontierEngine | SearchEngine, allowed: Allowance) -> CostDistribution:
+        found = _limited(engine.cost_distribution(costs, wanted, allowed))
         return {cost: weight for cost, weight in found.items() if least <= cost <= most}
 
     frontier = Contender("frontier", partial(by_engine, FrontierEngine(task)), 0.5, setup_s)
@@ -186,9 +190,9 @@ class _Bisection:
         self._reached: int | None = None  # Some model costs no more.
         self._ranges = [(self._below, self._most)]
         self._up_to = {self._below: (0, 0)}
-        self._found: Spectrum = {}
+        self._found: CostDistribution = {}
 
-    def lowest(self, allowance: Allowance) -> Spectrum:
+    def lowest(self, allowance: Allowance) -> CostDistribution:
         if self._reached is None:
             if not self._means.has_model(self._problem.rows, allowance):
                 return {}
@@ -201,7 +205,7 @@ class _Bisection:
                 self._below = middle
         return {self._reached: self._means.count(self._at_most(self._reached), allowance)}
 
-    def all(self, allowance: Allowance) -> Spectrum:
+    def all(self, allowance: Allowance) -> CostDistribution:
         while self._ranges:
             low, high = self._ranges[-1]
             (before, known), (weight, sign) = (self._weigh(end, allowance) for end in (low, high))

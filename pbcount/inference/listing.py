@@ -28,10 +28,10 @@ def list_models(
     problem: Problem, shown: Collection[int], means: Means, allowance: Allowance
 ) -> Iterator[Assignments]:
     """Weights play no part. Under a work clock, the order is the same in every run."""
-    reduced = means.reduce(Problem(problem.rows, {}, problem.hidden), shown, allowance)
+    reduced = means.preprocess_with_map(Problem(problem.rows, {}, problem.hidden), shown, allowance)
     rows = reduced.problem.rows + [Row((1,), (variable,), 0) for variable in reduced.free]
     for batch in _Listing(Problem(rows, {}, reduced.problem.hidden), means, allowance).batches():
-        yield reduced.repairs.extend(batch)
+        yield reduced.extension_stack.extend(batch)
 
 
 class _Listing:

@@ -10,9 +10,9 @@ from pbcount.counting.pipeline import SETUP_S_PER_ROW, Means, Part, has_negative
 from pbcount.engines.base import Allowance, Declined, Findings
 from pbcount.engines.race import Contender, race, within
 from pbcount.model.problem import Problem
-from pbcount.preprocess.variable_map import ONE, Reduced
+from pbcount.preprocess.variable_map import ONE, MappedProblem
 from pbcount.support.arithmetic import integer_type, product
-from pbcount.support.memory import paced
+from pbcount.support.checks import paced
 
 _RIVAL_SHARE = 0.1
 _SHARE_AFTER_ELIMINATION = 0.7
@@ -34,7 +34,7 @@ def find_marginals(
     allowance: Allowance,
 ) -> Marginals:
     """Those of the `wanted` variables, and perhaps of more."""
-    reduced = means.reduce(problem, shown, allowance, wanted, weightless(problem))
+    reduced = means.preprocess_with_map(problem, shown, allowance, wanted, weightless(problem))
     needed = {abs(reduced.aliases.get(variable, variable)) for variable in wanted}
 
     def of_part(part: Part) -> Marginals:
@@ -54,7 +54,7 @@ def _traced(part: Part, means: Means, allowance: Allowance) -> Marginals:
 
 
 def _combined(
-    reduced: Reduced, shown: Collection[int], parts: Iterable[Marginals], allowance: Allowance
+    reduced: MappedProblem, shown: Collection[int], parts: Iterable[Marginals], allowance: Allowance
 ) -> Marginals:
     """From the marginals within each part to those of all variables but the eliminated ones."""
     found = []
@@ -104,7 +104,7 @@ class _ByCounting:
         self._means = means
         self._check_whole = whole.check
         self._started = whole.now()
-        self._smallest: Reduced | None = None
+        self._smallest: MappedProblem | None = None
         self._total: int | None = None
         self._found: dict[int, int] = {}
         self._count_s = 0.0
@@ -131,7 +131,7 @@ class _ByCounting:
         problem, shown, _ = self._part
         started = allowance.now()
         if self._smallest is None:
-            self._smallest = self._means.reduce(problem, shown, allowance)
+            self._smallest = self._means.preprocess_with_map(problem, shown, allowance)
             self._count_s = allowance.now() - started
         if not self._smallest.eliminated:
             total = self._means.count(problem, allowance)
@@ -147,7 +147,7 @@ class _ByCounting:
         self._count_s += allowance.now() - started
         return total
 
-    def _one_pass(self, reduced: Reduced, allowance: Allowance) -> Marginals:
+    def _one_pass(self, reduced: MappedProblem, allowance: Allowance) -> Marginals:
         parts = self._means.parts(reduced.problem, allowance)
         found = (_traced(part, self._means, allowance) for part in parts)
         return _combined(reduced, self._part.shown, found, allowance)
@@ -156,7 +156,9 @@ class _ByCounting:
         (problem, shown, _), kept = self._part, missing[: self._batch]
 
         def one_pass(allowed: Allowance) -> Marginals:
-            return self._one_pass(self._means.reduce(problem, shown, allowed, kept), allowed)
+            return self._one_pass(
+                self._means.preprocess_with_map(problem, shown, allowed, kept), allowed
+            )
 
         # A pass has its own limit, and would be lost if the end of a trial cut it short.
         allowance.check()

@@ -15,8 +15,8 @@ from pbcount.engines.base import Allowance, Declined, Findings
 from pbcount.engines.race import Contender, race, until, within
 from pbcount.model.assignments import Assignments, toss
 from pbcount.model.problem import Problem
-from pbcount.preprocess.variable_map import Reduced
-from pbcount.support.memory import Check, paced
+from pbcount.preprocess.variable_map import MappedProblem
+from pbcount.support.checks import Check, paced
 
 _MOST_AT_ONCE = 1 << 20
 _COUNTING_SHARE = 0.05
@@ -52,7 +52,9 @@ class Sampler:
     def draw(
         self, problem: Problem, shown: Collection[int], size: int, allowance: Allowance
     ) -> Assignments:
-        reduced = self._means.reduce(problem, shown, allowance, units=weightless(problem))
+        reduced = self._means.preprocess_with_map(
+            problem, shown, allowance, units=weightless(problem)
+        )
         drawn = Assignments(0, {})
         for start in range(0, size, _MOST_AT_ONCE):
             more = min(_MOST_AT_ONCE, size - start)
@@ -61,7 +63,7 @@ class Sampler:
 
     def _combined(
         self,
-        reduced: Reduced,
+        reduced: MappedProblem,
         size: int,
         way: Callable[[Part, int, Allowance], _Columns],
         allowance: Allowance,
@@ -74,7 +76,7 @@ class Sampler:
         }
         for part in self._means.parts(reduced.problem, allowance):
             columns |= way(part, size, allowance)
-        return reduced.repairs.extend(Assignments(size, columns))
+        return reduced.extension_stack.extend(Assignments(size, columns))
 
     def _traced(self, part: Part, size: int, allowance: Allowance) -> _Columns:
         findings = Findings(size, self._rng.getrandbits(64), self._check)
@@ -114,7 +116,9 @@ class Sampler:
         cubes = [whole]
         while cubes:
             literals, weight, size = cubes.pop()
-            reduced = self._means.reduce(part.problem, part.shown, allowance, units=literals)
+            reduced = self._means.preprocess_with_map(
+                part.problem, part.shown, allowance, units=literals
+            )
             undecided = set(part.shown).difference(map(abs, literals))
             if not undecided:
                 rows += Assignments(1, {x: 1 for x in literals if x > 0}).rows(part.shown) * size

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pbcount.errors import InputError
-from pbcount.model.formula import Formula, whole_number
+from pbcount.model.formula import Formula, find_variable, whole_number
 
 # Literals that are true, or each variable's value, as `models` and the rows of `sample` have them.
 Assumptions = Iterable[int | str] | Mapping[Any, int]
@@ -12,7 +12,7 @@ Assumptions = Iterable[int | str] | Mapping[Any, int]
 
 def assume(formula: Formula, assumptions: Assumptions) -> None:
     """Add a constraint for each assumption."""
-    if isinstance(assumptions, str) and formula._find(assumptions.removeprefix("~")):
+    if isinstance(assumptions, str) and find_variable(formula, assumptions.removeprefix("~")):
         assumptions = [assumptions]
     if (values := _values(assumptions)) is None:
         formula.add_clauses([literal] for literal in assumptions)

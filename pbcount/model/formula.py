@@ -3,6 +3,7 @@
 Variables are numbered from 1. A literal is a variable's number, or its negative for the negation.
 """
 
+import copy
 import math
 import numbers
 import operator
@@ -48,6 +49,21 @@ class Objective(NamedTuple):
     sense: str
 
 
+class Annotations:
+    """What a reader knows about a formula beyond its public attributes.
+
+    Attributes:
+        task: the competition's name for the kind of count, such as `pwmc`, if the file gives one.
+        numbered_too: variables that have a name, and can be called `x7` and so on as well.
+        auxiliaries: variables that the reader added, such as one for each product. The others
+            determine their values, and answers never show them.
+    """
+
+    task = ""
+    numbered_too: frozenset[int] = frozenset()
+    auxiliaries: frozenset[int] = frozenset()
+
+
 class Formula:
     """A conjunction of linear constraints.
 
@@ -77,9 +93,7 @@ class Formula:
         self.names: dict[str, int] = {}
         self.multiplier: int | Fraction = 1
         self.warnings: list[str] = []
-        self._task = ""  # The competition's name for the kind of count, if the file gives one.
-        self._labelled: frozenset[int] = frozenset()  # These have a name, and are `xN` as well.
-        self._helpers: frozenset[int] = frozenset()  # The reader's own, which the others determine.
+        self._annotations = Annotations()
 
     def __repr__(self) -> str:
         return f"<Formula: {self.variables} variables, {len(self.constraints)} constraints>"
@@ -87,7 +101,7 @@ class Formula:
     def add_variable(self, name: str | None = None) -> int:
         """Add a variable and return its number."""
         if name is not None:
-            if self._find(name) is not None:
+            if find_variable(self, name) is not None:
                 raise InputError(f"there is already a variable named {name!r}")
             self.names[str(name)] = self.variables + 1
         self.variables += 1
@@ -105,7 +119,9 @@ class Formula:
 
     def variable(self, name: int | str) -> int:
         """The number of a variable, given its name or its number."""
-        number = self._find(name) if isinstance(name, str) else _integer(name, "a variable")
+        number = (
+            find_variable(self, name) if isinstance(name, str) else _integer(name, "a variable")
+        )
         if number is None or not 1 <= number <= self.variables:
             raise InputError(f"the formula has no variable {name!r}")
         return number
@@ -202,49 +218,60 @@ class Formula:
         other.variables = self.variables
         other.integers = self.integers.copy()
         other.objective = self.objective
-        other._helpers = self._helpers
         other.constraints = self.constraints.copy()
         other.weights = self.weights.copy()
         other.projection = self.projection
         other.names = self.names.copy()
         other.multiplier = self.multiplier
-        other._task = self._task
-        other._labelled = self._labelled
+        other._annotations = copy.copy(self._annotations)
         other.warnings = self.warnings.copy()
         return other
 
     def _truth(self, literal: int | str) -> int:
         """A literal that is true or false."""
         if (number := self.literal(literal)) in self.integers:
-            raise InputError(f"{self._labels([number])[0]!r} is an integer, and not true or false")
+            raise InputError(
+                f"{labels_of(self, [number])[0]!r} is an integer, and not true or false"
+            )
         return number
 
     def _extend(self, constraints: list[Constraint]) -> range:
         self.constraints += constraints
         return range(len(self.constraints) - len(constraints), len(self.constraints))
 
-    def _labels(self, variables: Iterable[int]) -> list[str]:
-        """What to call these variables in an answer. No two are called the same."""
-        names = {number: name for name, number in self.names.items()}
 
-        def label(variable: int) -> str:
-            made_up = f"x{variable}"
-            while made_up in self.names:
-                made_up += "_"
-            return made_up
+def annotations_of(formula: Formula) -> Annotations:
+    """These three functions are for pbcount's own modules. As methods, they would be public."""
+    return formula._annotations
 
-        return [names[x] if x in names else label(x) for x in variables]
 
-    def _find(self, name: str) -> int | None:
-        if name in self.names:
-            return self.names[name]
-        digits = name[1:]
-        if name[:1] != "x" or not (digits.isascii() and digits.isdigit()) or len(digits) > 9:
-            return None
-        number = int(digits)
-        if digits[0] == "0" or number > self.variables:
-            return None
-        return number if number in self._labelled or number not in self.names.values() else None
+def labels_of(formula: Formula, variables: Iterable[int]) -> list[str]:
+    """What to call these variables in an answer or a message. No two are called the same."""
+    names = {number: name for name, number in formula.names.items()}
+
+    def label(variable: int) -> str:
+        made_up = f"x{variable}"
+        while made_up in formula.names:
+            made_up += "_"
+        return made_up
+
+    return [names[x] if x in names else label(x) for x in variables]
+
+
+def find_variable(formula: Formula, name: str) -> int | None:
+    """The variable with this name. `x7` is variable 7, unless that has a name of its own."""
+    if name in formula.names:
+        return formula.names[name]
+    digits = name[1:]
+    if name[:1] != "x" or not (digits.isascii() and digits.isdigit()) or len(digits) > 9:
+        return None
+    number = int(digits)
+    if digits[0] == "0" or number > formula.variables:
+        return None
+    has_number = (
+        number in annotations_of(formula).numbered_too or number not in formula.names.values()
+    )
+    return number if has_number else None
 
 
 def _relation(relation: str) -> str:

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from pbcount.errors import InputError
 from pbcount.model.formula import MAX_VARIABLES, Constraint, Formula, Objective
-from pbcount.support.memory import Check, never, paced
+from pbcount.support.checks import Check, never, paced
 
 Bits = dict[int, tuple[int, ...]]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pbcount.model.formula import Constraint, Formula
 from pbcount.support.arithmetic import product
-from pbcount.support.memory import Check, never, paced
+from pbcount.support.checks import Check, never, paced
 
 
 class Row(NamedTuple):

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from pbcount.errors import InputError, UsageError
-from pbcount.model.formula import MAX_VARIABLES, Formula
+from pbcount.model.formula import MAX_VARIABLES, Formula, find_variable
 
 _WORD = r""""(?:[^"]|"")+"|(?:\([^()\s]*\)|\[[^][\s]*\]|[^,\s])+"""  # Quoted, or as in x[1,2].
 
@@ -73,7 +73,9 @@ def find_variables(formula: Formula, items: Iterable[int | str], as_in_file: boo
     for item in items:
         if not isinstance(item, str):
             yield formula.variable(f"x{item}" if as_in_file and formula.names else item)
-        elif number := next(filter(None, map(formula._find, _spellings(item))), None):
+        elif number := next(
+            filter(None, (find_variable(formula, x) for x in _spellings(item))), None
+        ):
             yield number
         elif not isinstance(item, Phrase):
             yield formula.variable(item)

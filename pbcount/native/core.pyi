@@ -84,7 +84,7 @@ def eliminate(
     allowance: Allowance,
     /,
 ) -> tuple[list[int], list[tuple[int, ...]], list[int], list[tuple[int, ...]]]:
-    """As for `vivify`, and then the variables that go, and their clauses for `Repairs`."""
+    """As for `vivify`, and then the variables that go, and their clauses for `ExtensionStack`."""
 
 # Tables, and branch and bound
 
@@ -109,7 +109,7 @@ def estimate_points(others: Problem, allowance: Allowance, /) -> tuple[float, fl
 def sum_at_points(
     others: Problem, loads: dict[int, int], numbers: tuple[int, ...], allowance: Allowance, /
 ) -> int:
-    """See points.hpp. The numbers are prime, root, order, first, count, least and most."""
+    """See roots_of_unity.hpp. The numbers are prime, root, order, first, count, least and most."""
 
 def count_by_branching(
     problem: Problem, allowance: Allowance, findings: Findings | None = None, /
@@ -117,7 +117,7 @@ def count_by_branching(
 
 # The frontier
 
-def arrange(
+def find_order(
     problem: Problem, start: list[int], seed: int, steps: int, allowance: Allowance, /
 ) -> tuple[list[int], float]:
     """Anneal an order of indices: a fresh one, or one that is no worse than `start`.
@@ -138,7 +138,7 @@ def count_along(
 ) -> int:
     """The weight of the models that also satisfy `budget`, from the diagram of this order."""
 
-def spectrum_along(
+def costs_along(
     problem: Problem,
     order: list[int],
     costs: dict[int, int],
@@ -209,7 +209,7 @@ class Compiler:
     ) -> int:
         """The weights may be polynomials of so many digits. Samples then have no lower one."""
 
-    def spectrum(
+    def cost_distribution(
         self, costs: dict[int, int], most: int, allowance: Allowance, /
     ) -> dict[int, int]: ...
 
@@ -284,9 +284,9 @@ class Annealer:
 
     def draw(self, steps: int, allowance: Allowance, /) -> Tally: ...
 
-LANES: int  # How many assignments go into one draw of an `Annealer` or a `Tilted`.
+LANES: int  # How many assignments go into one draw of an `Annealer` or a `IndependentSampler`.
 
-class Tilted:
+class IndependentSampler:
     def __init__(self, problem: Problem, logits: list[float], tilt: Tilt, seed: int, /) -> None: ...
     def draw(self, steps: int, allowance: Allowance, /) -> Tally: ...
 

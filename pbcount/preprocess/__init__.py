@@ -9,12 +9,12 @@ from pbcount.preprocess.monotone import fix_monotone, fix_weightless
 from pbcount.preprocess.parity import eliminate_parities
 from pbcount.preprocess.probing import probe
 from pbcount.preprocess.reified import drop_reified
-from pbcount.preprocess.state import Draft, Effort, Simplified
+from pbcount.preprocess.state import Effort, Preprocessed, PreprocessorState
 from pbcount.preprocess.subsumption import unsubsumed
 from pbcount.preprocess.tightening import tighten_all
 from pbcount.preprocess.vivification import vivify
 
-__all__ = ["Effort", "Simplified", "apply_techniques", "preprocess"]
+__all__ = ["Effort", "Preprocessed", "apply_techniques", "preprocess"]
 
 # The rounds may read this many terms, and this many more for each term of the problem.
 _FREE_TERMS = 500_000
@@ -36,38 +36,38 @@ _KEEPING_THE_COUNT = (
 
 def preprocess(
     problem: Problem, effort: Effort | None = None, keep_models: bool = False
-) -> Simplified:
-    """With `keep_models`, the rows that are left and the repairs have the original's models."""
-    draft = Draft(problem, effort or Effort())
-    apply_techniques(draft, keep_models)
-    return draft.finish()
+) -> Preprocessed:
+    """With `keep_models`, the rows that are left and the stack have the original's models."""
+    state = PreprocessorState(problem, effort or Effort())
+    apply_techniques(state, keep_models)
+    return state.finish()
 
 
-def apply_techniques(draft: Draft, keep_models: bool = False) -> None:
+def apply_techniques(state: PreprocessorState, keep_models: bool = False) -> None:
     if not keep_models:
-        fix_weightless(draft)
-        drop_reified(draft)
-    _propagate(draft, keep_models)
+        fix_weightless(state)
+        drop_reified(state)
+    _propagate(state, keep_models)
     for technique in _KEEPING_MODELS if keep_models else _KEEPING_THE_COUNT:
-        if sum(row.degree == 1 for row in draft.rows) < _FEWEST_CLAUSES:
+        if sum(row.degree == 1 for row in state.rows) < _FEWEST_CLAUSES:
             break
-        if technique(draft):
-            _propagate(draft, keep_models)
+        if technique(state):
+            _propagate(state, keep_models)
 
 
 def _size(rows: list[Row]) -> int:
     return sum(len(row.literals) for row in rows)
 
 
-def _propagate(draft: Draft, keep_models: bool) -> None:
+def _propagate(state: PreprocessorState, keep_models: bool) -> None:
     """The paper's Preprocess: propagate and probe until nothing changes, or the work runs out."""
-    terms_left = _FREE_TERMS + _TERMS_PER_TERM * _size(draft.rows)
-    while terms_left > 0 and draft.rows and not draft.is_refuted:
-        draft.effort.check()
-        draft.rows = merge_duplicates(tighten_all(draft.rows))
-        terms_left -= _size(draft.rows) + 1
-        changed = probe(draft)
+    terms_left = _FREE_TERMS + _TERMS_PER_TERM * _size(state.rows)
+    while terms_left > 0 and state.rows and not state.is_refuted:
+        state.effort.check()
+        state.rows = merge_duplicates(tighten_all(state.rows))
+        terms_left -= _size(state.rows) + 1
+        changed = probe(state)
         if not changed:
-            draft.rows = unsubsumed(draft.sized)
-        if not changed and (keep_models or not fix_monotone(draft)):
+            state.rows = unsubsumed(state.sized)
+        if not changed and (keep_models or not fix_monotone(state)):
             break

@@ -2,13 +2,13 @@
 
 from pbcount.model.problem import FALSE
 from pbcount.native import core
-from pbcount.preprocess.state import Draft
+from pbcount.preprocess.state import PreprocessorState
 from pbcount.preprocess.substitution import substitute
 
 
-def fix_backbone(draft: Draft) -> bool:
-    units = core.find_backbone(draft.native, draft.steps(15_000_000, 50), draft.effort)
+def fix_backbone(state: PreprocessorState) -> bool:
+    units = core.find_backbone(state.native, state.steps(15_000_000, 50), state.effort)
     if units is None:
-        draft.rows = [FALSE]
+        state.rows = [FALSE]
         return True
-    return substitute(draft, units, [])
+    return substitute(state, units, [])

@@ -1,7 +1,7 @@
 """Splits rows into groups that share no variable, and whose counts therefore multiply."""
 
 from pbcount.model.problem import Row
-from pbcount.support.memory import Check, never, paced
+from pbcount.support.checks import Check, never, paced
 
 
 def components(rows: list[Row], check: Check = never) -> list[list[Row]]:

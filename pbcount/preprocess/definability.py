@@ -5,13 +5,13 @@ is gone.
 """
 
 from pbcount.native import core
-from pbcount.preprocess.state import Draft
+from pbcount.preprocess.state import PreprocessorState
 
 
-def show_determined(draft: Draft) -> bool:
-    if draft.hidden.isdisjoint(draft.native.variables):
+def show_determined(state: PreprocessorState) -> bool:
+    if state.hidden.isdisjoint(state.native.variables):
         return False
-    determined = core.find_determined(draft.native, draft.steps(40_000_000, 200), draft.effort)
+    determined = core.find_determined(state.native, state.steps(40_000_000, 200), state.effort)
     if determined:
-        draft.show(determined)
+        state.show(determined)
     return bool(determined)

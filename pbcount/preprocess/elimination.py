@@ -2,22 +2,22 @@
 
 from pbcount.model.problem import variables_of
 from pbcount.native import core
-from pbcount.preprocess.state import Draft
+from pbcount.preprocess.state import PreprocessorState
 
 _GROWTH = 16  # How many clauses more than before one elimination may leave.
 _LONGEST = 20  # Of a new clause that is longer than those that it comes from.
 
 
-def eliminate(draft: Draft) -> bool:
-    if draft.sized is draft.eliminated_in:
+def eliminate(state: PreprocessorState) -> bool:
+    if state.sized is state.eliminated_in:
         return False
-    frozen = variables_of(draft.sized.large) | draft.frozen
-    steps = draft.steps(100_000_000, 500)
+    frozen = variables_of(state.sized.large) | state.frozen
+    steps = state.steps(100_000_000, 500)
     replaced, added, variables, clauses = core.eliminate(
-        draft.native, frozen, _GROWTH, _LONGEST, steps, draft.effort
+        state.native, frozen, _GROWTH, _LONGEST, steps, state.effort
     )
-    draft.removed.update(variables)
-    draft.repairs.add_clauses(clauses)
-    changed = draft.replace_clauses(replaced, added)
-    draft.eliminated_in = draft.sized
+    state.removed.update(variables)
+    state.extension_stack.add_clauses(clauses)
+    changed = state.replace_clauses(replaced, added)
+    state.eliminated_in = state.sized
     return changed

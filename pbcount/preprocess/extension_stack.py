@@ -12,29 +12,33 @@ class Parity(NamedTuple):
     odd: bool
 
 
-class Repair(NamedTuple):
+class RemovedConstraint(NamedTuple):
     """A constraint that was removed. Whenever it fails, flipping the variable mends it."""
 
     variable: int
     constraint: Row | Parity
 
 
-class Repairs:
+class ExtensionStack:
     """The extension stack of SAT solvers (Järvisalo, Heule and Biere, 2012)."""
 
     def __init__(self) -> None:
-        self._entries: list[Repair | tuple[int, ...]] = []
+        self._entries: list[RemovedConstraint | tuple[int, ...]] = []
 
     def add(self, variable: int, constraint: Row | Parity) -> None:
-        self._entries.append(Repair(variable, constraint))
+        self._entries.append(RemovedConstraint(variable, constraint))
 
     def add_clauses(self, clauses: list[tuple[int, ...]]) -> None:
         """The first literal of each is the one to flip."""
         self._entries += clauses
 
-    def __iter__(self) -> Iterator[Repair]:
+    def __iter__(self) -> Iterator[RemovedConstraint]:
         for entry in self._entries:
-            yield entry if isinstance(entry, Repair) else Repair(abs(entry[0]), clause(*entry))
+            yield (
+                entry
+                if isinstance(entry, RemovedConstraint)
+                else RemovedConstraint(abs(entry[0]), clause(*entry))
+            )
 
     def extend(self, simplified: Assignments) -> Assignments:
         """Models of the original, from simplified ones.

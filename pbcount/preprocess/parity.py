@@ -7,40 +7,40 @@ from collections.abc import Iterator
 from pbcount.model.problem import FALSE, Row, clause, variables_of
 from pbcount.preprocess.components import components
 from pbcount.preprocess.extension_stack import Parity
-from pbcount.preprocess.state import Draft
-from pbcount.support.memory import paced
+from pbcount.preprocess.state import PreprocessorState
+from pbcount.support.checks import paced
 
 _LONGEST = 8
 _MOST_EQUATIONS = 4000
 
 
-def eliminate_parities(draft: Draft) -> bool:
+def eliminate_parities(state: PreprocessorState) -> bool:
     """Solve each system for the variables that occur nowhere else. Those take an equation along.
 
     If the equations that remain are no shorter than the system was, it stays, and gains only the
     units and equivalences that it implies.
     """
-    spelt = _find(draft)
+    spelt = _find(state)
     if not spelt:
         return False
     in_parities = {place for places in spelt.values() for place in places}
-    rows = [row for place, row in enumerate(draft.rows) if place not in in_parities]
-    bound = variables_of(rows) | draft.weights.keys() | draft.frozen
+    rows = [row for place, row in enumerate(state.rows) if place not in in_parities]
+    bound = variables_of(rows) | state.weights.keys() | state.frozen
     changed = False
     # As a row, an equation has its parity in place of the degree.
     for shapes in components([Row((), variables, odd) for variables, odd in spelt]):
         system = [Parity(shape.literals, bool(shape.degree)) for shape in shapes]
-        before = [draft.rows[place] for parity in system for place in spelt[parity]]
-        solved = _solve(system, bound, draft) if 1 < len(system) <= _MOST_EQUATIONS else system
+        before = [state.rows[place] for parity in system for place in spelt[parity]]
+        solved = _solve(system, bound, state) if 1 < len(system) <= _MOST_EQUATIONS else system
         if Parity((), True) in solved:
-            draft.rows = [FALSE]
+            state.rows = [FALSE]
             return True
         left = [parity for parity in solved if parity.variables[0] in bound]
         if solved is not system and sum(1 << len(p.variables) - 1 for p in left) < len(before):
             for parity in solved:
                 if parity.variables[0] not in bound:
-                    draft.removed.add(parity.variables[0])
-                    draft.repairs.add(parity.variables[0], parity)
+                    state.removed.add(parity.variables[0])
+                    state.extension_stack.add(parity.variables[0], parity)
             rows += [row for parity in left for row in _clauses(parity)]
             changed = True
         else:
@@ -48,14 +48,14 @@ def eliminate_parities(draft: Draft) -> bool:
             rows += before + implied
             changed |= bool(implied)
     if changed:
-        draft.rows = rows
+        state.rows = rows
     return changed
 
 
-def _find(draft: Draft) -> dict[Parity, list[int]]:
+def _find(state: PreprocessorState) -> dict[Parity, list[int]]:
     """Each parity constraint, and the places of its clauses. Each clause forbids one assignment."""
     found: dict[Parity, dict[frozenset[int], int]] = defaultdict(dict)
-    for place, row in enumerate(paced(draft.rows, draft.effort.check)):
+    for place, row in enumerate(paced(state.rows, state.effort.check)):
         if row.degree == 1 and 3 <= len(row.literals) <= _LONGEST and not row.equality:
             variables = tuple(sorted(map(abs, row.literals)))
             negated = len(set(row.literals).difference(variables))
@@ -67,16 +67,16 @@ def _find(draft: Draft) -> dict[Parity, list[int]]:
     }
 
 
-def _solve(system: list[Parity], bound: set[int], draft: Draft) -> list[Parity]:
+def _solve(system: list[Parity], bound: set[int], state: PreprocessorState) -> list[Parity]:
     """The reduced row echelon form, with each equation's pivot first.
 
     Hidden variables are taken as pivots first, so a shown pivot is a parity of shown variables.
     """
     used = {variable for parity in system for variable in parity.variables}
-    order = [0, *sorted(used, key=lambda x: (x in draft.hidden, x not in bound, x))]
+    order = [0, *sorted(used, key=lambda x: (x in state.hidden, x not in bound, x))]
     bits = {variable: 1 << place for place, variable in enumerate(order)}
     basis: dict[int, int] = {}  # By the highest bit. Bit 0 is the parity.
-    for parity in paced(system, draft.effort.check, 20):
+    for parity in paced(system, state.effort.check, 20):
         equation = sum(map(bits.__getitem__, parity.variables)) + parity.odd
         while (top := equation.bit_length() - 1) in basis:
             equation ^= basis[top]
@@ -85,7 +85,7 @@ def _solve(system: list[Parity], bound: set[int], draft: Draft) -> list[Parity]:
         if equation:
             basis[top] = equation
     solved, pivots = [], 0
-    for top in paced(sorted(basis), draft.effort.check, 20):
+    for top in paced(sorted(basis), state.effort.check, 20):
         for lower in _set_bits(basis[top] & pivots):
             basis[top] ^= basis[lower]
         pivots |= 1 << top

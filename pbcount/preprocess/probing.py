@@ -2,13 +2,13 @@
 
 from pbcount.model.problem import FALSE
 from pbcount.native import core
-from pbcount.preprocess.state import Draft
+from pbcount.preprocess.state import PreprocessorState
 from pbcount.preprocess.substitution import substitute
 
 
-def probe(draft: Draft) -> bool:
-    found = core.probe(draft.native, draft.steps(5_000_000, 100), draft.effort)
+def probe(state: PreprocessorState) -> bool:
+    found = core.probe(state.native, state.steps(5_000_000, 100), state.effort)
     if found is None:
-        draft.rows = [FALSE]
+        state.rows = [FALSE]
         return True
-    return substitute(draft, *found)
+    return substitute(state, *found)

@@ -3,18 +3,18 @@
 from collections import defaultdict
 
 from pbcount.model.problem import Row
-from pbcount.preprocess.state import Draft
+from pbcount.preprocess.state import PreprocessorState
 from pbcount.preprocess.tightening import tighten
-from pbcount.support.memory import paced
+from pbcount.support.checks import paced
 
 
-def drop_reified(draft: Draft) -> bool:
+def drop_reified(state: PreprocessorState) -> bool:
     """Its two rows say that it implies a row, and that its negation implies the opposite.
 
     Then exactly one of its values fits, whatever the others are. Once it is gone, the variables in
     its rows may be used nowhere else in turn.
     """
-    rows = draft.rows
+    rows = state.rows
     waiting = [
         abs(literal)
         for row in rows
@@ -25,28 +25,28 @@ def drop_reified(draft: Draft) -> bool:
     if not waiting:
         return False
     places: dict[int, set[int]] = defaultdict(set)
-    for place, row in enumerate(paced(rows, draft.effort.check)):
+    for place, row in enumerate(paced(rows, state.effort.check)):
         for literal in row.literals:
             places[abs(literal)].add(place)
     gone: set[int] = set()
     while waiting:
         variable = waiting.pop()
-        if len(places[variable]) != 2 or variable in draft.weights or variable in draft.frozen:
+        if len(places[variable]) != 2 or variable in state.weights or variable in state.frozen:
             continue
         pair = sorted(places[variable])
         others = {abs(x) for place in pair for x in rows[place].literals} - {variable}
-        if variable not in draft.hidden and not draft.hidden.isdisjoint(others):
+        if variable not in state.hidden and not state.hidden.isdisjoint(others):
             continue
-        draft.effort.check()
+        state.effort.check()
         if _is_definition(variable, rows[pair[0]], rows[pair[1]]):
             gone.update(pair)
-            draft.removed.add(variable)
+            state.removed.add(variable)
             for place in pair:
-                draft.repairs.add(variable, rows[place])
+                state.extension_stack.add(variable, rows[place])
             for other in (variable, *others):
                 places[other].difference_update(pair)
             waiting += others
-    draft.rows = [row for place, row in enumerate(rows) if place not in gone]
+    state.rows = [row for place, row in enumerate(rows) if place not in gone]
     return bool(gone)
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from pbcount.model.problem import FALSE, Problem, Row, clause, variables_of
 from pbcount.native import core
-from pbcount.preprocess.extension_stack import Repairs
+from pbcount.preprocess.extension_stack import ExtensionStack
 from pbcount.preprocess.word_sized import WordSized, split_by_size
 from pbcount.support.arithmetic import product
-from pbcount.support.memory import Check, never
+from pbcount.support.checks import Check, never
 
 ONE = 1 << 62  # As an alias, a variable that is always true.
 
@@ -24,15 +24,15 @@ class Effort(NamedTuple):
     memory_bytes: int = 1 << 62
 
 
-class Simplified(NamedTuple):
+class Preprocessed(NamedTuple):
     """The original's count is `factor` times that of `problem`."""
 
     problem: Problem
     factor: int
-    repairs: Repairs
+    extension_stack: ExtensionStack
 
 
-class Draft:
+class PreprocessorState:
     """What each technique takes and changes. It returns whether it has changed anything.
 
     Attributes:
@@ -52,7 +52,7 @@ class Draft:
         self.frozen: set[int] = set()
         self.aliases: dict[int, int] = {}
         self.factors: list[int] = []
-        self.repairs = Repairs()
+        self.extension_stack = ExtensionStack()
         self.eliminated_in: WordSized | None = None
         self._original = self._rows = problem.rows
         self._sized: WordSized | None = None
@@ -97,13 +97,13 @@ class Draft:
         self.rows = kept + [clause(*literals) for literals in added] + large
         return True
 
-    def finish(self) -> Simplified:
+    def finish(self) -> Preprocessed:
         if self.is_refuted:
-            repairs = Repairs()
-            repairs.add(0, FALSE)
-            return Simplified(Problem([]), 0, repairs)
+            extension_stack = ExtensionStack()
+            extension_stack.add(0, FALSE)
+            return Preprocessed(Problem([]), 0, extension_stack)
         problem = Problem(self._rows, self.weights, self.hidden)
         free = variables_of(self._original) - variables_of(self._rows) - self.removed
-        return Simplified(
-            problem, product([*self.factors, problem.free_weight(free)]), self.repairs
+        return Preprocessed(
+            problem, product([*self.factors, problem.free_weight(free)]), self.extension_stack
         )

@@ -5,22 +5,22 @@ from typing import NamedTuple
 
 from pbcount.model.problem import Problem, variables_of
 from pbcount.preprocess import apply_techniques
-from pbcount.preprocess.extension_stack import Repairs
-from pbcount.preprocess.state import ONE, Draft, Effort
+from pbcount.preprocess.extension_stack import ExtensionStack
+from pbcount.preprocess.state import ONE, Effort, PreprocessorState
 from pbcount.preprocess.substitution import substitute
 from pbcount.support.arithmetic import product
 
-__all__ = ["ONE", "Reduced", "reduce"]
+__all__ = ["ONE", "MappedProblem", "preprocess_with_map"]
 
 
-class Reduced(NamedTuple):
+class MappedProblem(NamedTuple):
     """Each of the original's models is a model of `problem`, with any values of the `free` ones.
 
     Attributes:
         problem: its weights include those of the free variables.
         factor: the weight of the literals that were fixed.
         aliases: for each variable that was fixed or replaced, ONE or the literal that it equals.
-        eliminated: the variables that only `repairs` can give a value.
+        eliminated: the variables that only `extension_stack` can give a value.
     """
 
     problem: Problem
@@ -28,29 +28,29 @@ class Reduced(NamedTuple):
     factor: int
     aliases: dict[int, int]
     eliminated: set[int]
-    repairs: Repairs
+    extension_stack: ExtensionStack
 
 
-def reduce(
+def preprocess_with_map(
     problem: Problem,
     shown: Collection[int],
     effort: Effort,
     simplify: bool,
     kept: Iterable[int] = (),
     units: Sequence[int] = (),
-) -> Reduced:
+) -> MappedProblem:
     """Make the `units` true, and with `simplify` preprocess, but eliminate none of the `kept`.
 
     `shown` has all counted variables, also those that are in no row. Weights play no part, so that
     no model is lost for weighing 0.
     """
-    draft = Draft(Problem(problem.rows, {}, problem.hidden), effort)
-    draft.frozen = {*kept, *problem.weights}
-    substitute(draft, list(units), [])
+    state = PreprocessorState(Problem(problem.rows, {}, problem.hidden), effort)
+    state.frozen = {*kept, *problem.weights}
+    substitute(state, list(units), [])
     if simplify:
-        apply_techniques(draft)
+        apply_techniques(state)
     aliases: dict[int, int] = {}
-    for variable, literal in reversed(draft.aliases.items()):
+    for variable, literal in reversed(state.aliases.items()):
         final = aliases.get(abs(literal), abs(literal))
         aliases[variable] = final if literal > 0 else -final
     weights: dict[int, tuple[int, int]] = {}
@@ -63,12 +63,12 @@ def reduce(
         else:
             so_far = weights.get(abs(literal), (1, 1))
             weights[abs(literal)] = (so_far[0] * if_true, so_far[1] * if_false)
-    candidates = (problem.hidden - draft.hidden).union(shown)
-    return Reduced(
-        Problem(draft.rows, weights, draft.hidden),
-        sorted(candidates - draft.removed - variables_of(draft.rows)),
+    candidates = (problem.hidden - state.hidden).union(shown)
+    return MappedProblem(
+        Problem(state.rows, weights, state.hidden),
+        sorted(candidates - state.removed - variables_of(state.rows)),
         product(fixed),
         aliases,
-        draft.removed - aliases.keys(),
-        draft.repairs,
+        state.removed - aliases.keys(),
+        state.extension_stack,
     )

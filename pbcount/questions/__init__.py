@@ -6,15 +6,15 @@ The runner takes any `Question`, and each one that is registered here is a comma
 import importlib
 
 from pbcount.questions.count import Count
-from pbcount.questions.estimate import Approximate
+from pbcount.questions.estimate import EstimateCount
 from pbcount.run.run import Question
 
-__all__ = ["REGISTRY", "Approximate", "Count", "Question", "question_named"]
+__all__ = ["REGISTRY", "Count", "EstimateCount", "Question", "question_named"]
 
 # A name stands for that class in the module of the command's name, which a count never loads.
 REGISTRY: dict[str, type[Question] | str] = {
     "count": Count,
-    "estimate": Approximate,
+    "estimate": EstimateCount,
     "marginals": "Marginals",
     "sample": "Sample",
     "models": "ListModels",

@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from pbcount.model.formula import Formula
+from pbcount.model.formula import Formula, annotations_of
 from pbcount.model.integers import to_binary
 from pbcount.model.problem import Problem, Row, scale_weights, to_rows, variables_of
 from pbcount.run.result import Outcome, Result
@@ -16,7 +16,9 @@ class Count(Question):
     """Count one formula exactly."""
 
     def ask(self, run: Run, formula: Formula) -> Outcome:
-        return replace(Outcome.of_result(count_formula(run, formula)), task=formula._task)
+        return replace(
+            Outcome.of_result(count_formula(run, formula)), task=annotations_of(formula).task
+        )
 
 
 def count_formula(run: Run, formula: Formula) -> Result:

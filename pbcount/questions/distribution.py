@@ -7,15 +7,15 @@ from fractions import Fraction
 from typing import Any
 
 from pbcount.errors import InputError
-from pbcount.inference.costs import find_spectrum
-from pbcount.model.formula import Formula, Objective
+from pbcount.inference.costs import find_cost_distribution
+from pbcount.model.formula import Formula, Objective, annotations_of, labels_of
 from pbcount.model.integers import to_binary
 from pbcount.questions.count import result_of
 from pbcount.questions.posed import means_of, pose, why_weightless
-from pbcount.run.answer_tables import Figures
+from pbcount.run.answer_tables import ValueTable
 from pbcount.run.result import Outcome, Result
 from pbcount.run.run import Question, Run
-from pbcount.support.memory import paced
+from pbcount.support.checks import paced
 from pbcount.support.number_text import Number, count_to_text, value_to_text
 
 
@@ -32,14 +32,16 @@ class Distribution(Question):
             "count": [count_to_text(count) for count in paced(list(counts.values()), run.check)],
         }
         types = ("int64" if are_words else "large_string", "large_string")
-        return Outcome(answer=Figures(columns, types, remark))
+        return Outcome(answer=ValueTable(columns, types, remark))
 
 
 class CountOptimal(Question):
     """Count the models that give the objective its best value."""
 
     def ask(self, run: Run, formula: Formula) -> Outcome:
-        return replace(Outcome.of_result(count_optimal(run, formula)), task=formula._task)
+        return replace(
+            Outcome.of_result(count_optimal(run, formula)), task=annotations_of(formula).task
+        )
 
 
 def distribution_of(run: Run, formula: Formula) -> tuple[dict[Number, Number], str | None]:
@@ -64,7 +66,7 @@ def _by_value(run: Run, formula: Formula, best: bool) -> dict[Number, Number]:
     costs = {variable: int(sign * scale * a) for variable, a in coefficients.items() if a}
     posed = pose(run, linear)
     with run.phase("engines"):
-        spectrum = find_spectrum(
+        cost_distribution = find_cost_distribution(
             posed.problem, posed.shown, costs, best, means_of(run), run.allowance()
         )
         offset = int(scale * constant)
@@ -74,8 +76,8 @@ def _by_value(run: Run, formula: Formula, best: bool) -> dict[Number, Number]:
             return whole + Fraction(rest, scale) if rest else whole
 
         return {
-            value(cost): posed.unscale(spectrum[cost])
-            for cost in paced(sorted(spectrum), run.check)
+            value(cost): posed.unscale(cost_distribution[cost])
+            for cost in paced(sorted(cost_distribution), run.check)
         }
 
 
@@ -88,7 +90,7 @@ def _objective(formula: Formula) -> Objective:
         used = {abs(x) for a, literals in formula.objective.terms for x in literals if a}
         if hidden := used - formula.projection:
             raise InputError(
-                f"the objective has {formula._labels([min(hidden)])[0]!r}, which the projection "
+                f"the objective has {labels_of(formula, [min(hidden)])[0]!r}, which the projection "
                 "hides, so a counted assignment has no one value"
             )
     return formula.objective

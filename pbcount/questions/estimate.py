@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from pbcount.errors import InputError, LimitError
-from pbcount.model.formula import Formula
+from pbcount.model.formula import Formula, annotations_of
 from pbcount.model.integers import to_binary
 from pbcount.model.problem import to_rows
 from pbcount.preprocess import Effort, preprocess
@@ -20,7 +20,7 @@ _EFFORT = 0.5  # Of preprocessing. If it followed the time limit, no estimate co
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Approximate(Question):
+class EstimateCount(Question):
     """Estimate the count of one formula, until a limit or until there is little left to gain.
 
     Attributes:
@@ -39,7 +39,9 @@ class Approximate(Question):
 
     def ask(self, run: Run, formula: Formula) -> Outcome:
         """Each new estimate is reported at once, so a run that is killed keeps its last."""
-        run.report(Outcome(projected=formula.projection is not None, task=formula._task))
+        run.report(
+            Outcome(projected=formula.projection is not None, task=annotations_of(formula).task)
+        )
         latest = None
         try:
             for latest in self._estimates(run, formula):
@@ -83,7 +85,7 @@ class Approximate(Question):
                 if not counted or estimation.is_exact:
                     yield _exact(scaled.unscale(counted), scaled, estimation.work)
                     return
-                belief = estimation.belief()
+                belief = estimation.interval()
                 bound = _bound(scaled, counted, estimation.log10_bound)
                 found = Estimate(
                     log10_upper_bound=bound,

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from pbcount.inference.marginals import find_marginals
 from pbcount.model.formula import Formula
 from pbcount.questions.posed import counted_variables, means_of, pose, why_weightless
-from pbcount.run.answer_tables import Figures
+from pbcount.run.answer_tables import ValueTable
 from pbcount.run.result import Outcome
 from pbcount.run.run import Question, Run
-from pbcount.support.memory import paced
+from pbcount.support.checks import paced
 from pbcount.support.number_text import Number, count_to_text
 
 
@@ -36,7 +36,7 @@ class Marginals(Question):
             "count": [spell(marginal.weight) for marginal in paced(marginals, run.check)],
             "share": [marginal.share for marginal in marginals],
         }
-        return Outcome(answer=Figures(columns, ("string", "large_string", "double"), remark))
+        return Outcome(answer=ValueTable(columns, ("string", "large_string", "double"), remark))
 
 
 def marginals_of(run: Run, formula: Formula) -> tuple[list[Marginal], str | None]:

@@ -8,7 +8,7 @@ from pbcount.inference.listing import list_models
 from pbcount.model.assignments import Assignments
 from pbcount.model.formula import Formula
 from pbcount.questions.posed import NO_MODEL, counted_variables, pose, repeatable
-from pbcount.run.answer_tables import Models
+from pbcount.run.answer_tables import ModelTable
 from pbcount.run.result import Outcome
 from pbcount.run.run import Question, Run, require_whole
 
@@ -32,9 +32,9 @@ class ListModels(Question):
             run.report(Outcome(answer=batch))
             found += batch.assignments.size
         remark = None if found or self.limit == 0 else NO_MODEL
-        return Outcome(answer=Models(counted_variables(formula), Assignments(0, {}), remark))
+        return Outcome(answer=ModelTable(counted_variables(formula), Assignments(0, {}), remark))
 
-    def batches(self, run: Run, formula: Formula) -> Iterator[Models]:
+    def batches(self, run: Run, formula: Formula) -> Iterator[ModelTable]:
         posed, counted = pose(run, formula), counted_variables(formula)
         batches = list_models(posed.problem, posed.shown, *repeatable(run))
         left = math.inf if self.limit is None else int(self.limit)
@@ -46,4 +46,4 @@ class ListModels(Question):
             if batch.size > left:
                 batch = batch.part(0, int(left))
             left -= batch.size
-            yield Models(counted, batch)
+            yield ModelTable(counted, batch)

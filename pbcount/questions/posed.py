@@ -6,13 +6,13 @@ from typing import NamedTuple
 from pbcount.counting.pipeline import Means
 from pbcount.engines.base import Allowance
 from pbcount.engines.work_clock import WorkClock
-from pbcount.model.formula import Formula
+from pbcount.model.formula import Formula, annotations_of, labels_of
 from pbcount.model.integers import bits_of, to_binary
 from pbcount.model.problem import Problem, scale_weights, to_rows, variables_of
-from pbcount.run.answer_tables import Counted
+from pbcount.run.answer_tables import CountedVariable
 from pbcount.run.run import Run
 from pbcount.support.arithmetic import fraction
-from pbcount.support.memory import never
+from pbcount.support.checks import never
 from pbcount.support.number_text import Number
 
 NO_MODEL = "the formula has no model"
@@ -55,12 +55,12 @@ def pose(run: Run, formula: Formula) -> Posed:
         )
 
 
-def counted_variables(formula: Formula) -> list[Counted]:
+def counted_variables(formula: Formula) -> list[CountedVariable]:
     shown = range(1, formula.variables + 1) if formula.projection is None else formula.projection
-    numbers, bits = sorted(set(shown) - formula._helpers), bits_of(formula)
+    numbers, bits = sorted(set(shown) - annotations_of(formula).auxiliaries), bits_of(formula)
     return [
-        Counted(name, bits.get(x, (x,)), *formula.integers.get(x, (0, 1)))
-        for x, name in zip(numbers, formula._labels(numbers), strict=True)
+        CountedVariable(name, bits.get(x, (x,)), *formula.integers.get(x, (0, 1)))
+        for x, name in zip(numbers, labels_of(formula, numbers), strict=True)
     ]
 
 

@@ -9,7 +9,7 @@ from pbcount.inference.samples import NoModel, Sampler
 from pbcount.model.assignments import Assignments
 from pbcount.model.formula import Formula
 from pbcount.questions.posed import counted_variables, pose, repeatable, why_weightless
-from pbcount.run.answer_tables import Models
+from pbcount.run.answer_tables import ModelTable
 from pbcount.run.result import Outcome
 from pbcount.run.run import Question, Run, require_whole
 
@@ -40,7 +40,7 @@ class Sample(Question):
     def ask(self, run: Run, formula: Formula) -> Outcome:
         return Outcome(answer=self.draw(run, formula))
 
-    def draw(self, run: Run, formula: Formula) -> Models:
+    def draw(self, run: Run, formula: Formula) -> ModelTable:
         posed, counted = pose(run, formula), counted_variables(formula)
         if has_negative_weight(posed.problem):
             raise InputError("negative weights are no probabilities, so no samples can be drawn")
@@ -54,4 +54,4 @@ class Sample(Question):
         except NoModel:
             raise InputError(f"{why_weightless(run, posed)}, so there is nothing to draw") from None
         columns = {bit: drawn.columns.get(bit, 0) for variable in counted for bit in variable.bits}
-        return Models(counted, Assignments(drawn.size, columns))
+        return ModelTable(counted, Assignments(drawn.size, columns))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pbcount.formats import to_opb
-from pbcount.model.formula import Constraint, Formula
+from pbcount.model.formula import Constraint, Formula, annotations_of
 from pbcount.model.integers import to_binary
 from pbcount.model.problem import Problem, Row, to_rows
 from pbcount.preprocess import Effort, preprocess
@@ -34,10 +34,10 @@ def simplify(formula: Formula, effort: Effort | None = None) -> Formula:
     formula = to_binary(formula)
     rows, variables = to_rows(formula)
     simplified = preprocess(Problem(rows), effort, keep_models=True)
-    definitions = [row for _, row in simplified.repairs if isinstance(row, Row)]
+    definitions = [row for _, row in simplified.extension_stack if isinstance(row, Row)]
     result = formula.copy()
     result.variables, result.names = variables, names
-    result._helpers |= frozenset(range(formula.variables + 1, variables + 1))
+    annotations_of(result).auxiliaries |= frozenset(range(formula.variables + 1, variables + 1))
     result.constraints = [
         Constraint(row.coefficients, row.literals, "=" if row.equality else ">=", row.degree)
         for row in simplified.problem.rows + definitions

@@ -9,8 +9,8 @@ from pbcount.report.agreement import compare_counts
 from pbcount.report.contents import Contents
 from pbcount.report.expected import coverage, read_expected
 from pbcount.report.runs import load_runs, warnings_about
-from pbcount.run.options import did_you_mean
 from pbcount.store.audit import find_oddities
+from pbcount.support.text import did_you_mean
 
 
 class Report(Contents):

@@ -6,7 +6,7 @@ import matplotlib
 
 from pbcount.errors import InputError
 from pbcount.report.plots import COLOURS, STYLE, label, new_axes
-from pbcount.run.answer_tables import Figures
+from pbcount.run.answer_tables import ValueTable
 from pbcount.support.number_text import log10_magnitude, parse_count, parse_printed
 
 _LOG10_MOST_SPREAD = 3  # Beyond this, the tails would not show on a linear scale.
@@ -14,7 +14,7 @@ _LOG10_LARGEST_FLOAT = 300
 _MOST_STEMS = 400
 
 
-def draw(distribution: Figures, title: str, path: Path) -> None:
+def draw(distribution: ValueTable, title: str, path: Path) -> None:
     try:
         values = [
             float(number[0])

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pbcount.errors import printable
 from pbcount.report.figures import VIRTUAL_BEST, best_first, by_config
+from pbcount.support.text import printable
 
 _MOST_FAMILY_PLOTS = 24
 _SHORTEST_S = 1e-4

@@ -5,8 +5,8 @@ import io
 import math
 from dataclasses import dataclass
 
-from pbcount.errors import as_cell, printable
 from pbcount.store.summary import text_table
+from pbcount.support.text import as_cell, printable
 
 Cell = str | int | float | None
 

@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pbcount.errors import as_cell
 from pbcount.model.assignments import Assignments
+from pbcount.support.text import as_cell
 
 if TYPE_CHECKING:
     import numpy
@@ -31,7 +31,7 @@ def _name_cell(name: str) -> str:
     return cell if is_plain else '"' + cell.replace('"', '""') + '"'
 
 
-class Figures(NamedTuple):
+class ValueTable(NamedTuple):
     """Columns of names, of exact numbers as text, of whole numbers or of floats.
 
     Attributes:
@@ -62,7 +62,7 @@ class Figures(NamedTuple):
         yield pa.table(self.columns, schema)
 
 
-class Counted(NamedTuple):
+class CountedVariable(NamedTuple):
     """One of the user's variables. Its value is `low` plus the binary number in its bits."""
 
     name: str
@@ -79,10 +79,10 @@ class Counted(NamedTuple):
         return self.low >= -_WORD and self.high < _WORD and self.high - self.low < _WORD
 
 
-class Models(NamedTuple):
+class ModelTable(NamedTuple):
     """Assignments of the user's variables."""
 
-    variables: Sequence[Counted]
+    variables: Sequence[CountedVariable]
     assignments: Assignments
     remark: str | None = None
 
@@ -107,7 +107,7 @@ class Models(NamedTuple):
                 columns = (part.texts(variable) for variable in self.variables)
                 yield "".join([",".join(row) + "\n" for row in zip(*columns, strict=True)]).encode()
 
-    def parts(self) -> Iterator["Models"]:
+    def parts(self) -> Iterator["ModelTable"]:
         """At least one, and each small enough to be spelt out."""
         size = math.ceil(_CELLS_AT_ONCE / (1 + len(self.variables)))
         if self.assignments.size <= size:
@@ -116,7 +116,7 @@ class Models(NamedTuple):
         for start in range(0, self.assignments.size, size):
             yield self._replace(assignments=self.assignments.part(start, size))
 
-    def values(self, variable: Counted) -> "numpy.ndarray[Any, Any]":
+    def values(self, variable: CountedVariable) -> "numpy.ndarray[Any, Any]":
         import numpy as np
 
         total = np.full(
@@ -126,7 +126,7 @@ class Models(NamedTuple):
             total[np.frombuffer(self.assignments.digits(bit), np.uint8) == ord("1")] += 1 << place
         return total
 
-    def texts(self, variable: Counted) -> Sequence[str]:
+    def texts(self, variable: CountedVariable) -> Sequence[str]:
         from pbcount.support.number_text import to_text
 
         if variable.is_binary:
@@ -159,4 +159,4 @@ class Models(NamedTuple):
         return (dict(zip(names, row, strict=True)) for row in rows)
 
 
-Sheet = Figures | Models
+AnswerTable = ValueTable | ModelTable

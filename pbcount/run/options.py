@@ -1,12 +1,13 @@
 """The counting options. The command line, job files, Python and stored results all use these."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
 from typing import Any
 
 from pbcount.errors import UsageError
 from pbcount.model.variable_lists import parse_variables
+from pbcount.support.text import did_you_mean
 
 ENGINES = ("auto", "add", "tables", "branch", "frontier", "search")
 COMPILE_STRATEGIES = (
@@ -22,15 +23,6 @@ _MOST_CORES = 1024
 
 def _option(default: Any, help: str, choices: tuple[str, ...] = ()) -> Any:
     return field(default=default, metadata={"help": help, "choices": choices})
-
-
-def did_you_mean(word: object, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word."""
-    import difflib
-
-    known = list(known)
-    close = difflib.get_close_matches(str(word), known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
 
 
 @dataclass(frozen=True)

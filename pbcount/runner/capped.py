@@ -13,15 +13,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from pbcount.run.limits import format_bytes
 from pbcount.run.result import Outcome
 from pbcount.run.run import Report
 from pbcount.run.status import Status
 from pbcount.runner import resources
 from pbcount.support.memory import is_out_of_memory, resident_bytes
+from pbcount.support.units import format_bytes
 
-Order = TypeVar("Order")
-Work = Callable[[Order, Report], None]
+AnyRequest = TypeVar("AnyRequest")
+Work = Callable[[AnyRequest, Report], None]
 
 _PR_SET_PDEATHSIG = 1
 _PR_SET_CHILD_SUBREAPER = 36
@@ -73,7 +73,9 @@ def _usage_facts(usage: resource.struct_rusage) -> Outcome:
     return Outcome(cpu_s=usage.ru_utime + usage.ru_stime, peak_rss_bytes=usage.ru_maxrss * 1024)
 
 
-def _serve(work: Work[Order], request: Order, cap: Cap, requests: int, reports: int) -> None:
+def _serve(
+    work: Work[AnyRequest], request: AnyRequest, cap: Cap, requests: int, reports: int
+) -> None:
     """Do the request that came with the fork, and then any that are sent."""
     with open(requests, "rb") as inbox, open(reports, "wb") as outbox:
 
@@ -134,14 +136,14 @@ def describe_exit(code: int) -> str:
     return f"was killed by signal {-code} ({signal.strsignal(-code)})"
 
 
-class Capped(Generic[Order]):
+class Capped(Generic[AnyRequest]):
     """Gives each request a child that is as good as new.
 
     Forking costs several times what a tiny count does. So a child that was done in a moment, and
     whose memory hardly grew, takes the next request too. Any other is killed.
     """
 
-    def __init__(self, work: Work[Order]) -> None:
+    def __init__(self, work: Work[AnyRequest]) -> None:
         self._work = work
         self._child: int | None = None
         self._cap: Cap | None = None
@@ -149,7 +151,7 @@ class Capped(Generic[Order]):
         self._rss_at_fork = self._kills_at_fork = 0
         self._cpu_s = 0.0  # What the child used on earlier requests.
 
-    def run(self, request: Order, cap: Cap, hear: Report | None = None) -> Outcome:
+    def run(self, request: AnyRequest, cap: Cap, hear: Report | None = None) -> Outcome:
         """All that the child reported, with `status`, `wall_s`, `cpu_s` and `peak_rss_bytes`.
 
         The work ends by reporting a `status`. The clock stops there, before memory is given back.
@@ -182,7 +184,7 @@ class Capped(Generic[Order]):
         if self._child is not None:
             self._end(kill=True)
 
-    def _hand_over(self, request: Order, cap: Cap) -> float:
+    def _hand_over(self, request: AnyRequest, cap: Cap) -> float:
         """Returns when the run began."""
         if self._child is not None and cap == self._cap:
             data, started = pickle.dumps(request), time.monotonic()
@@ -236,7 +238,9 @@ def _explain(code: int, in_time: bool, usage: Outcome, cap: Cap) -> Outcome:
     return Outcome(status=Status.CRASHED, error=f"the counting process {describe_exit(code)}")
 
 
-def run_capped(work: Work[Order], request: Order, cap: Cap, hear: Report | None = None) -> Outcome:
+def run_capped(
+    work: Work[AnyRequest], request: AnyRequest, cap: Cap, hear: Report | None = None
+) -> Outcome:
     """Run one request in a child of its own."""
     with contextlib.closing(Capped(work)) as capped:
         return capped.run(request, cap, hear)

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from pbcount.formats import is_formula_name, is_named_lp
 from pbcount.store import parts
-from pbcount.store.long_tables import Owner
+from pbcount.store.long_tables import ResultId
 from pbcount.store.schema import StoreError
 from pbcount.version import __version__
 
@@ -42,13 +42,13 @@ _TYPES = ("string", "string", "large_string", "double", "double", "int64", "stri
 _SCHEMA = pa.schema(zip(Entry._fields, map(pa.type_for_alias, _TYPES), strict=True))
 
 
-def count_name(owner: Owner) -> str:
+def count_name(owner: ResultId) -> str:
     """The same for all runs that must have the same count."""
     return owner.identity + "-lp" * is_named_lp(owner.instance)
 
 
 class Ledger:
-    def __init__(self, results: Path, owner: Owner) -> None:
+    def __init__(self, results: Path, owner: ResultId) -> None:
         self.folder = results / FOLDER / f"{count_name(owner)}-{__version__}"
         earlier = results / FOLDER / f"{owner.identity}-{_CUT_FORMULAS_ALIKE}"
         if is_formula_name(owner.instance) and earlier.is_dir() and not self.folder.is_dir():

@@ -4,26 +4,27 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pbcount.errors import PbcountError
-from pbcount.run.limits import Limits, format_duration
+from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
 from pbcount.run.status import Status
 from pbcount.split.cut import BrokenCut
 from pbcount.split.ledger import Entry, Ledger
 from pbcount.split.tree import Node, Tree
-from pbcount.store.long_tables import Owner
+from pbcount.store.long_tables import ResultId
 from pbcount.support.number_text import parse_integer
+from pbcount.support.units import format_duration
 
 TIME_IS_SPENT = "its time is spent"
 _LEAST_CUTTING_S = 10  # A cut reads and preprocesses, however short the pieces are to be.
 
 
-class Assignment(NamedTuple):
+class PieceRun(NamedTuple):
     node: Node
     is_cut: bool
     timeout_s: float
 
 
-class Split:
+class SplitCount:
     """It carries on from all that its ledger has.
 
     Attributes:
@@ -31,7 +32,7 @@ class Split:
         obstacle: why it cannot go on in this sweep.
     """
 
-    def __init__(self, results: Path, owner: Owner, limits: Limits, budget_s: float) -> None:
+    def __init__(self, results: Path, owner: ResultId, limits: Limits, budget_s: float) -> None:
         self.ledger = Ledger(results, owner)
         self.tree = Tree()
         self.spent_s = 0.0
@@ -40,7 +41,7 @@ class Split:
         self._budget_s = budget_s
         self._wall_s = 0.0
         self._peak_bytes = 0
-        self._in_flight: dict[str, Assignment] = {}
+        self._in_flight: dict[str, PieceRun] = {}
         try:
             for entry in self.ledger.read():
                 self._enter(entry)
@@ -76,15 +77,15 @@ class Split:
     def is_over(self) -> bool:
         return not self._in_flight and not self.startable
 
-    def start(self) -> Assignment:
+    def start(self) -> PieceRun:
         """Depth first, so that few pieces are open at a time."""
         node = self._stack.pop()
         is_cut = node.name in self.tree.too_hard
         timeout_s = max(self._limits.timeout_s, _LEAST_CUTTING_S * is_cut)
-        assignment = self._in_flight[node.name] = Assignment(node, is_cut, timeout_s)
+        assignment = self._in_flight[node.name] = PieceRun(node, is_cut, timeout_s)
         return assignment
 
-    def finish(self, assignment: Assignment, outcome: Outcome) -> Entry:
+    def finish(self, assignment: PieceRun, outcome: Outcome) -> Entry:
         """Gives what is to be stored."""
         node, is_cut, _ = self._in_flight.pop(assignment.node.name)
         kind, content = "failed", outcome.error or ""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pbcount.store import parts
 from pbcount.store.audit import find_oddities
-from pbcount.store.long_tables import Answers
+from pbcount.store.long_tables import LongTables
 from pbcount.store.writer import KEY_COLUMNS
 from pbcount.support.number_text import parse_count
 
@@ -38,7 +38,7 @@ def _warn_of_oddities(folder: Path) -> None:
 def load_answers(folder: str | os.PathLike[str], kind: str) -> pd.DataFrame:
     parts.require_store(Path(folder))
     _warn_of_oddities(Path(folder))
-    frame: pd.DataFrame = Answers(Path(folder), kind).read().to_pandas()
+    frame: pd.DataFrame = LongTables(Path(folder), kind).read().to_pandas()
     return _with_exact_counts(frame) if "count" in frame else frame
 
 

@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pbcount.formats import is_named_lp
-from pbcount.run.answer_tables import Figures, Sheet
+from pbcount.run.answer_tables import AnswerTable, ValueTable
 from pbcount.run.options import comparable_settings
 from pbcount.run.status import Status
 from pbcount.store import parts
@@ -38,7 +38,7 @@ _RECORD_KEY = b"pbcount.answer"
 _ROWS_AT_ONCE = 1 << 18
 
 
-class Owner(NamedTuple):
+class ResultId(NamedTuple):
     """The row that a file belongs to."""
 
     instance: str
@@ -55,7 +55,7 @@ class Owner(NamedTuple):
         return f"{self.identity}-{_digest([self.instance, self.config])}.parquet"
 
 
-class Record(NamedTuple):
+class Provenance(NamedTuple):
     """How the run behind a file ended. Releases before 0.4 did not store the last two fields.
 
     Attributes:
@@ -75,7 +75,7 @@ def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]
 
 
-class Answers:
+class LongTables:
     """One kind's files. Only the holder of the folder's lock may change them."""
 
     def __init__(self, results: Path, kind: str) -> None:
@@ -83,7 +83,7 @@ class Answers:
         self._folder = results / f"_{kind}"
         self._schema = SCHEMAS[kind]
 
-    def record(self, owner: Owner) -> Record | None:
+    def record(self, owner: ResultId) -> Provenance | None:
         """Of what is stored for this content and these settings, under any name."""
         name = self._source(owner)
         return None if name is None else self._record(name)
@@ -95,7 +95,7 @@ class Answers:
         tables = [self._read(name, owner) for owner, name in sorted(self._current().items())]
         return pa.concat_tables([self._schema.empty_table(), *tables])
 
-    def save(self, owner: Owner, record: Record, sheet: Sheet | None) -> None:
+    def save(self, owner: ResultId, record: Provenance, sheet: AnswerTable | None) -> None:
         """A failure never takes the place of an answer."""
         earlier = self.record(owner)
         record = record._replace(version=__version__, was_named_lp=is_named_lp(owner.instance))
@@ -127,23 +127,24 @@ class Answers:
                 found.setdefault(name.lstrip("_").partition("-")[0], []).append(name)
         return found
 
-    def _source(self, owner: Owner) -> str | None:
+    def _source(self, owner: ResultId) -> str | None:
         names = self._by_identity.get(owner.identity, [])
         if owner.file_name in names:
             return owner.file_name
         alike = (None, is_named_lp(owner.instance))
         return next((name for name in names if self._record(name).was_named_lp in alike), None)
 
-    def _current(self) -> dict[Owner, str]:
+    def _current(self) -> dict[ResultId, str]:
         """Each row that has an answer, and the file to take it from."""
         if not self._by_identity:
             return {}
         comparable = functools.cache(comparable_settings)
         rows = zip(
-            *parts.read_table(self._results, list(Owner._fields)).to_pydict().values(), strict=True
+            *parts.read_table(self._results, list(ResultId._fields)).to_pydict().values(),
+            strict=True,
         )
         owners = (
-            Owner(name, config, sha256, comparable(settings))
+            ResultId(name, config, sha256, comparable(settings))
             for name, config, sha256, settings in rows
         )
         return {owner: name for owner in owners if (name := self._source(owner))}
@@ -159,25 +160,27 @@ class Answers:
                 f"{self._folder / name} cannot be read ({error}). Restore it, or move it away"
             ) from None
 
-    def _record(self, name: str) -> Record:
+    def _record(self, name: str) -> Provenance:
         try:
             with self._opened(name) as file:
                 stored = json.loads(file.schema_arrow.metadata[_RECORD_KEY])
-            return Record(**{field: stored[field] for field in Record._fields if field in stored})
+            return Provenance(
+                **{field: stored[field] for field in Provenance._fields if field in stored}
+            )
         except (TypeError, KeyError, ValueError):
             raise StoreError(f"{self._folder / name} was not written by pbcount") from None
 
-    def _read(self, name: str, owner: Owner) -> pa.Table:
+    def _read(self, name: str, owner: ResultId) -> pa.Table:
         with self._opened(name) as file:
             table = file.read(self._schema.names[len(_ABOUT) :], use_threads=False)
         return self._owned(table, owner)
 
-    def _owned(self, table: pa.Table, owner: Owner) -> pa.Table:
+    def _owned(self, table: pa.Table, owner: ResultId) -> pa.Table:
         about = [pa.repeat(text, len(table)) for text in (owner.instance, owner.config)]
         rest = [table[column] for column in self._schema.names[len(_ABOUT) :]]
         return pa.table([*about, *rest], schema=self._schema)
 
-    def _write(self, owner: Owner, record: Record, tables: Iterable[pa.Table]) -> None:
+    def _write(self, owner: ResultId, record: Provenance, tables: Iterable[pa.Table]) -> None:
         buffer = pa.BufferOutputStream()
         schema = self._schema.with_metadata({_RECORD_KEY: json.dumps(record._asdict())})
         with pq.ParquetWriter(buffer, schema, compression="zstd") as file:
@@ -187,8 +190,8 @@ class Answers:
         parts.store_file(self._folder / owner.file_name, memoryview(buffer.getvalue()))
 
 
-def _long(sheet: Sheet) -> Iterator[pa.Table]:
-    if isinstance(sheet, Figures):
+def _long(sheet: AnswerTable) -> Iterator[pa.Table]:
+    if isinstance(sheet, ValueTable):
         yield from sheet.tables()
         return
     import numpy as np

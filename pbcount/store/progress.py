@@ -10,9 +10,9 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from pbcount.errors import printable
-from pbcount.run.limits import format_duration
 from pbcount.support.files import replace_file
+from pbcount.support.text import printable
+from pbcount.support.units import format_duration
 
 _FILE = "_progress.json"
 _MOST_SPLITS_IN_A_LINE = 3

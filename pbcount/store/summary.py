@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from pbcount.errors import printable
 from pbcount.run.status import Status
 from pbcount.store import parts
-from pbcount.store.long_tables import SCHEMAS, Answers
+from pbcount.store.long_tables import SCHEMAS, LongTables
+from pbcount.support.text import printable
 
 
 def text_table(rows: Sequence[Sequence[object]], labels: int = 1) -> str:
@@ -35,7 +35,7 @@ def outcomes(folder: Path) -> str:
         rows.append([config, sum(counts), *counts, estimated[config]])
     lines = [text_table(rows if estimated else [row[:-1] for row in rows])]
     for kind in SCHEMAS:
-        if statuses := Answers(folder, kind).statuses():
+        if statuses := LongTables(folder, kind).statuses():
             lines.append(
                 f"{kind}: " + ", ".join(f"{statuses[s]} {s}" for s in Status if statuses[s])
             )

@@ -1,13 +1,11 @@
-"""What the counter needs to know about the process that it runs in."""
+"""This process's own memory: how much it has, how much is left, and its garbage collector."""
 
 import gc
-import itertools
 import math
 import os
 import resource
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeVar
 
 PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
 _LOADER_LACKS_MEMORY = (
@@ -15,24 +13,6 @@ _LOADER_LACKS_MEMORY = (
     "cannot map zero-fill pages",
     "Cannot allocate memory",
 )
-
-Check = Callable[[], None]  # Raises once a limit is reached.
-Item = TypeVar("Item")
-
-
-def never() -> None:
-    """The check of work that has no limit."""
-
-
-def paced(items: Sequence[Item], check: Check, step: int = 200) -> Iterator[Item]:
-    """The items, with a check between each `step` of them and the next."""
-
-    def batch(start: int) -> Sequence[Item]:
-        if start:
-            check()
-        return items[start : start + step]
-
-    return itertools.chain.from_iterable(map(batch, range(0, len(items), step)))
 
 
 @contextmanager

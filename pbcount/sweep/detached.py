@@ -18,10 +18,10 @@ from pbcount.runner.capped import describe_exit, die_with_parent
 from pbcount.store.progress import Progress
 from pbcount.sweep.display import Display
 from pbcount.sweep.driver import Stopped
-from pbcount.sweep.request import Order
+from pbcount.sweep.request import SweepRequest
 
 
-def carry_out(order: Order, display: Display) -> None:
+def carry_out(order: SweepRequest, display: Display) -> None:
     """On an interrupt, this waits until all that had finished is saved."""
     command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
     # In a session of its own, Ray does not get the interrupts that are meant for the caller.

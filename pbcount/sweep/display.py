@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from pbcount.errors import printable
 from pbcount.store.progress import Progress
+from pbcount.support.text import printable
 
 _FIRST_LINE_AFTER_S = 1.0
 _LONGEST_BETWEEN_LINES_S = 60.0

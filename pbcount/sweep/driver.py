@@ -14,24 +14,24 @@ from pbcount.cluster.backlog import Backlog
 from pbcount.cluster.health import NodeHealth, Program
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
-from pbcount.questions import Approximate, Count, Question
+from pbcount.questions import Count, EstimateCount, Question
 from pbcount.questions.marginals import Marginals
 from pbcount.questions.sample import Sample
 from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
 from pbcount.run.status import Status
 from pbcount.runner.request import Command, Request
-from pbcount.split.split_count import Split
-from pbcount.store.long_tables import SCHEMAS, Answers
+from pbcount.split.split_count import SplitCount
+from pbcount.store.long_tables import SCHEMAS, LongTables
 from pbcount.store.progress import Progress, ProgressFile
 from pbcount.store.writer import Change, Writer
 from pbcount.sweep.display import Display
 from pbcount.sweep.instances import content_hash
 from pbcount.sweep.job import Job
-from pbcount.sweep.plan import Plan, Run
+from pbcount.sweep.plan import PendingRun, SweepPlan
 from pbcount.sweep.results import estimate_of, row_of, table_of
 from pbcount.sweep.saver import Savable, Saver
-from pbcount.sweep.split_scheduler import PieceTicket, Splits
+from pbcount.sweep.split_scheduler import PieceTicket, SplitScheduler
 
 if TYPE_CHECKING:
     from pbcount.cluster.pool import Finished, Pool
@@ -51,16 +51,16 @@ STAGES = {
 
 
 class _RunTicket(NamedTuple):
-    run: Run
+    run: PendingRun
     sha256: str | None  # Of what was really sent.
 
 
 _Ticket = _RunTicket | PieceTicket
-_Work = Run | PieceTicket  # A piece waits in a backlog only to be tried again.
+_Work = PendingRun | PieceTicket  # A piece waits in a backlog only to be tried again.
 
 
 def _task_of(work: _Work) -> tuple[Hashable, Program]:
-    if isinstance(work, Run):
+    if isinstance(work, PendingRun):
         return work.key, work.config.command
     return (work.identity, work.assignment.node.name), None
 
@@ -74,7 +74,7 @@ class Stopped(Exception):
 
 class Driver:
     def __init__(
-        self, job: Job, plan: Plan, writer: Writer, command: str, display: Display
+        self, job: Job, plan: SweepPlan, writer: Writer, command: str, display: Display
     ) -> None:
         self._job = job
         self._plan = plan
@@ -82,7 +82,7 @@ class Driver:
         self._folder = writer.folder
         self._saver = Saver(writer)
         self._display = display
-        self._answers = {kind: Answers(writer.folder, kind) for kind in SCHEMAS}
+        self._answers = {kind: LongTables(writer.folder, kind) for kind in SCHEMAS}
         self._health = NodeHealth(display.notify)
         self._backlogs: dict[str, dict[Limits, Backlog[_Work]]] = {
             name: defaultdict(partial(Backlog, self._health)) for name in STAGES
@@ -91,7 +91,7 @@ class Driver:
         # Pieces have the limits of the ladder's last step, and the seats that its runs leave.
         self._last_step = self._backlogs["run"][job.ladder[-1]]
         self._progress_file = ProgressFile(writer.folder, display.notify)
-        self._splits = Splits(job.ladder[-1], self._saver, self._finish_split)
+        self._splits = SplitScheduler(job.ladder[-1], self._saver, self._finish_split)
         for run in plan.runs:
             self._enqueue(run)
         self._piece_evictions: dict[Hashable, list[str]] = defaultdict(list)
@@ -136,12 +136,12 @@ class Driver:
         for stage, backlogs in self._backlogs.items():
             yield from ((stage, limits, backlog) for limits, backlog in backlogs.items())
 
-    def _enqueue(self, run: Run) -> None:
+    def _enqueue(self, run: PendingRun) -> None:
         name, limits = run.next(self._job)
         if name == "split":
             assert self._job.split_s
             self._splits.add(
-                run, partial(Split, self._folder, run.owner, limits, self._job.split_s)
+                run, partial(SplitCount, self._folder, run.owner, limits, self._job.split_s)
             )
         else:
             self._backlogs[name][limits].add(run, *_task_of(run))
@@ -221,10 +221,10 @@ class Driver:
         pool.submit(_RunTicket(work, content_hash(data)), request, node)
         return True
 
-    def _question(self, stage: str, run: Run) -> Question:
+    def _question(self, stage: str, run: PendingRun) -> Question:
         if stage == "samples":
             return Sample(run.samples, seed=0)
-        return {"run": Count, "marginals": Marginals, "estimate": Approximate}[stage]()
+        return {"run": Count, "marginals": Marginals, "estimate": EstimateCount}[stage]()
 
     def _hear(self, result: "Finished[_Ticket]", pool: "Pool[_Ticket]") -> bool:
         """Store what a try has given, or queue it again. Returns whether a run has ended."""
@@ -232,10 +232,12 @@ class Driver:
         work = ticket.run if isinstance(ticket, _RunTicket) else ticket
         task, program = _task_of(work)
         if not isinstance(outcome, Outcome):
-            evictions = work.evictions if isinstance(work, Run) else self._piece_evictions[task]
+            evictions = (
+                work.evictions if isinstance(work, PendingRun) else self._piece_evictions[task]
+            )
             evictions += [outcome.eviction] if outcome.eviction else []
             is_final = is_a_try = len(evictions) >= MOST_EVICTIONS
-            status = Status.CRASHED if isinstance(work, Run) else Status.MEMOUT
+            status = Status.CRASHED if isinstance(work, PendingRun) else Status.MEMOUT
             outcome = Outcome(status=status, error=outcome.eviction, host=outcome.host)
         elif outcome.status == Status.CRASHED:
             cause = f"On {outcome.host}: {outcome.error}"
@@ -257,7 +259,7 @@ class Driver:
             self._enqueue(ticket.run)
         return is_final
 
-    def _settle(self, run: Run, sha256: str | None, outcome: Outcome) -> None:
+    def _settle(self, run: PendingRun, sha256: str | None, outcome: Outcome) -> None:
         if run.stages:
             self._finish_stage(run, sha256, outcome)
         else:
@@ -265,7 +267,7 @@ class Driver:
             row = row_of(run, sha256, limits, outcome)
             self._go_on(run, Change(row), run.move_on(self._job, str(outcome.status), limits))
 
-    def _finish_stage(self, run: Run, sha256: str | None, outcome: Outcome) -> None:
+    def _finish_stage(self, run: PendingRun, sha256: str | None, outcome: Outcome) -> None:
         name, limits = run.stages[0]
         if name == "estimate":
             self._go_on(run, estimate_of(run, sha256, limits, outcome), run.finish_stage())
@@ -273,7 +275,7 @@ class Driver:
             table = table_of(run, sha256, limits, outcome, self._answers[name])
             self._go_on(run, table, run.finish_stage())
 
-    def _finish_split(self, run: Run, split: Split, outcome: Outcome | None) -> None:
+    def _finish_split(self, run: PendingRun, split: SplitCount, outcome: Outcome | None) -> None:
         limits = self._job.ladder[-1]
         if outcome is None:
             self._go_on(run, lambda: None, run.finish_stage())
@@ -282,7 +284,7 @@ class Driver:
             row = row_of(run, run.instance.sha256, limits, outcome) | {"pieces": split.tree.pieces}
             self._go_on(run, Change(row), run.move_on(self._job, Status.OK, limits))
 
-    def _go_on(self, run: Run, done: Savable, goes_on: bool) -> None:
+    def _go_on(self, run: PendingRun, done: Savable, goes_on: bool) -> None:
         self._saver.add(done, is_last=not goes_on)
         if goes_on:
             self._enqueue(run)

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from pbcount.errors import InputError, excerpt
+from pbcount.errors import InputError
 from pbcount.formats import is_instance_name, is_named_lp, read_bytes
 from pbcount.store.lock import LOCK
 from pbcount.store.parts import make_folder, store_file
+from pbcount.support.text import excerpt
 from pbcount.sweep.job import FileSet, Job, Named
 from pbcount.sweep.lists import read_list
 

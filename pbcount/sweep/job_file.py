@@ -16,9 +16,11 @@ from pbcount.errors import InputError, UsageError
 from pbcount.formats import read_bytes
 from pbcount.formats.text import decode_strictly
 from pbcount.generate.sets import GeneratedSet
-from pbcount.run.limits import Limits, parse_bytes, parse_seconds
-from pbcount.run.options import Options, did_you_mean
+from pbcount.run.limits import Limits
+from pbcount.run.options import Options
 from pbcount.support.files import require_local, system_name
+from pbcount.support.text import did_you_mean
+from pbcount.support.units import parse_bytes, parse_seconds
 from pbcount.sweep.job import MOST_CONFIGS, Config, FileSet, Job, describe
 
 JOB_FORMAT = 1

@@ -12,9 +12,9 @@ from pbcount.formats import is_named_lp
 from pbcount.run.limits import Limits
 from pbcount.run.options import comparable_settings
 from pbcount.run.status import Status
-from pbcount.split.split_count import TIME_IS_SPENT, Split
+from pbcount.split.split_count import TIME_IS_SPENT, SplitCount
 from pbcount.store import parts
-from pbcount.store.long_tables import SCHEMAS, Answers, Owner
+from pbcount.store.long_tables import SCHEMAS, LongTables, ResultId
 from pbcount.store.schema import ESTIMATE_COLUMNS
 from pbcount.store.writer import KEY_COLUMNS, Change, Key, key_of, keys_of
 from pbcount.sweep.instances import Instance, storable
@@ -33,7 +33,7 @@ class Stage(NamedTuple):
 
 
 @dataclass(slots=True)
-class Run:
+class PendingRun:
     """A pair of instance and configuration for which something is still to be done.
 
     Attributes:
@@ -75,8 +75,8 @@ class Run:
         )
 
     @property
-    def owner(self) -> Owner:
-        return Owner(*self.key[:2], *self.identity[:2])
+    def owner(self) -> ResultId:
+        return ResultId(*self.key[:2], *self.identity[:2])
 
     @property
     def label(self) -> str:
@@ -121,11 +121,11 @@ class Run:
 
 
 @dataclass
-class Plan:
+class SweepPlan:
     """`adopted` are stored results that belong to a run under another name, or in the history."""
 
     total: int
-    runs: list[Run] = field(default_factory=list)
+    runs: list[PendingRun] = field(default_factory=list)
     adopted: list[Change] = field(default_factory=list)
     spent_splits: dict[str, str] = field(default_factory=dict)  # How far each has come.
 
@@ -205,14 +205,16 @@ def _find_unclaimed(
     return best
 
 
-def _was_renamed(row: dict[str, Any], run: Run) -> bool:
+def _was_renamed(row: dict[str, Any], run: PendingRun) -> bool:
     """Whether the row's file is the run's file, and not a copy that is still in its own place."""
     if row["config"] != run.config.name:
         return False
     return row["path"] == storable(run.instance.path) or not os.path.exists(row["path"])
 
 
-def _plan_tables(job: Job, run: Run, answers: dict[str, Answers], retry: frozenset[str]) -> None:
+def _plan_tables(
+    job: Job, run: PendingRun, answers: dict[str, LongTables], retry: frozenset[str]
+) -> None:
     """Set the tables that the run lacks. An outdated one is replaced even if not asked for."""
     top = job.ladder[-1]
     for kind in () if run.repeat or run.config.command else answers:
@@ -236,24 +238,26 @@ def _plan_tables(job: Job, run: Run, answers: dict[str, Answers], retry: frozens
             run.lacks += (Stage(kind, replace(top, cores=1) if kind == "samples" else top),)
 
 
-def make_plan(job: Job, instances: list[Instance], folder: Path, retry: frozenset[str]) -> Plan:
+def make_plan(
+    job: Job, instances: list[Instance], folder: Path, retry: frozenset[str]
+) -> SweepPlan:
     require_few_runs(len(instances), len(job.configs), job.repeat)
     index = _read_index(folder)
     has_estimates = any(stored.estimate_timeout_s for stored in index.values())
     estimates = _read_estimates(folder) if has_estimates else {}
-    plan = Plan(len(instances) * len(job.configs) * job.repeat)
-    answers = {kind: Answers(folder, kind) for kind in SCHEMAS}
+    plan = SweepPlan(len(instances) * len(job.configs) * job.repeat)
+    answers = {kind: LongTables(folder, kind) for kind in SCHEMAS}
     claimed: set[Key] = set()
-    missing: list[Run] = []
+    missing: list[PendingRun] = []
 
-    def settle(run: Run, status: str, version: str, limits: Limits) -> None:
+    def settle(run: PendingRun, status: str, version: str, limits: Limits) -> None:
         if is_outdated(version, retry):
             run.estimate = {}
             run.move_on(job, status, limits, [status])
             plan.runs.append(run)
             return
         if job.split_s and status in (Status.TIMEOUT, Status.MEMOUT) and not run.repeat:
-            split = Split(folder, run.owner, job.ladder[-1], job.split_s)
+            split = SplitCount(folder, run.owner, job.ladder[-1], job.split_s)
             if split.is_over and not split.is_counted:
                 run.split_is_spent = True
                 plan.spent_splits[run.label] = f"{split.progress()}: {TIME_IS_SPENT}"
@@ -263,7 +267,7 @@ def make_plan(job: Job, instances: list[Instance], folder: Path, retry: frozense
     # All pairs have one repeat before any has the next, so that a busy hour hits them alike.
     repeats = range(job.repeat) if job.repeat > 1 else [None]
     for repeat, instance, config in itertools.product(repeats, instances, job.configs):
-        run = Run(instance, config, repeat, samples=job.samples)
+        run = PendingRun(instance, config, repeat, samples=job.samples)
         _plan_tables(job, run, answers, retry)
         stored = index.get(run.key)
         run.attempts = stored.attempt if stored else 0

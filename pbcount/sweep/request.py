@@ -8,14 +8,14 @@ from typing import Any
 
 from pbcount.errors import PbcountError, UsageError
 from pbcount.store.audit import find_oddities
-from pbcount.store.long_tables import SCHEMAS, Answers
+from pbcount.store.long_tables import SCHEMAS, LongTables
 from pbcount.store.writer import Writer
 from pbcount.support.files import require_local
 from pbcount.sweep.display import Display
 from pbcount.sweep.driver import STAGES, Driver
 from pbcount.sweep.instances import collect
 from pbcount.sweep.job import FileSet, Job, require_few_runs
-from pbcount.sweep.plan import Plan, make_plan
+from pbcount.sweep.plan import SweepPlan, make_plan
 
 Say = Callable[[str], None]
 
@@ -57,7 +57,7 @@ def overridden(
 
 
 @dataclass(frozen=True)
-class Order:
+class SweepRequest:
     """`command` is how `pbcount status` says to resume."""
 
     job: Job
@@ -75,7 +75,7 @@ class Order:
     def how_to_resume(self) -> str:
         return f"Finished runs are saved in {self.folder}. To resume, run the same command again"
 
-    def plan(self, generated: Path, say: Say, remark: Say) -> Plan:
+    def plan(self, generated: Path, say: Say, remark: Say) -> SweepPlan:
         job = self.job
         for oddity in find_oddities(self.folder):
             remark(f"warning: {oddity}")
@@ -111,4 +111,4 @@ class Order:
 
     def _tidy(self) -> None:
         for kind in SCHEMAS:
-            Answers(self.folder, kind).tidy()
+            LongTables(self.folder, kind).tidy()

@@ -4,21 +4,21 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
-from pbcount.run.answer_tables import Figures, Models
+from pbcount.run.answer_tables import ModelTable, ValueTable
 from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
 from pbcount.run.status import Status
-from pbcount.store.long_tables import Answers, Record
+from pbcount.store.long_tables import LongTables, Provenance
 from pbcount.store.writer import Change
 from pbcount.sweep.instances import storable
-from pbcount.sweep.plan import Run
-from pbcount.sweep.saver import Deed
+from pbcount.sweep.plan import PendingRun
+from pbcount.sweep.saver import SaveAction
 from pbcount.version import __version__
 
 _MOST_WARNINGS = 20
 
 
-def row_of(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> dict[str, Any]:
+def row_of(run: PendingRun, sha256: str | None, limits: Limits, outcome: Outcome) -> dict[str, Any]:
     warnings = list(outcome.warnings or ())
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more"]
@@ -43,7 +43,7 @@ def row_of(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> di
     }
 
 
-def estimate_of(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) -> Change:
+def estimate_of(run: PendingRun, sha256: str | None, limits: Limits, outcome: Outcome) -> Change:
     """An estimate for a stored row. If the file has changed since its count, there is none."""
     columns = outcome.last_estimate().columns()
     columns["estimate_note"] = storable(columns["estimate_note"] or "") or None
@@ -55,15 +55,17 @@ def estimate_of(run: Run, sha256: str | None, limits: Limits, outcome: Outcome) 
 
 
 def table_of(
-    run: Run, sha256: str | None, limits: Limits, outcome: Outcome, answers: Answers
-) -> Deed:
+    run: PendingRun, sha256: str | None, limits: Limits, outcome: Outcome, answers: LongTables
+) -> SaveAction:
     """Marginals or samples. If the file has changed since its count, there are none."""
     if sha256 != run.instance.sha256:
         return lambda: None
     sheet = outcome.answer if outcome.status == Status.OK else None
-    assert sheet is None or isinstance(sheet, Figures | Models)
+    assert sheet is None or isinstance(sheet, ValueTable | ModelTable)
     status, error = str(outcome.status), outcome.error
-    if isinstance(sheet, Models) and not all(variable.fits_a_word for variable in sheet.variables):
+    if isinstance(sheet, ModelTable) and not all(
+        variable.fits_a_word for variable in sheet.variables
+    ):
         sheet, status, error = None, Status.INVALID, "an integer does not fit 64 bits"
-    record = Record(status, error, limits.timeout_s, limits.memory_bytes, run.samples)
+    record = Provenance(status, error, limits.timeout_s, limits.memory_bytes, run.samples)
     return partial(answers.save, run.owner, record, sheet)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from pbcount.errors import UsageError
-from pbcount.run.options import did_you_mean
 from pbcount.run.status import Status
+from pbcount.support.text import did_you_mean
 from pbcount.version import __version__
 
 EARLIER = "earlier"  # Beside the statuses: whatever an earlier release has stored.

@@ -9,8 +9,8 @@ from typing import Self
 from pbcount.split.ledger import Entry, Ledger
 from pbcount.store.writer import Change, Writer
 
-Deed = Callable[[], None]  # Stores something beside the rows.
-Savable = Change | Deed | tuple[Ledger, Entry]
+SaveAction = Callable[[], None]  # Stores something beside the rows.
+Savable = Change | SaveAction | tuple[Ledger, Entry]
 
 _SAVE_EVERY_S = 0.5
 

@@ -13,29 +13,31 @@ from pbcount.runner.request import Request
 from pbcount.split.cut import BrokenCut
 from pbcount.split.ledger import count_name
 from pbcount.split.question import SplitRun
-from pbcount.split.split_count import TIME_IS_SPENT, Assignment, Split
+from pbcount.split.split_count import TIME_IS_SPENT, PieceRun, SplitCount
 from pbcount.split.tree import ROOT
 from pbcount.sweep.instances import content_hash
-from pbcount.sweep.plan import Run
+from pbcount.sweep.plan import PendingRun
 from pbcount.sweep.saver import Saver
 
-Ending = Callable[[Run, Split, Outcome | None], None]  # With no outcome if there is no count.
+Ending = Callable[
+    [PendingRun, SplitCount, Outcome | None], None
+]  # With no outcome if there is no count.
 
 
 class PieceTicket(NamedTuple):
     identity: str
-    assignment: Assignment
+    assignment: PieceRun
 
 
-class Splits:
+class SplitScheduler:
     """Runs with the same content and settings are one split count."""
 
     def __init__(self, limits: Limits, saver: Saver, on_ending: Ending) -> None:
         self._limits = limits
         self._saver = saver
         self._on_ending = on_ending
-        self._active: dict[str, tuple[Split, list[Run]]] = {}
-        self._ended: dict[str, Split] = {}
+        self._active: dict[str, tuple[SplitCount, list[PendingRun]]] = {}
+        self._ended: dict[str, SplitCount] = {}
         self._unfinished: dict[str, str] = {}
 
     @property
@@ -46,7 +48,7 @@ class Splits:
     def may_need_more(self) -> bool:
         return any(split.is_cutting for split, _ in self._active.values())
 
-    def add(self, run: Run, load: Callable[[], Split]) -> None:
+    def add(self, run: PendingRun, load: Callable[[], SplitCount]) -> None:
         identity = count_name(run.owner)
         if identity not in self._active:
             split = self._ended.pop(identity) if identity in self._ended else load()

@@ -11,9 +11,9 @@ from pbcount.native import core
 STEPS = 3_000_000
 
 
-def arrange(problem, start=(), seed=0, steps=STEPS, cores=1):
+def find_order(problem, start=(), seed=0, steps=STEPS, cores=1):
     allowance = Allowance(1 << 30, lambda: None, cores=cores)
-    return core.arrange(to_native(problem), list(start), seed, steps, allowance)
+    return core.find_order(to_native(problem), list(start), seed, steps, allowance)
 
 
 def shuffled_tree(size, seed):
@@ -30,8 +30,8 @@ def shuffled_tree(size, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_large_tree_is_untangled(seed):
     problem, depth_first = shuffled_tree(1023, seed)
-    narrow = arrange(problem, depth_first, steps=0)[1]
-    assert arrange(problem, seed=seed, steps=10 * STEPS)[1] < narrow + 0.5
+    narrow = find_order(problem, depth_first, steps=0)[1]
+    assert find_order(problem, seed=seed, steps=10 * STEPS)[1] < narrow + 0.5
 
 
 def test_each_variable_comes_once_and_polishing_loses_nothing(seeds):
@@ -45,10 +45,10 @@ def test_each_variable_comes_once_and_polishing_loses_nothing(seeds):
             rows.append(Row((1,) * length, literals, rng.choice([1, 1, length // 2 + 1])))
         problem, cores = Problem(rows), rng.randint(1, 3)
         everything = list(range(len(problem.variables())))
-        order, log2_states = arrange(problem, (), seed, 300_000, cores)
+        order, log2_states = find_order(problem, (), seed, 300_000, cores)
         assert sorted(order) == everything
-        assert arrange(problem, (), seed, 300_000, cores) == (order, log2_states)
-        assert arrange(problem, order, steps=0) == (order, pytest.approx(log2_states))
-        polished, log2_after = arrange(problem, order, seed, 1000, cores)
+        assert find_order(problem, (), seed, 300_000, cores) == (order, log2_states)
+        assert find_order(problem, order, steps=0) == (order, pytest.approx(log2_states))
+        polished, log2_after = find_order(problem, order, seed, 1000, cores)
         assert sorted(polished) == everything
         assert log2_after <= log2_states + 1e-6

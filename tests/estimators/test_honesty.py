@@ -16,7 +16,7 @@ from pbcount.engines.chernoff import ln_bound
 from pbcount.estimators.intervals import Summary
 from pbcount.model.problem import Problem, Row, scale_weights, to_rows, variables_of
 from pbcount.native import core
-from pbcount.support.memory import never
+from pbcount.support.checks import never
 from pbcount.support.number_text import log10_magnitude
 
 ALLOWANCE = Allowance(1 << 30, never)
@@ -94,7 +94,7 @@ def test_each_sampler_is_unbiased(weighted, projected):
         if not problem.hidden:
             samplers.append(core.Annealer(native, logits, seed))
             samplers[-1].plan(0.3, ALLOWANCE)
-            samplers.append(core.Tilted(native, logits, tilt, seed))
+            samplers.append(core.IndependentSampler(native, logits, tilt, seed))
         for sampler in samplers:
             summary = Summary.of([(sampler.draw(2_000_000, ALLOWANCE), 1)])
             assert share or summary.ln_mean == -math.inf

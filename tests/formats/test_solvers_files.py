@@ -22,7 +22,7 @@ from programs import (
 
 import pbcount
 from pbcount.formats import parse, ranges, simplex
-from pbcount.support.memory import never
+from pbcount.support.checks import never
 
 WRITERS = Path(__file__).parents[1] / "writers"
 with open(WRITERS.with_suffix(".tsv"), newline="") as file:

@@ -17,7 +17,7 @@ from pbcount.preprocess.monotone import fix_monotone, fix_weightless
 from pbcount.preprocess.parity import eliminate_parities
 from pbcount.preprocess.probing import probe
 from pbcount.preprocess.reified import drop_reified
-from pbcount.preprocess.state import Draft, Effort
+from pbcount.preprocess.state import Effort, PreprocessorState
 from pbcount.preprocess.vivification import vivify
 from pbcount.questions.simplify import simplify
 from pbcount.run.options import ENGINES
@@ -71,25 +71,27 @@ def weighed_models(problem):
     }
 
 
-def extend(repairs, true):
-    columns = repairs.extend(Assignments(1, dict.fromkeys(true, 1))).columns
+def extend(extension_stack, true):
+    columns = extension_stack.extend(Assignments(1, dict.fromkeys(true, 1))).columns
     return {variable for variable, column in columns.items() if column}
 
 
 def assert_same_models(problem, simplified, seed):
-    """The count stays, and the repairs lead to each shown model that weighs anything, once."""
+    """The count stays, and the stack lead to each shown model that weighs anything, once."""
     before, left = weighed_models(problem), simplified.problem
     assert simplified.factor * sum(weighed_models(left).values()) == sum(before.values()), seed
     if simplified.factor == 0:
         return
     shown = set(problem.variables()) - problem.hidden
-    free = shown - set(left.variables()) - {repair.variable for repair in simplified.repairs}
+    free = (
+        shown - set(left.variables()) - {repair.variable for repair in simplified.extension_stack}
+    )
     one_each = {
         true - left.hidden: true for true in models(left.rows, free | set(left.variables()))
     }
-    extended = [extend(simplified.repairs, true) for true in one_each.values()]
+    extended = [extend(simplified.extension_stack, true) for true in one_each.values()]
     # The shown variables need no hidden one's value.
-    blind = [extend(simplified.repairs, true) & shown for true in one_each]
+    blind = [extend(simplified.extension_stack, true) & shown for true in one_each]
     assert blind == [true & shown for true in extended], seed
     assert all(holds(row, true) for true in extended for row in problem.rows), seed
     reached = {frozenset(true & shown) for true in extended}
@@ -103,10 +105,10 @@ def test_each_technique_alone(technique, weighted, projected):
     changes = 0
     for seed in SEEDS:
         problem = problem_of(planted(seed, weighted, projected)[0])
-        draft = Draft(problem, Effort())
-        if technique(draft):
+        state = PreprocessorState(problem, Effort())
+        if technique(state):
             changes += 1
-            assert_same_models(problem, draft.finish(), seed)
+            assert_same_models(problem, state.finish(), seed)
     applies = {fix_weightless: weighted, fix_monotone: projected, show_determined: projected}
     assert changes >= 5 if applies.get(technique, True) else changes == 0
 

@@ -51,8 +51,8 @@ def test_opposite_bounds_become_an_equality():
 
 def test_probing_fixes_only_what_both_branches_agree_on():
     agreed = preprocess(Problem([clause(1, 2), clause(-1, 3), clause(-3, 2)]))
-    assert (2, clause(2)) in agreed.repairs
-    assert not list(preprocess(Problem([clause(1, 2)])).repairs)
+    assert (2, clause(2)) in agreed.extension_stack
+    assert not list(preprocess(Problem([clause(1, 2)])).extension_stack)
 
 
 def test_equivalent_literals_merge_their_weights():

@@ -12,8 +12,8 @@ from commands import write_easy
 from made_up import run
 
 import pbcount
-from pbcount.run.answer_tables import Figures
-from pbcount.store.long_tables import Answers, Owner, Record
+from pbcount.run.answer_tables import ValueTable
+from pbcount.store.long_tables import LongTables, Provenance, ResultId
 from pbcount.store.progress import Progress, ProgressFile, read_progress
 from pbcount.store.writer import Change, Writer
 
@@ -99,15 +99,15 @@ def test_status_reads_only_the_footer_of_a_table(tmp_path):
     columns = {"variable": names, "count": ["1"] * len(names), "share": [0.5] * len(names)}
     from pbcount.run.options import comparable_settings
 
-    owner = Owner("a", "auto", row["sha256"], comparable_settings(row["settings"]))
-    sheet = Figures(columns, ("string", "large_string", "double"))
-    Answers(tmp_path, "marginals").save(owner, Record("ok", None, 1, 1, 0), sheet)
+    owner = ResultId("a", "auto", row["sha256"], comparable_settings(row["settings"]))
+    sheet = ValueTable(columns, ("string", "large_string", "double"))
+    LongTables(tmp_path, "marginals").save(owner, Provenance("ok", None, 1, 1, 0), sheet)
 
     def bytes_read():
         with io.FileIO("/proc/self/io") as file:
             return int(file.read().split()[1])
 
-    assert Answers(tmp_path, "marginals").statuses() == {"ok": 1}  # This imports what it needs.
+    assert LongTables(tmp_path, "marginals").statuses() == {"ok": 1}  # This imports what it needs.
     before = bytes_read()
-    Answers(tmp_path, "marginals").statuses()
+    LongTables(tmp_path, "marginals").statuses()
     assert bytes_read() - before < next(tmp_path.glob("_marginals/*")).stat().st_size / 10

@@ -13,15 +13,15 @@ from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
 from pbcount.run.status import Status
 from pbcount.split.cut import Cut, Factor, Piece
-from pbcount.split.split_count import Split
-from pbcount.store.long_tables import Owner
+from pbcount.split.split_count import SplitCount
+from pbcount.store.long_tables import ResultId
 from pbcount.sweep.instances import Instance
 from pbcount.sweep.job import Config
-from pbcount.sweep.plan import Run
+from pbcount.sweep.plan import PendingRun
 from pbcount.sweep.saver import Saver
-from pbcount.sweep.split_scheduler import Splits
+from pbcount.sweep.split_scheduler import SplitScheduler
 
-OWNER = Owner("f", "default", "hash", "{}")
+OWNER = ResultId("f", "default", "hash", "{}")
 HALVES = Cut(
     "1",
     (Factor("p", (Piece((1,)), Piece((-1,)))),),
@@ -80,12 +80,12 @@ def test_cores_are_a_limit(tmp_path):
 
 def test_the_count_that_has_had_the_least_time_goes_next(tmp_path):
     limits, names = Limits(1), []
-    splits = Splits(
+    splits = SplitScheduler(
         limits, Saver(None), lambda run, split, outcome: names.append(run.instance.name)
     )
     for name in ("hopeless", "easy"):
-        run = Run(Instance(name, "", "", name), Config("c"))
-        split = Split(tmp_path, run.owner, limits, 1000)
+        run = PendingRun(Instance(name, "", "", name), Config("c"))
+        split = SplitCount(tmp_path, run.owner, limits, 1000)
         split.finish(split.start(), Outcome(status=Status.OK, answer=HALVES))
         splits.add(run, lambda split=split: split)
     for _ in range(6):
@@ -103,7 +103,7 @@ def test_the_count_that_has_had_the_least_time_goes_next(tmp_path):
 
 def test_another_versions_pieces_are_not_read(tmp_path, monkeypatch):
     def split():
-        return Split(tmp_path, OWNER, Limits(1), 100)
+        return SplitCount(tmp_path, OWNER, Limits(1), 100)
 
     first = split()
     entries = [first.finish(first.start(), Outcome(status=Status.OK, answer=HALVES))]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pbcount.engines.add.compilation import STRATEGIES, terms_of
 from pbcount.engines.add.library import cudd_library
-from pbcount.engines.add.ordering import PLANNERS, Plan
+from pbcount.engines.add.ordering import PLANNERS, EliminationPlan
 from pbcount.engines.base import Allowance, Declined, Task
 from pbcount.native import core
 from pbcount.support.arithmetic import product
@@ -46,7 +46,7 @@ class AddEngine:
         assert None not in values, "every variable has been projected"
         return product([value for value in values if value is not None])
 
-    def _compile(self, diagrams: core.Diagrams, plan: Plan) -> list[_Factor]:
+    def _compile(self, diagrams: core.Diagrams, plan: EliminationPlan) -> list[_Factor]:
         strategy = STRATEGIES[self._task.setting.options.compile]
         factors = []
         for row, cluster in zip(self._task.problem.rows, plan.row_clusters, strict=True):
@@ -56,7 +56,11 @@ class AddEngine:
         return factors
 
     def _project(
-        self, diagrams: core.Diagrams, plan: Plan, factors: list[_Factor], wanted: Collection[int]
+        self,
+        diagrams: core.Diagrams,
+        plan: EliminationPlan,
+        factors: list[_Factor],
+        wanted: Collection[int],
     ) -> list[_Factor]:
         """Merge cluster by cluster, and project each wanted variable once no other factor has it.
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from pbcount.engines.base import Allowance
 from pbcount.model.problem import Row
 from pbcount.native import core
-from pbcount.support.memory import Check
+from pbcount.support.checks import Check
 
 _ELIMINATION_STEPS = 200_000_000
 _LONGEST_MCS_ROW = 200
 
 
-class Plan(NamedTuple):
+class EliminationPlan(NamedTuple):
     """Where each variable and each row goes.
 
     Attributes:
@@ -73,7 +73,7 @@ def maximum_cardinality_search(rows: list[Row], variables: list[int], check: Che
     return order
 
 
-def bouquet_tree(rows: list[Row], variables: list[int], check: Check) -> Plan:
+def bouquet_tree(rows: list[Row], variables: list[int], check: Check) -> EliminationPlan:
     """The paper's plan, from ADDMC: MCS for the diagrams, and Bouquet's method for the clusters.
 
     A row joins the cluster of its last variable.
@@ -84,10 +84,10 @@ def bouquet_tree(rows: list[Row], variables: list[int], check: Check) -> Plan:
     for row, cluster in zip(rows, clusters, strict=True):
         for literal in row.literals:
             projected_in[abs(literal)] = max(projected_in[abs(literal)], cluster)
-    return Plan(levels, clusters, projected_in)
+    return EliminationPlan(levels, clusters, projected_in)
 
 
-def min_degree(rows: list[Row], variables: list[int], check: Check) -> Plan:
+def min_degree(rows: list[Row], variables: list[int], check: Check) -> EliminationPlan:
     """Bucket elimination, always of the variable with the fewest neighbours.
 
     A row joins the bucket of its first variable to go.
@@ -97,10 +97,12 @@ def min_degree(rows: list[Row], variables: list[int], check: Check) -> Plan:
     elimination = core.decompose(graph, False, 0, _ELIMINATION_STEPS, allowance)
     buckets = _ranks([variables[index] for index in elimination.elimination])
     clusters = [min((buckets[abs(x)] for x in row.literals), default=0) for row in rows]
-    return Plan(_ranks(maximum_cardinality_search(rows, variables, check)), clusters, buckets)
+    return EliminationPlan(
+        _ranks(maximum_cardinality_search(rows, variables, check)), clusters, buckets
+    )
 
 
-PLANNERS: dict[str, Callable[[list[Row], list[int], Check], Plan]] = {
+PLANNERS: dict[str, Callable[[list[Row], list[int], Check], EliminationPlan]] = {
     "min-degree": min_degree,
     "mcs": bouquet_tree,
 }

@@ -11,7 +11,7 @@ from pbcount.engines.base import Findings
 from pbcount.model.assignments import Assignments
 from pbcount.model.problem import Problem
 from pbcount.support.arithmetic import integer_type
-from pbcount.support.memory import Check, paced
+from pbcount.support.checks import Check, paced
 
 if TYPE_CHECKING:
     from random import Random

@@ -132,7 +132,7 @@ def _others(problem: Problem, row: int, literals: tuple[int, ...] = ()) -> Probl
     return Problem(rows, problem.weights)
 
 
-class Plan(NamedTuple):
+class ResiduePlan(NamedTuple):
     """The row that leaves the tables, the terms of its sum, and the time for each prime."""
 
     prime_s: float
@@ -145,7 +145,7 @@ class Plan(NamedTuple):
         return self.prime_s * math.ceil(self.bits / 30)
 
 
-def plan_points(problem: Problem, allowance: Allowance) -> Plan | None:
+def plan_points(problem: Problem, allowance: Allowance) -> ResiduePlan | None:
     """By the row that leaves the least work, if the other rows' table fits."""
     plans = []
     for place in range(len(problem.rows)):
@@ -155,11 +155,13 @@ def plan_points(problem: Problem, allowance: Allowance) -> Plan | None:
             peak * _BYTES_PER_CELL < 2 * allowance.memory_bytes
             and (terms := len(_load_range(problem, place))) <= _MOST_TERMS
         ):
-            plans.append(Plan(cells * _SECONDS_PER_CELL * math.ceil(terms / LANES), place, terms))
+            plans.append(
+                ResiduePlan(cells * _SECONDS_PER_CELL * math.ceil(terms / LANES), place, terms)
+            )
     return min(plans)._replace(bits=_bits(problem, allowance)) if plans else None
 
 
-def cut_by_points(problem: Problem, plan: Plan, piece_s: float) -> Factor:
+def cut_by_points(problem: Problem, plan: ResiduePlan, piece_s: float) -> Factor:
     primes = _primes(1 << 31, plan.terms, plan.bits)
     count = max(1, min(math.ceil(plan.prime_s / piece_s), _MOST_PIECES // len(primes)))
     wholes = (Points(prime, plan.row, plan.terms, 0, plan.terms) for prime in primes)

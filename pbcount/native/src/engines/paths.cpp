@@ -20,11 +20,11 @@ void for_each_edge(const Paths::Layer& layer, std::size_t states, const Weights&
 
 }  // namespace
 
-Paths::Paths(std::vector<Layer> layers, std::size_t other_bytes, Findings& findings,
+Paths::Paths(std::vector<Layer> layers, std::size_t other_bytes, BackwardPass& backward,
              Allowance& allowance)
     : layers_(std::move(layers)),
       other_bytes_(other_bytes),
-      findings_(findings),
+      backward_(backward),
       allowance_(allowance),
       history_([this](auto&&... arguments) { this->advance(arguments...); },
                (allowance.memory_bytes() - std::min(allowance.memory_bytes(), other_bytes)) / 2) {}
@@ -64,7 +64,7 @@ void Paths::add_marginals(Weights after) {
                                        factors[is_false]);
                     if (!is_false) if_true.add(from[state], after[child], 1);
                   });
-    findings_.marginals[layers_[layer].variable] = factors[0] * if_true.take();
+    backward_.marginals[layers_[layer].variable] = factors[0] * if_true.take();
     std::swap(before, after);
   }
 }
@@ -73,14 +73,14 @@ void Paths::walk_back(Walkers& walkers) {
   for (std::size_t layer = layers_.size(); layer-- > 0;) {
     const Weights& from = history_.at(layer, other_bytes_);
     const auto [variable, children, next_width] = layers_[layer];
-    walkers.line_up(next_width, findings_.random, allowance_);
+    walkers.line_up(next_width, backward_.random, allowance_);
     for (std::size_t edge = 0, edges = 2 * from.size(); edge < edges; ++edge) {
       allowance_.spend(2);
       if (children[edge] == kFailed) continue;
       const Literal literal = 2 * variable + edge % 2;
       walkers.for_each_in(children[edge], [&](std::size_t sample) {
         allowance_.spend(20 + from.limbs);
-        walkers.offer(sample, edge / 2, 0, from.of(edge / 2), literal, findings_);
+        walkers.offer(sample, edge / 2, 0, from.of(edge / 2), literal, backward_);
       });
     }
   }

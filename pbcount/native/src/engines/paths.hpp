@@ -1,8 +1,8 @@
 // The paths through a layered diagram whose edges have no loads: marginals and samples.
 #pragma once
 
-#include "containers/history.hpp"
-#include "engines/findings.hpp"
+#include "containers/checkpoints.hpp"
+#include "engines/backward_pass.hpp"
 #include "numbers/cells.hpp"
 
 namespace pbcount {
@@ -37,7 +37,7 @@ class Paths {
   };
 
   // `other_bytes` are in use elsewhere.
-  Paths(std::vector<Layer> layers, std::size_t other_bytes, Findings& findings,
+  Paths(std::vector<Layer> layers, std::size_t other_bytes, BackwardPass& backward,
         Allowance& allowance);
   Paths(const Paths&) = delete;
 
@@ -50,15 +50,15 @@ class Paths {
 
  private:
   const Integer* weights(std::size_t layer) const {
-    return &findings_.problem.weights[2 * layers_[layer].variable];
+    return &backward_.problem.weights[2 * layers_[layer].variable];
   }
   void advance(std::size_t layer, const Weights& from, Weights& to, std::size_t other_bytes);
 
   std::vector<Layer> layers_;
   std::size_t other_bytes_;
-  Findings& findings_;
+  BackwardPass& backward_;
   Allowance& allowance_;
-  History<Weights> history_;
+  Checkpoints<Weights> history_;
   CellWidth width_;
   std::vector<std::size_t> limbs_;  // Below each layer.
 };

@@ -1,7 +1,7 @@
 // Asks whether the hidden variables have values that fit, once all shown ones have theirs.
 #pragma once
 
-#include "estimators/tilt.hpp"
+#include "engines/tilt.hpp"
 #include "propagation/solver.hpp"
 
 namespace pbcount::estimators {

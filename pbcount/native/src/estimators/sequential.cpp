@@ -14,7 +14,7 @@ Sequential::Sequential(const Problem& problem, const std::vector<double>& logits
     : tilt_(std::move(tilt)),
       assignment_(problem),
       completion_(problem, tilt_, assignment_),
-      outlook_(problem, tilt_, assignment_),
+      features_(problem, tilt_, assignment_),
       mixture_(temperatures, bold ? 1 : 0.2),
       trouble_(problem.variable_count()),
       review_after_(bold ? kFirstReview : UINT64_MAX),
@@ -57,7 +57,7 @@ void Sequential::draw_one(Tally& tally, Allowance& allowance) {
   if (refuted_) return tally.add(kLnZero);
   const LevelGuard guard(assignment_);
   assignment_.open_level();
-  outlook_.restart();
+  features_.restart();
   mixture_.begin_draw(random_);
   double progress = 0;
   Solver::Verdict verdict = Solver::kSatisfiable;
@@ -69,7 +69,7 @@ void Sequential::draw_one(Tally& tally, Allowance& allowance) {
         for (const Variable involved : assignment_.involved()) ++trouble_[involved];
         break;
       }
-      allowance.spend(12 + assignment_.new_steps() + outlook_.new_steps());
+      allowance.spend(12 + assignment_.new_steps() + features_.new_steps());
     }
     ++progress;
   }
@@ -89,12 +89,12 @@ bool Sequential::step(Variable variable) {
   Features features{1, 0, 0, 0};
   const Literal likely = literal_of(variable, tilt_.logits[variable] > 0);
   if (!probe(negate(likely))) return probe(likely);
-  const double if_unlikely = outlook_.of_implied();
+  const double if_unlikely = features_.of_implied();
   assignment_.backtrack();
-  features[2] = outlook_.of_clauses(variable);
-  features[3] = outlook_.of_sums(variable);
+  features[2] = features_.of_clauses(variable);
+  features[3] = features_.of_sums(variable);
   if (!probe(likely)) return probe(negate(likely));
-  const double gain = std::clamp(outlook_.of_implied() - if_unlikely, -kStrongest, kStrongest);
+  const double gain = std::clamp(features_.of_implied() - if_unlikely, -kStrongest, kStrongest);
   features[1] = likely & 1 ? -gain : gain;
   const bool value = mixture_.decide(variable, features, random_);
   if (literal_of(variable, value) == likely) return true;

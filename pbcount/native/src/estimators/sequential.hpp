@@ -5,7 +5,7 @@
 
 #include "estimators/completion.hpp"
 #include "estimators/mixture.hpp"
-#include "estimators/outlook.hpp"
+#include "estimators/features.hpp"
 #include "estimators/tally.hpp"
 
 namespace pbcount::estimators {
@@ -31,7 +31,7 @@ class Sequential {
   const Tilt tilt_;
   Propagator assignment_;
   Completion completion_;
-  Outlook outlook_;
+  FeatureExtractor features_;
   Mixture mixture_;
   std::vector<Variable> shown_;
   std::vector<double> ln_weights_;  // By literal.

@@ -114,7 +114,7 @@ std::size_t Propagator::learn() {
 
   if (++learnt_count_ > learnt_limit_) forget_old_clauses();
   if (learnt_.size() == 1) {
-    learnt_units_.push_back(lesson_ = add_clause(learnt_, true, 0));
+    learnt_units_.push_back(learnt_clause_ = add_clause(learnt_, true, 0));
     return 0;
   }
   std::iter_swap(learnt_.begin() + 1,
@@ -126,13 +126,13 @@ std::size_t Propagator::learn() {
   std::sort(levels_.begin(), levels_.end());
   const std::uint32_t glue = std::unique(levels_.begin(), levels_.end()) - levels_.begin();
   if (recent_clauses_.size() == kRecentClauses) recent_clauses_.erase(recent_clauses_.begin());
-  recent_clauses_.push_back(lesson_ = add_clause(learnt_, true, glue));
+  recent_clauses_.push_back(learnt_clause_ = add_clause(learnt_, true, glue));
   return level_[variable_of(learnt_[1])];
 }
 
 bool Propagator::assert_lesson() {
   ++learnt_clause_uses_;
-  assign(*at(lesson_).begin(), {Reason::kClause, lesson_});
+  assign(*at(learnt_clause_).begin(), {Reason::kClause, learnt_clause_});
   return propagate();
 }
 

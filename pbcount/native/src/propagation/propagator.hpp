@@ -128,7 +128,7 @@ class Propagator {
   bool has_sums_ = false;
 
   std::vector<ClauseRef> learnt_units_, recent_clauses_;
-  ClauseRef lesson_ = 0;
+  ClauseRef learnt_clause_ = 0;
   std::vector<std::uint64_t> scope_;
   std::uint64_t current_scope_ = 0;
   std::vector<std::uint8_t> seen_;

@@ -96,18 +96,18 @@ nb::dict to_python(const Columns& columns, const Problem& problem) {
   return result;
 }
 
-nb::object with_findings(const Problem& problem, nb::handle wanted,
-                         const std::function<Integer(Findings*)>& count) {
+nb::object answer_query(const Problem& problem, nb::handle wanted,
+                         const std::function<Integer(BackwardPass*)>& count) {
   if (wanted.is_none()) return to_python(unlocked([&] { return count(nullptr); }));
-  Findings findings(problem, nb::cast<std::size_t>(wanted.attr("samples")),
+  BackwardPass backward(problem, nb::cast<std::size_t>(wanted.attr("samples")),
                     nb::cast<std::uint64_t>(wanted.attr("seed")));
-  require(!findings.samples || !problem.has_negative_weight(), "negative weights give no samples");
-  findings.check = to_check(wanted.attr("check"));
-  const Integer total = unlocked([&] { return count(&findings); });
-  nb::dict values = findings.samples ? to_python(findings.drawn, problem) : nb::dict();
-  for (Variable variable = 0; variable < findings.marginals.size(); ++variable) {
+  require(!backward.samples || !problem.has_negative_weight(), "negative weights give no samples");
+  backward.check = to_check(wanted.attr("check"));
+  const Integer total = unlocked([&] { return count(&backward); });
+  nb::dict values = backward.samples ? to_python(backward.drawn, problem) : nb::dict();
+  for (Variable variable = 0; variable < backward.marginals.size(); ++variable) {
     if (problem.hidden[variable]) continue;
-    values[nb::int_(problem.names[variable])] = to_python(findings.marginals[variable]);
+    values[nb::int_(problem.names[variable])] = to_python(backward.marginals[variable]);
   }
   wanted.attr("values") = values;
   return to_python(total);

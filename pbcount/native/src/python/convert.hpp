@@ -11,7 +11,7 @@
 
 #include "base/allowance.hpp"
 #include "base/problem.hpp"
-#include "engines/findings.hpp"
+#include "engines/backward_pass.hpp"
 
 namespace pbcount::python {
 
@@ -62,10 +62,10 @@ auto unlocked(const Work& work) {
 // The shown variables' columns as integers, by name.
 nb::dict to_python(const Columns& columns, const Problem& problem);
 
-// Gives what `count` does. Unless `wanted` is None, it is a pbcount.engines.base.Findings, whose
+// Gives what `count` does. Unless `wanted` is None, it is a pbcount.engines.base.BackwardPass, whose
 // `values` are set once the count has succeeded.
-nb::object with_findings(const Problem& problem, nb::handle wanted,
-                         const std::function<Integer(Findings*)>& count);
+nb::object answer_query(const Problem& problem, nb::handle wanted,
+                         const std::function<Integer(BackwardPass*)>& count);
 
 void bind_engines(nb::module_& module);
 void bind_preprocessing(nb::module_& module);

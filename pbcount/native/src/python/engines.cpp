@@ -1,13 +1,13 @@
 // The engines but for `add`, as Python sees them. core.pyi describes them.
 #include "engines/branch/branch.hpp"
-#include "engines/frontier/arrange.hpp"
+#include "engines/frontier/ordering.hpp"
 #include "engines/frontier/costs.hpp"
 #include "engines/frontier/evaluate.hpp"
 #include "engines/frontier/project.hpp"
 #include "engines/search/decomposition.hpp"
 #include "engines/search/searcher.hpp"
 #include "engines/tables/dense.hpp"
-#include "engines/tables/points.hpp"
+#include "engines/tables/roots_of_unity.hpp"
 #include "engines/tables/series.hpp"
 #include "engines/tables/sparse.hpp"
 #include "propagation/lister.hpp"
@@ -39,20 +39,20 @@ std::vector<std::int64_t> to_costs(const Problem& problem, nb::dict by_name) {
   return costs;
 }
 
-nb::dict to_dict(const Spectrum& spectrum) {
+nb::dict to_dict(const CostDistribution& cost_distribution) {
   nb::dict weights;
-  for (const auto& [cost, weight] : spectrum) weights[nb::int_(cost)] = to_python(weight);
+  for (const auto& [cost, weight] : cost_distribution) weights[nb::int_(cost)] = to_python(weight);
   return weights;
 }
 
-// Defines a function of a problem, an allowance and, if there are any, findings.
+// Defines a function of a problem, an allowance and, if there are any, backward.
 template <typename Count>
 void def_on_loads(nb::module_& module, const char* name, std::size_t most_rows, Count count) {
   const auto call = [=](const Problem& problem, nb::handle limits, nb::handle wanted) {
     Allowance allowance = allow(limits);
     const Loads loads(problem, most_rows, allowance);
-    return with_findings(problem, wanted,
-                         [&](Findings* findings) { return count(loads, allowance, findings); });
+    return answer_query(problem, wanted,
+                         [&](BackwardPass* backward) { return count(loads, allowance, backward); });
   };
   module.def(name, call, nb::arg(), nb::arg(), nb::arg().none() = nb::none());
 }
@@ -65,15 +65,15 @@ void bind_tables(nb::module_& module) {
     return std::pair(cost.words, cost.peak_words);
   });
   def_on_loads(module, "count_dense", tables::kMaxRows,
-               [](auto& loads, auto& allowance, Findings* findings) {
+               [](auto& loads, auto& allowance, BackwardPass* backward) {
                  decline_negative_weights(loads.problem());
                  if (loads.is_projected()) throw Declined("dense tables do not count projections");
-                 return tables::count_dense(loads, allowance, findings);
+                 return tables::count_dense(loads, allowance, backward);
                });
   def_on_loads(module, "count_sparse", tables::kMaxRows,
-               [](auto& loads, auto& allowance, Findings* findings) {
-                 if (findings) decline_negative_weights(loads.problem());
-                 return tables::count_sparse(loads, allowance, findings);
+               [](auto& loads, auto& allowance, BackwardPass* backward) {
+                 if (backward) decline_negative_weights(loads.problem());
+                 return tables::count_sparse(loads, allowance, backward);
                });
   module.def("count_by_series", [](const Problem& problem, nb::handle limits) {
     const Allowance allowance = allow(limits);
@@ -124,13 +124,13 @@ frontier::Diagram diagram_of(const Problem& problem, nb::iterable variables,
 }
 
 void bind_frontier(nb::module_& module) {
-  module.def("arrange", [](const Problem& problem, nb::iterable first, std::uint64_t seed,
+  module.def("find_order", [](const Problem& problem, nb::iterable first, std::uint64_t seed,
                            std::uint64_t steps, nb::handle limits) {
     auto start = to_vector<Variable>(first);
     if (!start.empty()) require_order(problem, start);
     const Allowance allowance = allow(limits);
     auto found =
-        unlocked([&] { return frontier::arrange(problem, start, seed, steps, allowance); });
+        unlocked([&] { return frontier::find_order(problem, start, seed, steps, allowance); });
     return std::pair(std::move(found.order), found.log2_states);
   });
   module.def("shares_of_the_width", [](const Problem& problem, nb::iterable variables) {
@@ -145,19 +145,19 @@ void bind_frontier(nb::module_& module) {
     require(least_load == 0 || (least_load > 0 && !problem.is_projected()), "a bad least load");
     const auto diagram = diagram_of(problem, order, {to_row(row, problem), least_load}, building);
     Allowance allowance = allow(limits);
-    return with_findings(problem, wanted, [&](Findings* findings) {
-      return frontier::evaluate(diagram, problem, allowance, findings);
+    return answer_query(problem, wanted, [&](BackwardPass* backward) {
+      return frontier::evaluate(diagram, problem, allowance, backward);
     });
   };
   const nb::arg given;
   module.def("count_along", count_along, given, given, given, given, given, given,
              nb::arg().none() = nb::none());
-  module.def("spectrum_along", [](const Problem& problem, nb::iterable order, nb::dict by_name,
+  module.def("costs_along", [](const Problem& problem, nb::iterable order, nb::dict by_name,
                                   std::size_t most_costs, nb::handle building, nb::handle limits) {
     const auto costs = to_costs(problem, by_name);
     const auto diagram = diagram_of(problem, order, {}, building);
     Allowance allowance = allow(limits);
-    return to_dict(frontier::spectrum(diagram, problem, costs, most_costs, allowance));
+    return to_dict(frontier::cost_distribution(diagram, problem, costs, most_costs, allowance));
   });
 }
 
@@ -252,15 +252,15 @@ void bind_circuits(nb::module_& module) {
              const search::Circuit::Packing packing{max_limbs ? max_limbs : SIZE_MAX, digits,
                                                     least_digit};
              Allowance allowance = allow(limits);
-             return with_findings(self.problem, wanted, [&](Findings* findings) {
-               return self.circuit.trace(*self.root, packing, *findings, allowance);
+             return answer_query(self.problem, wanted, [&](BackwardPass* backward) {
+               return self.circuit.trace(*self.root, packing, *backward, allowance);
              });
            })
-      .def("spectrum",
+      .def("cost_distribution",
            [](const Compiler& self, nb::dict costs, std::size_t most_costs, nb::handle limits) {
              require(self.root.has_value(), "the search must be done");
              Allowance allowance = allow(limits);
-             return to_dict(self.circuit.spectrum(*self.root, to_costs(self.problem, costs),
+             return to_dict(self.circuit.cost_distribution(*self.root, to_costs(self.problem, costs),
                                                   most_costs, allowance));
            });
 }

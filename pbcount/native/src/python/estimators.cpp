@@ -1,7 +1,7 @@
 // The samplers, as Python sees them. core.pyi describes them.
 #include "estimators/annealer.hpp"
 #include "estimators/sequential.hpp"
-#include "estimators/tilted.hpp"
+#include "estimators/independent.hpp"
 #include "python/convert.hpp"
 
 namespace pbcount::python {
@@ -74,17 +74,17 @@ void bind_estimators(nb::module_& module) {
            })
       .def("draw", &draw<Annealer>);
   module.attr("LANES") = kLanes;
-  nb::class_<Tilted>(module, "Tilted")
+  nb::class_<IndependentSampler>(module, "IndependentSampler")
       .def(
           "__init__",
-          [](Tilted* self, const Problem& problem, nb::iterable logits, const Tilt& tilt,
+          [](IndependentSampler* self, const Problem& problem, nb::iterable logits, const Tilt& tilt,
              std::uint64_t seed) {
             require(!problem.is_projected(), "tilting does not take a projection");
             require_tilt(problem, tilt);
-            new (self) Tilted(problem, to_logits(problem, logits), tilt, seed);
+            new (self) IndependentSampler(problem, to_logits(problem, logits), tilt, seed);
           },
           nb::keep_alive<1, 2>())
-      .def("draw", &draw<Tilted>);
+      .def("draw", &draw<IndependentSampler>);
   nb::class_<Sequential>(module, "Sequential")
       .def(
           "__init__",

@@ -269,18 +269,18 @@ Integer search(const Loads& loads, Allowance& allowance, const Visit& visit) {
 
 }  // namespace
 
-Integer count_by_branching(const Loads& loads, Allowance& allowance, Findings* findings) {
+Integer count_by_branching(const Loads& loads, Allowance& allowance, BackwardPass* backward) {
   if (loads.is_overloaded()) return 0;
-  if (findings && !findings->samples) {
+  if (backward && !backward->samples) {
     return search(loads, allowance,
-                  [&](const Cube& cube) { cube.add_marginals(*findings, allowance); });
+                  [&](const Cube& cube) { cube.add_marginals(*backward, allowance); });
   }
   const Integer total = search(loads, allowance, {});
-  if (findings && !total.is_zero()) {
-    Dealer dealer(total, *findings, allowance);
+  if (backward && !total.is_zero()) {
+    SampleAllocator dealer(total, *backward, allowance);
     search(loads, allowance, [&](const Cube& cube) {
       dealer.deal(cube.weight(allowance),
-                  [&](std::size_t sample) { cube.draw(sample, *findings, allowance); });
+                  [&](std::size_t sample) { cube.draw(sample, *backward, allowance); });
     });
   }
   return total;

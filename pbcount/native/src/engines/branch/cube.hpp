@@ -1,7 +1,7 @@
 // A leaf of the search: some literals are true, and any values of the free variables give a model.
 #pragma once
 
-#include "engines/findings.hpp"
+#include "engines/backward_pass.hpp"
 #include "engines/loads.hpp"
 
 namespace pbcount::branch {
@@ -24,7 +24,7 @@ class Cube {
   }
 
   // A free variable's two weights may add up to 0, so nothing is divided.
-  void add_marginals(Findings& findings, Allowance& allowance) const {
+  void add_marginals(BackwardPass& backward, Allowance& allowance) const {
     std::vector<Integer> before{fixed_weight(allowance)};
     for (const Variable variable : free_) {
       before.push_back(before.back());
@@ -32,23 +32,23 @@ class Cube {
     }
     allowance.spend((fixed_.size() + free_.size()) * (2 + before.back().size()));
     for (const Literal literal : fixed_) {
-      if (!(literal & 1)) findings.marginals[variable_of(literal)] += before.back();
+      if (!(literal & 1)) backward.marginals[variable_of(literal)] += before.back();
     }
     Integer after = 1;
     for (std::size_t i = free_.size(); i-- > 0;) {
       multiply(before[i], after * loads_.weight(2 * free_[i]), allowance);
-      findings.marginals[free_[i]] += before[i];
+      backward.marginals[free_[i]] += before[i];
       multiply(after, loads_.weight_sum(free_[i]), allowance);
     }
   }
 
-  void draw(std::size_t sample, Findings& findings, Allowance& allowance) const {
+  void draw(std::size_t sample, BackwardPass& backward, Allowance& allowance) const {
     allowance.spend(fixed_.size() + 20 * free_.size());
-    for (const Literal literal : fixed_) findings.draw(literal, sample);
+    for (const Literal literal : fixed_) backward.draw(literal, sample);
     for (const Variable variable : free_) {
       const bool value =
-          findings.random.chance(loads_.weight(2 * variable), loads_.weight_sum(variable));
-      findings.drawn.set(variable, sample, value);
+          backward.random.chance(loads_.weight(2 * variable), loads_.weight_sum(variable));
+      backward.drawn.set(variable, sample, value);
     }
   }
 

@@ -2,16 +2,16 @@
 
 #include <cmath>
 
-#include "containers/lines.hpp"
+#include "containers/polynomial_table.hpp"
 
 namespace pbcount::frontier {
 namespace {
 
 // Each state has a line, over the costs of its paths to the bottom.
-Spectrum by_lines(const Diagram& diagram, const Problem& problem,
+CostDistribution by_lines(const Diagram& diagram, const Problem& problem,
                   const std::vector<std::int64_t>& costs, std::int64_t range,
                   Allowance& allowance) {
-  Lines below, above;
+  PolynomialTable below, above;
   CellWidth width;
   std::int64_t least = 0;
   for (std::size_t layer = diagram.order.size(); layer-- > 0;) {
@@ -32,7 +32,7 @@ Spectrum by_lines(const Diagram& diagram, const Problem& problem,
                  diagram.bytes(), allowance);
     std::swap(below, above);
   }
-  Spectrum result;
+  CostDistribution result;
   for (std::int64_t load = below[0].first; load < below[0].end; ++load) {
     Integer weight = below.cell(below[0], load);
     if (!weight.is_zero()) result.emplace_back(least + load, std::move(weight));
@@ -40,26 +40,26 @@ Spectrum by_lines(const Diagram& diagram, const Problem& problem,
   return result;
 }
 
-Spectrum by_lists(const Diagram& diagram, const Problem& problem,
-                  const std::vector<std::int64_t>& costs, const Spectra& spectra,
+CostDistribution by_lists(const Diagram& diagram, const Problem& problem,
+                  const std::vector<std::int64_t>& costs, const CostAlgebra& distributions,
                   Allowance& allowance) {
-  std::vector<Spectrum> below{{{0, 1}}}, above;
+  std::vector<CostDistribution> below{{{0, 1}}}, above;
   double below_bytes = 0;
   for (std::size_t layer = diagram.order.size(); layer-- > 0;) {
     const Variable variable = diagram.order[layer];
     const std::uint32_t* children = &diagram.children[2 * diagram.starts[layer]];
-    double bytes = diagram.width(layer) * sizeof(Spectrum);
+    double bytes = diagram.width(layer) * sizeof(CostDistribution);
     allowance.require(diagram.bytes() + below_bytes + bytes);
     above.assign(diagram.width(layer), {});
     for (std::size_t edge = 0; edge < 2 * above.size(); ++edge) {
       allowance.spend(20);
-      Spectrum& sum = above[edge / 2];
+      CostDistribution& sum = above[edge / 2];
       if (children[edge] != Diagram::kFailed) {
-        sum = spectra.add(sum, below[children[edge]], edge % 2 ? 0 : costs[variable],
+        sum = distributions.add(sum, below[children[edge]], edge % 2 ? 0 : costs[variable],
                           problem.weights[2 * variable + edge % 2]);
       }
       if (edge % 2)
-        allowance.require(diagram.bytes() + below_bytes + (bytes += Spectra::bytes(sum)));
+        allowance.require(diagram.bytes() + below_bytes + (bytes += CostAlgebra::bytes(sum)));
     }
     below.swap(above);
     below_bytes = bytes;
@@ -69,7 +69,7 @@ Spectrum by_lists(const Diagram& diagram, const Problem& problem,
 
 }  // namespace
 
-Spectrum spectrum(const Diagram& diagram, const Problem& problem,
+CostDistribution cost_distribution(const Diagram& diagram, const Problem& problem,
                   const std::vector<std::int64_t>& costs, std::size_t most_costs,
                   Allowance& allowance) {
   if (!diagram.has_model) return {};
@@ -80,7 +80,7 @@ Spectrum spectrum(const Diagram& diagram, const Problem& problem,
   if (most_costs > 1 && is_dense && !problem.has_negative_weight()) {
     return by_lines(diagram, problem, costs, range, allowance);
   }
-  return by_lists(diagram, problem, costs, Spectra(most_costs, allowance), allowance);
+  return by_lists(diagram, problem, costs, CostAlgebra(most_costs, allowance), allowance);
 }
 
 }  // namespace pbcount::frontier

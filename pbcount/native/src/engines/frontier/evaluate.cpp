@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "engines/line_sweep.hpp"
+#include "engines/polynomial_pass.hpp"
 #include "engines/paths.hpp"
 
 namespace pbcount::frontier {
@@ -11,13 +11,13 @@ namespace {
 // Calls visit(line, load, partners) for each cell of `lines`. Its partners are the paths in
 // `others` through the same state, with which its load is from `least` to `capacity`.
 template <typename Visit>
-void for_each_cell(const Lines& lines, const Lines& others, std::size_t begin, std::size_t end,
+void for_each_cell(const PolynomialTable& lines, const PolynomialTable& others, std::size_t begin, std::size_t end,
                    std::int64_t least, std::int64_t capacity, Allowance& allowance,
                    const Visit& visit) {
   const std::size_t limbs = others.limbs();
   std::vector<Limb> partners(limbs + 1);
   for (std::size_t state = begin; state < end; ++state) {
-    const Lines::Line &line = lines[state], &other = others[state];
+    const PolynomialTable::Line &line = lines[state], &other = others[state];
     if (line.empty() || other.empty()) continue;
     allowance.spend((line.end - line.first) * (lines.limbs() + limbs + 2));
     std::fill(partners.begin(), partners.end(), 0);
@@ -94,19 +94,19 @@ Integer count_paths(const Diagram& diagram, const Problem& problem, Allowance& a
   return Integer(below.data(), width.limbs());
 }
 
-Integer trace_paths(const Diagram& diagram, Findings& findings, Allowance& allowance) {
+Integer trace_paths(const Diagram& diagram, BackwardPass& backward, Allowance& allowance) {
   std::vector<Paths::Layer> layers;
   for (std::size_t layer = 0; layer < diagram.order.size(); ++layer) {
     layers.push_back({diagram.order[layer], &diagram.children[2 * diagram.starts[layer]],
                       diagram.width(layer + 1)});
   }
-  Paths paths(std::move(layers), diagram.bytes(), findings, allowance);
+  Paths paths(std::move(layers), diagram.bytes(), backward, allowance);
   const Integer total = paths.ends().of(0);
-  if (!findings.samples) {
+  if (!backward.samples) {
     paths.add_marginals({});
   } else if (!total.is_zero()) {
-    findings.leave_the_race(allowance);
-    Walkers walkers(findings.samples);
+    backward.leave_the_race(allowance);
+    Walkers walkers(backward.samples);
     for (std::size_t sample = 0; sample < walkers.size(); ++sample) walkers[sample] = {0, 0, total};
     paths.walk_back(walkers);
   }
@@ -140,7 +140,7 @@ class End {
     return limited;
   }
   // A state may have any number of parents, so going down, only the total bounds a cell.
-  Integer bound(const Lines& from) const {
+  Integer bound(const PolynomialTable& from) const {
     return down_ ? from.sum() : from.bound() * Integer(capacity_ + 1);
   }
   // Going down, each part has to look at all edges.
@@ -148,7 +148,7 @@ class End {
   std::int64_t most_moves(std::size_t step) const { return down_ ? 1 : lines(step); }
 
   template <typename Visit>
-  void for_each_move(std::size_t step, const Lines&, std::size_t begin, std::size_t end,
+  void for_each_move(std::size_t step, const PolynomialTable&, std::size_t begin, std::size_t end,
                      const Visit& visit) const {
     const std::size_t at = layer(step), edges = 2 * (down_ ? diagram_.width(at) : end);
     const std::uint32_t* children = &diagram_.children[2 * diagram_.starts[at]];
@@ -191,20 +191,20 @@ class Meeting {
       }
       // The end whose polynomials are shorter moves on.
       const bool down = length(top_.lines()) <= length(bottom_.lines());
-      LineSweep<End>&end = down ? top_ : bottom_, &other = down ? bottom_ : top_;
+      PolynomialPass<End>&end = down ? top_ : bottom_, &other = down ? bottom_ : top_;
       end.history().take_spares(other.history());
       end.history().at(end.step() + 1, other.bytes());
     }
   }
 
   Integer count() {
-    const Lines& top = top_.lines();
+    const PolynomialTable& top = top_.lines();
     const auto starts = top.cut(parts_for(4 * top.words(), 4, allowance_));
     std::vector<Integer> totals(starts.size() - 1);
     share(totals.size(), allowance_, [&](std::size_t part, Allowance& own) {
       std::vector<Limb> total(top.limbs() + bottom_.lines().limbs() + 2);
       for_each_cell(top, bottom_.lines(), starts[part], starts[part + 1], least_, capacity_, own,
-                    [&](const Lines::Line& line, std::int64_t load, const auto& partners) {
+                    [&](const PolynomialTable::Line& line, std::int64_t load, const auto& partners) {
                       add_product(total.data(), total.size(), partners.data(), partners.size(),
                                   top.cells(line) + (load - line.first) * top.limbs(), top.limbs());
                     });
@@ -213,43 +213,43 @@ class Meeting {
     return std::accumulate(totals.begin(), totals.end(), Integer());
   }
 
-  Integer trace(Findings& findings) {
+  Integer trace(BackwardPass& backward) {
     top_.history().drop_spares();
     bottom_.history().drop_spares();
-    Lines below = partners(top_.lines(), bottom_.lines(), 0);
+    PolynomialTable below = partners(top_.lines(), bottom_.lines(), 0);
     const Integer total = dot(top_.lines(), below, allowance_);
     if (total.is_zero()) return total;
-    if (findings.samples) {
-      Walkers upper = place_samples(top_.lines(), below, total, findings, allowance_);
-      Walkers lower = place_partners(upper, below, findings.random);
+    if (backward.samples) {
+      Walkers upper = place_samples(top_.lines(), below, total, backward, allowance_);
+      Walkers lower = place_partners(upper, below, backward.random);
       below = {};
-      top_.walk_back(upper, bottom_.bytes(), findings);
+      top_.walk_back(upper, bottom_.bytes(), backward);
       top_.history().drop_spares();
-      bottom_.walk_back(lower, 0, findings);
+      bottom_.walk_back(lower, 0, backward);
     } else {
-      Lines above = partners(bottom_.lines(), top_.lines(), below.bytes());
-      top_.add_marginals(std::move(below), bottom_.bytes() + above.bytes(), findings);
+      PolynomialTable above = partners(bottom_.lines(), top_.lines(), below.bytes());
+      top_.add_marginals(std::move(below), bottom_.bytes() + above.bytes(), backward);
       top_.history().drop_spares();
-      bottom_.add_marginals(std::move(above), 0, findings);
+      bottom_.add_marginals(std::move(above), 0, backward);
     }
     return total;
   }
 
  private:
-  static std::size_t length(const Lines& lines) { return lines.words() / lines.size(); }
+  static std::size_t length(const PolynomialTable& lines) { return lines.words() / lines.size(); }
   static bool are_level(std::size_t a, std::size_t b) {
     return 2 * std::max(a, b) <= 5 * std::min(a, b);
   }
 
   // The ends share no data, so that is the best use of two cores, until one is too far ahead.
   void move_both(std::int64_t steps) {
-    LineSweep<End>* ends[] = {&top_, &bottom_};
+    PolynomialPass<End>* ends[] = {&top_, &bottom_};
     std::atomic<std::int64_t> left = steps;
     std::atomic<std::size_t> lengths[] = {length(top_.lines()), length(bottom_.lines())};
     std::atomic<std::size_t> bytes[] = {top_.bytes(), bottom_.bytes()};
     std::atomic<bool> is_uneven = false;
     share(2, allowance_, [&](std::size_t side, Allowance& own) {
-      for (LineSweep<End>& end = *ends[side]; !is_uneven && left-- > 0;) {
+      for (PolynomialPass<End>& end = *ends[side]; !is_uneven && left-- > 0;) {
         end.reach(end.step() + 1, bytes[1 - side], own);
         bytes[side] = end.bytes();
         lengths[side] = length(end.lines());
@@ -258,27 +258,27 @@ class Meeting {
     });
   }
 
-  Lines partners(const Lines& lines, const Lines& others, std::size_t other_bytes) {
-    Lines result;
+  PolynomialTable partners(const PolynomialTable& lines, const PolynomialTable& others, std::size_t other_bytes) {
+    PolynomialTable result;
     const std::size_t limbs =
         std::max<std::size_t>(1, (others.bound() * Integer(capacity_ + 1)).size());
     other_bytes += top_.bytes() + bottom_.bytes() + top_.steps().bytes();
     result.shape_like(lines, limbs, other_bytes, allowance_);
     for_each_cell(lines, others, 0, lines.size(), least_, capacity_, allowance_,
-                  [&](const Lines::Line& line, std::int64_t load, const auto& sum) {
+                  [&](const PolynomialTable::Line& line, std::int64_t load, const auto& sum) {
                     std::copy_n(sum.data(), limbs,
                                 result.cells(line) + (load - line.first) * limbs);
                   });
     return result;
   }
 
-  Walkers place_partners(Walkers& upper, const Lines& below, Random& random) {
-    const Lines& lines = bottom_.lines();
+  Walkers place_partners(Walkers& upper, const PolynomialTable& below, Random& random) {
+    const PolynomialTable& lines = bottom_.lines();
     Walkers lower(upper.size());
     for (std::size_t sample = 0; sample < upper.size(); ++sample) {
       const std::size_t state = upper[sample].state;
       const std::int64_t taken = upper[sample].load;
-      const Lines::Line& line = lines[state];
+      const PolynomialTable::Line& line = lines[state];
       Integer rank = random.below(below.cell(below[state], taken));
       std::int64_t load = std::min<std::int64_t>(line.end, capacity_ - taken + 1);
       while (!rank.is_negative()) {
@@ -292,22 +292,22 @@ class Meeting {
 
   Allowance& allowance_;
   std::int64_t least_, capacity_;
-  LineSweep<End> top_, bottom_;
+  PolynomialPass<End> top_, bottom_;
 };
 
 }  // namespace
 
 Integer evaluate(const Diagram& diagram, const Problem& problem, Allowance& allowance,
-                 Findings* findings) {
+                 BackwardPass* backward) {
   if (!diagram.has_model) return 0;
   const std::int64_t total =
       std::accumulate(diagram.most_load.begin(), diagram.most_load.end(), std::int64_t{0});
   if (total == 0) {
-    return findings ? trace_paths(diagram, *findings, allowance)
+    return backward ? trace_paths(diagram, *backward, allowance)
                     : count_paths(diagram, problem, allowance);
   }
-  Meeting meeting(diagram, problem, total, findings, allowance);
-  return findings ? meeting.trace(*findings) : meeting.count();
+  Meeting meeting(diagram, problem, total, backward, allowance);
+  return backward ? meeting.trace(*backward) : meeting.count();
 }
 
 }  // namespace pbcount::frontier

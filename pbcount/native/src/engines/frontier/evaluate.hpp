@@ -1,7 +1,7 @@
 // Counts the paths through a diagram that also keep to a budget row.
 #pragma once
 
-#include "engines/findings.hpp"
+#include "engines/backward_pass.hpp"
 #include "engines/frontier/diagram.hpp"
 
 namespace pbcount::frontier {
@@ -10,6 +10,6 @@ namespace pbcount::frontier {
 // where they meet, which halves both their degree and the length of their coefficients. The weights
 // must not be negative.
 Integer evaluate(const Diagram& diagram, const Problem& problem, Allowance& allowance,
-                 Findings* findings);
+                 BackwardPass* backward);
 
 }  // namespace pbcount::frontier

@@ -66,14 +66,14 @@ class Evaluation {
   using Node = Circuit::Node;
   using Gate = Circuit::Gate;
 
-  Evaluation(const Circuit& circuit, Node root, Circuit::Packing packing, Findings& findings,
+  Evaluation(const Circuit& circuit, Node root, Circuit::Packing packing, BackwardPass& backward,
              Allowance& allowance)
       : circuit_(circuit),
         root_(root),
         packing_(packing),
-        findings_(findings),
+        backward_(backward),
         allowance_(allowance) {
-    bytes_ = circuit.bytes() + (4.0 + (findings.samples ? 1 : 2) * sizeof(Integer)) * root;
+    bytes_ = circuit.bytes() + (4.0 + (backward.samples ? 1 : 2) * sizeof(Integer)) * root;
     allowance.require(bytes_);
     const std::vector<std::uint32_t> uses = circuit.uses(root, allowance);
     values_.resize(root + 1);
@@ -118,12 +118,12 @@ class Evaluation {
   }
 
   void draw_samples() {
-    findings_.leave_the_race(allowance_);
+    backward_.leave_the_race(allowance_);
     Integer total;
     for (std::size_t load = packing_.least_digit; load < packing_.digits; ++load) {
       total += digit(root_, load);
     }
-    for (std::size_t sample = 0; sample < findings_.samples && !total.is_zero(); ++sample) {
+    for (std::size_t sample = 0; sample < backward_.samples && !total.is_zero(); ++sample) {
       draw(sample,
            pick(total, packing_.least_digit, [&](std::size_t load) { return digit(root_, load); }));
     }
@@ -143,7 +143,7 @@ class Evaluation {
       const Literal member = circuit_.members_[at];
       if (member & Circuit::kFree) {
         ++free;
-      } else if (const Integer& weight = findings_.problem.weights[member]; !weight.is_one()) {
+      } else if (const Integer& weight = backward_.problem.weights[member]; !weight.is_one()) {
         product = multiply(product, weight);
       }
     }
@@ -158,7 +158,7 @@ class Evaluation {
     for (std::uint32_t at = cube.a; at != cube.b; ++at) {
       const Literal member = circuit_.members_[at];
       if (member & 1) continue;
-      findings_.marginals[variable_of(member & ~Circuit::kFree)] +=
+      backward_.marginals[variable_of(member & ~Circuit::kFree)] +=
           member & Circuit::kFree ? half : flow;
     }
   }
@@ -174,7 +174,7 @@ class Evaluation {
   // A load from `first` on, in proportion to weights that add up to `total`.
   template <typename Weight>
   std::size_t pick(const Integer& total, std::size_t first, const Weight& weight) {
-    for (Integer rank = findings_.random.below(total); !(rank -= weight(first)).is_negative();) {
+    for (Integer rank = backward_.random.below(total); !(rank -= weight(first)).is_negative();) {
       allowance_.spend(20 + total.size() * total.size());
       ++first;
     }
@@ -182,7 +182,7 @@ class Evaluation {
   }
 
   void draw(std::size_t sample, std::size_t whole_load) {
-    Random& random = findings_.random;
+    Random& random = backward_.random;
     for (waiting_.assign(1, {root_, whole_load}); !waiting_.empty();) {
       const Node node = waiting_.back().first;
       const std::size_t load = waiting_.back().second;
@@ -205,7 +205,7 @@ class Evaluation {
         allowance_.spend(4 * (gate.b - gate.a));
         for (std::uint32_t at = gate.a; at != gate.b; ++at) {
           const Literal member = circuit_.members_[at];
-          findings_.draw(member & Circuit::kFree ? member - Circuit::kFree + random.coin() : member,
+          backward_.draw(member & Circuit::kFree ? member - Circuit::kFree + random.coin() : member,
                          sample);
         }
       }
@@ -215,46 +215,46 @@ class Evaluation {
   const Circuit& circuit_;
   Node root_;
   Circuit::Packing packing_;
-  Findings& findings_;
+  BackwardPass& backward_;
   Allowance& allowance_;
   double bytes_;
   std::vector<Integer> values_;
   std::vector<std::pair<Node, std::size_t>> waiting_;
 };
 
-Integer Circuit::trace(Node root, Packing packing, Findings& findings, Allowance& allowance) const {
-  Evaluation evaluation(*this, root, packing, findings, allowance);
-  findings.samples ? evaluation.draw_samples() : evaluation.add_marginals();
+Integer Circuit::trace(Node root, Packing packing, BackwardPass& backward, Allowance& allowance) const {
+  Evaluation evaluation(*this, root, packing, backward, allowance);
+  backward.samples ? evaluation.draw_samples() : evaluation.add_marginals();
   return evaluation.count();
 }
 
-Spectrum Circuit::spectrum(Node root, const std::vector<std::int64_t>& costs,
+CostDistribution Circuit::cost_distribution(Node root, const std::vector<std::int64_t>& costs,
                            std::size_t most_costs, Allowance& allowance) const {
-  const Spectra spectra(most_costs, allowance);
-  double held_bytes = bytes() + (4.0 + sizeof(Spectrum)) * root;
+  const CostAlgebra distributions(most_costs, allowance);
+  double held_bytes = bytes() + (4.0 + sizeof(CostDistribution)) * root;
   allowance.require(held_bytes);
   std::vector<std::uint32_t> left = uses(root, allowance);
-  std::vector<Spectrum> values(root + 1);
+  std::vector<CostDistribution> values(root + 1);
   for (Node node = kTrue; node <= root; ++node) {
     if (!left[node]) continue;
     const auto [kind, a, b] = gates_[node];
-    Spectrum& value = values[node];
+    CostDistribution& value = values[node];
     if (kind == Gate::kCube) {
       value = {{0, 1}};
       for (std::uint32_t at = a; at != b; ++at) {
         const Literal literal = members_[at] & ~kFree;
         const std::int64_t cost = literal & 1 ? 0 : costs[variable_of(literal)];
-        value = members_[at] & kFree ? spectra.add(value, value, cost)
-                                     : spectra.add({}, value, cost, problem_.weights[literal]);
+        value = members_[at] & kFree ? distributions.add(value, value, cost)
+                                     : distributions.add({}, value, cost, problem_.weights[literal]);
       }
     } else {
-      value = kind == Gate::kBoth ? spectra.multiply(values[a], values[b])
-                                  : spectra.add(values[a], values[b]);
+      value = kind == Gate::kBoth ? distributions.multiply(values[a], values[b])
+                                  : distributions.add(values[a], values[b]);
       for (const Node child : {a, b}) {
-        if (--left[child] == 0) held_bytes -= Spectra::bytes(std::exchange(values[child], {}));
+        if (--left[child] == 0) held_bytes -= CostAlgebra::bytes(std::exchange(values[child], {}));
       }
     }
-    allowance.require(held_bytes += Spectra::bytes(value));
+    allowance.require(held_bytes += CostAlgebra::bytes(value));
   }
   return std::move(values[root]);
 }

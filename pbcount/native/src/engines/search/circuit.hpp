@@ -2,8 +2,8 @@
 // 2007). It has the shown variables alone, and each model is one tree in it.
 #pragma once
 
-#include "engines/findings.hpp"
-#include "numbers/spectrum.hpp"
+#include "engines/backward_pass.hpp"
+#include "numbers/cost_distribution.hpp"
 
 namespace pbcount::search {
 
@@ -26,10 +26,10 @@ class Circuit {
   struct Packing {
     std::size_t max_limbs = SIZE_MAX, digits = 1, least_digit = 0;
   };
-  Integer trace(Node root, Packing packing, Findings& findings, Allowance& allowance) const;
+  Integer trace(Node root, Packing packing, BackwardPass& backward, Allowance& allowance) const;
 
   // `costs` has what each variable costs if it is true. Only the lowest `most_costs` are found.
-  Spectrum spectrum(Node root, const std::vector<std::int64_t>& costs, std::size_t most_costs,
+  CostDistribution cost_distribution(Node root, const std::vector<std::int64_t>& costs, std::size_t most_costs,
                     Allowance& allowance) const;
 
  private:

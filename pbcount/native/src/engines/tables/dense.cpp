@@ -9,7 +9,7 @@ namespace pbcount::tables {
 
 DenseCost estimate_dense(const Loads& loads) {
   if (!fits_lines(loads)) return {HUGE_VAL, HUGE_VAL};
-  const Plan plan = make_plan(loads);
+  const DenseLayout plan = make_plan(loads);
   // Loads move together, so much of a box is out of reach, and more so with each row.
   const double filled = std::pow(0.55, plan.outer.size());
   DenseCost cost{0, 0};
@@ -29,14 +29,14 @@ DenseCost estimate_dense(const Loads& loads) {
   return cost;
 }
 
-Integer count_dense(const Loads& loads, Allowance allowance, Findings* findings) {
+Integer count_dense(const Loads& loads, Allowance allowance, BackwardPass* backward) {
   if (loads.is_overloaded()) return 0;
   if (!fits_lines(loads)) throw Declined("the rows do not fit a dense table");
-  const Plan plan = make_plan(loads);
+  const DenseLayout plan = make_plan(loads);
   const ImpliedRow implied(loads, find_prices(loads, allowance));
-  using Sweep = LineSweep<DenseSteps>;
-  Sweep left({loads, plan, implied, plan.halves[0]}, loads.problem(), findings, allowance);
-  Sweep right({loads, plan, implied, plan.halves[1]}, loads.problem(), findings, allowance);
+  using Sweep = PolynomialPass<DenseSteps>;
+  Sweep left({loads, plan, implied, plan.halves[0]}, loads.problem(), backward, allowance);
+  Sweep right({loads, plan, implied, plan.halves[1]}, loads.problem(), backward, allowance);
   // Side by side, each half has half of the memory. If that is too little, they go on in turn.
   try {
     share(allowance.cores() > 1 ? 2 : 0, allowance, [&](std::size_t half, Allowance& own) {
@@ -56,23 +56,23 @@ Integer count_dense(const Loads& loads, Allowance allowance, Findings* findings)
                      {other.steps().last_box(), other.lines()},
                      left.bytes() + right.bytes() + more_bytes, allowance);
   };
-  if (!findings) return join(left, right).count();
+  if (!backward) return join(left, right).count();
 
-  Lines after_left = join(left, right).partners();
+  PolynomialTable after_left = join(left, right).partners();
   const Integer total = dot(left.lines(), after_left, allowance);
   if (total.is_zero()) return total;
-  if (findings->samples) {
-    Walkers in_left = place_samples(left.lines(), after_left, total, *findings, allowance);
-    Walkers in_right = join(left, right).place_partners(in_left, after_left, findings->random);
+  if (backward->samples) {
+    Walkers in_left = place_samples(left.lines(), after_left, total, *backward, allowance);
+    Walkers in_right = join(left, right).place_partners(in_left, after_left, backward->random);
     after_left = {};
-    left.walk_back(in_left, right.bytes(), *findings);
+    left.walk_back(in_left, right.bytes(), *backward);
     right.history().take_spares(left.history());
-    right.walk_back(in_right, 0, *findings);
+    right.walk_back(in_right, 0, *backward);
   } else {
-    Lines after_right = join(right, left, after_left.bytes()).partners();
-    left.add_marginals(std::move(after_left), right.bytes() + after_right.bytes(), *findings);
+    PolynomialTable after_right = join(right, left, after_left.bytes()).partners();
+    left.add_marginals(std::move(after_left), right.bytes() + after_right.bytes(), *backward);
     right.history().take_spares(left.history());
-    right.add_marginals(std::move(after_right), 0, *findings);
+    right.add_marginals(std::move(after_right), 0, *backward);
   }
   return total;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/allowance.hpp"
-#include "engines/findings.hpp"
+#include "engines/backward_pass.hpp"
 #include "engines/loads.hpp"
 
 namespace pbcount::tables {
@@ -15,6 +15,6 @@ struct DenseCost {
 DenseCost estimate_dense(const Loads& loads);
 
 // The weights must not be negative.
-Integer count_dense(const Loads& loads, Allowance allowance, Findings* findings);
+Integer count_dense(const Loads& loads, Allowance allowance, BackwardPass* backward);
 
 }  // namespace pbcount::tables

@@ -4,7 +4,7 @@
 #include <array>
 #include <numeric>
 
-#include "engines/line_sweep.hpp"
+#include "engines/polynomial_pass.hpp"
 #include "engines/tables/implied_row.hpp"
 
 namespace pbcount::tables {
@@ -41,15 +41,15 @@ class Box {
   Point absorbed_;
 };
 
-struct Plan {
+struct DenseLayout {
   std::vector<std::size_t> outer;  // The rows whose loads number the lines, slowest first.
   std::size_t inner;               // The row whose load runs along a line.
   std::array<std::vector<Variable>, 2> halves;
 };
 
 // Light variables go first, so that each table stays small for as long as it can.
-inline Plan make_plan(const Loads& loads) {
-  Plan plan;
+inline DenseLayout make_plan(const Loads& loads) {
+  DenseLayout plan;
   std::vector<double> size(loads.variables());
   std::vector<Variable> order(loads.variables());
   std::iota(order.begin(), order.end(), 0);
@@ -94,10 +94,10 @@ inline Point point_of(std::size_t line, const Box& box, const std::vector<std::s
   return point;
 }
 
-// The steps of a LineSweep.
+// The steps of a PolynomialPass.
 class DenseSteps {
  public:
-  DenseSteps(const Loads& loads, const Plan& plan, ImpliedRow implied,
+  DenseSteps(const Loads& loads, const DenseLayout& plan, ImpliedRow implied,
              const std::vector<Variable>& variables)
       : loads_(loads), plan_(plan), variables_(variables), implied_(implied), boxes_{Box(loads)} {
     for (const Variable variable : variables) {
@@ -116,7 +116,7 @@ class DenseSteps {
   std::size_t parts_per_core() const { return 3; }
   std::int64_t most_moves(std::size_t) const { return 1; }
   // Unless loads are raised, a cell has only two addends, so the largest cell bounds the next ones.
-  Integer bound(const Lines& from) const { return merges_ ? from.sum() : from.bound(); }
+  Integer bound(const PolynomialTable& from) const { return merges_ ? from.sum() : from.bound(); }
 
   Window window(std::size_t step) const {
     return {boxes_[step + 1].low(plan_.inner), boxes_[step + 1].high(plan_.inner), false};
@@ -125,7 +125,7 @@ class DenseSteps {
   // Each line's high is the load that the implied row leaves room for.
   Window limit(std::size_t step, Allowance& allowance) {
     const Box& box = boxes_[step + 1];
-    allowance.require(box.volume(plan_.outer) * sizeof(Lines::Line));
+    allowance.require(box.volume(plan_.outer) * sizeof(PolynomialTable::Line));
     highs_.resize(lines(step));
     const std::int64_t price = implied_.multiplier(plan_.inner), high = box.high(plan_.inner);
     share_range(highs_.size(), 10, allowance, [&](std::size_t line, std::size_t end, Allowance&) {
@@ -142,7 +142,7 @@ class DenseSteps {
   }
 
   template <typename Visit>
-  void for_each_move(std::size_t step, const Lines& from, std::size_t begin, std::size_t end,
+  void for_each_move(std::size_t step, const PolynomialTable& from, std::size_t begin, std::size_t end,
                      const Visit& visit) const {
     const Box &before = boxes_[step], &box = boxes_[step + 1];
     const auto [first, last] = sources(step, begin, end);
@@ -182,7 +182,7 @@ class DenseSteps {
   }
 
   const Loads& loads_;
-  const Plan& plan_;
+  const DenseLayout& plan_;
   const std::vector<Variable>& variables_;
   ImpliedRow implied_;
   std::vector<Box> boxes_;           // Before each step, and after the last.

@@ -9,14 +9,14 @@ namespace pbcount::tables {
 
 struct Half {
   const Box& box;
-  const Lines& lines;
+  const PolynomialTable& lines;
 };
 
 // Sums of the right half over all loads up to a point. Only one slab of them is held: the one for
 // the current load of the slowest row.
 class PrefixSlab {
  public:
-  PrefixSlab(const Half& right, const Plan& plan, std::size_t limbs, std::size_t other_bytes,
+  PrefixSlab(const Half& right, const DenseLayout& plan, std::size_t limbs, std::size_t other_bytes,
              Allowance& allowance)
       : right_(right),
         plan_(plan),
@@ -31,7 +31,7 @@ class PrefixSlab {
   static std::size_t limbs_for(const Half& right) {
     return std::max(right.lines.limbs(), right.lines.sum().size());
   }
-  static double bytes_for(const Half& right, const Plan& plan, std::size_t limbs) {
+  static double bytes_for(const Half& right, const DenseLayout& plan, std::size_t limbs) {
     const double lines =
         right.lines.size() / (plan.outer.empty() ? 1 : right.box.extent(plan.outer[0]));
     return 2 * lines * right.box.extent(plan.inner) * limbs * sizeof(Limb);
@@ -48,7 +48,7 @@ class PrefixSlab {
   void include_next_slab() {
     const std::int64_t low = right_.box.low(plan_.inner);
     for (std::size_t index = 0; index < lines_; ++index) {
-      const Lines::Line& line = right_.lines[next_line_++];
+      const PolynomialTable::Line& line = right_.lines[next_line_++];
       if (line.empty()) continue;
       add_cells(&density_[(index * length_ + line.first - low) * limbs_], limbs_,
                 right_.lines.cells(line), right_.lines.limbs(), line.end - line.first);
@@ -83,7 +83,7 @@ class PrefixSlab {
   }
 
   const Half& right_;
-  const Plan& plan_;
+  const DenseLayout& plan_;
   std::size_t limbs_, length_, lines_, next_line_ = 0;
   Buffer<Limb> density_, sums_;
 };
@@ -91,7 +91,7 @@ class PrefixSlab {
 class DenseJoin {
  public:
   // `other_bytes` are in use elsewhere, the two tables included.
-  DenseJoin(const Loads& loads, const Plan& plan, Half left, Half right, std::size_t other_bytes,
+  DenseJoin(const Loads& loads, const DenseLayout& plan, Half left, Half right, std::size_t other_bytes,
             Allowance& allowance)
       : loads_(loads),
         plan_(plan),
@@ -113,7 +113,7 @@ class DenseJoin {
       PrefixSlab slab(right_, plan_, slab_limbs, other_bytes_, own);
       std::vector<Limb> total(limbs + slab_limbs + 1);
       for_each_cell(slab, starts[part], starts[part + 1], own,
-                    [&](const Lines::Line& line, std::size_t cell, const Limb* partners) {
+                    [&](const PolynomialTable::Line& line, std::size_t cell, const Limb* partners) {
                       add_product(total.data(), total.size(), partners, slab_limbs,
                                   left_.lines.cells(line) + cell * limbs, limbs);
                     });
@@ -123,21 +123,21 @@ class DenseJoin {
   }
 
   // For each cell of the left table, the weight of its partners.
-  Lines partners() {
+  PolynomialTable partners() {
     PrefixSlab slab(right_, plan_, PrefixSlab::limbs_for(right_), other_bytes_, allowance_);
     const std::size_t limbs = slab.limbs();
-    Lines result;
+    PolynomialTable result;
     result.shape_like(left_.lines, limbs, other_bytes_ + 2 * slab.words() * sizeof(Limb),
                       allowance_);
     for_each_cell(slab, 0, result.size(), allowance_,
-                  [&](const Lines::Line& line, std::size_t cell, const Limb* partners) {
+                  [&](const PolynomialTable::Line& line, std::size_t cell, const Limb* partners) {
                     std::copy_n(partners, limbs, result.cells(line) + cell * limbs);
                   });
     return result;
   }
 
   // Gives each walker in the left table a partner: first its slab, then its line, then its load.
-  Walkers place_partners(Walkers& left, const Lines& partners, Random& random) {
+  Walkers place_partners(Walkers& left, const PolynomialTable& partners, Random& random) {
     PrefixSlab slab(right_, plan_, partners.limbs(), other_bytes_ + partners.bytes(), allowance_);
     Walkers right(left.size());
     std::vector<std::size_t> waiting, here;
@@ -167,7 +167,7 @@ class DenseJoin {
       if (!here.empty()) slab.accumulate_lines();
       for (const std::size_t sample : here) {
         land(right[sample], slab, reach(left[sample].state).line, last_place(sample));
-        const Lines::Line& line = right_.lines[right[sample].state += first_line];
+        const PolynomialTable::Line& line = right_.lines[right[sample].state += first_line];
         right[sample].weight = right_.lines.cell(line, right[sample].load);
       }
     }
@@ -206,7 +206,7 @@ class DenseJoin {
     run_vectorised(use_avx2(), [&] {
       std::int64_t slabs = 0;
       for (std::size_t index = end; index-- > begin;) {
-        const Lines::Line line = left_.lines[index];
+        const PolynomialTable::Line line = left_.lines[index];
         if (line.empty()) continue;
         const Reach wanted = reach(index);
         if (wanted.slabs == 0) continue;
@@ -254,7 +254,7 @@ class DenseJoin {
   }
 
   const Loads& loads_;
-  const Plan& plan_;
+  const DenseLayout& plan_;
   Half left_, right_;
   std::size_t other_bytes_;
   Allowance& allowance_;

@@ -12,11 +12,11 @@ template <typename Lane, typename Mass>
 class ShownAndHidden {
  public:
   ShownAndHidden(const Loads& loads, const ImpliedRow& implied, Allowance& allowance,
-                 Findings* findings)
+                 BackwardPass* backward)
       : loads_(loads),
         allowance_(allowance),
-        findings_(findings),
-        shown_(loads, implied, findings),
+        backward_(backward),
+        shown_(loads, implied, backward),
         hidden_(loads, implied) {}
 
   Integer count(const std::vector<Variable>& order) {
@@ -49,7 +49,7 @@ class ShownAndHidden {
       allowance_.spend(10);
       total += to_integer(shown_.table().masses[index]);
     }
-    if (findings_) trace(shown_, total, *findings_, allowance_);
+    if (backward_) trace(shown_, total, *backward_, allowance_);
     return total;
   }
 
@@ -70,7 +70,7 @@ class ShownAndHidden {
 
   const Loads& loads_;
   Allowance& allowance_;
-  Findings* findings_;
+  BackwardPass* backward_;
   HalfTable<Lane, Mass> shown_;
   HalfTable<Lane, Limb> hidden_;
 };

@@ -35,13 +35,13 @@ template <typename Lane, typename Mass>
 class MeetInTheMiddle {
  public:
   MeetInTheMiddle(const Loads& loads, const ImpliedRow& implied, Allowance& allowance,
-                  Findings* findings)
+                  BackwardPass* backward)
       : loads_(loads),
         implied_(implied),
         allowance_(allowance),
-        findings_(findings),
+        backward_(backward),
         order_(heaviest_first(loads, implied)),
-        halves_{{loads, implied, findings != nullptr}, {loads, implied, findings != nullptr}},
+        halves_{{loads, implied, backward != nullptr}, {loads, implied, backward != nullptr}},
         divisor_(implied.capacity() / kImpliedLaneTop + 1) {}
 
   Integer count() {
@@ -61,7 +61,7 @@ class MeetInTheMiddle {
         smaller.absorb(order_[next], allowance_);
       }
     }
-    if (findings_ && next < order_.size()) throw std::bad_alloc();
+    if (backward_ && next < order_.size()) throw std::bad_alloc();
     for (auto& half : halves_) {
       for (std::size_t index = 0; index < half.size(); ++index) {
         Lane* point = half.table().point(index);
@@ -112,8 +112,8 @@ class MeetInTheMiddle {
     Integer pairs;
     // A frame of the join holds several boxes, and is as large as twenty others.
     with_deep_stack(20 * join.kMaxDepth, [&] {
-      pairs = findings_
-                  ? trace(halves_, join, *findings_, allowance_)
+      pairs = backward_
+                  ? trace(halves_, join, *backward_, allowance_)
                   : to_integer(join.count(slice(halves_[0].table()), slice(halves_[1].table())));
     });
     return pairs;
@@ -122,7 +122,7 @@ class MeetInTheMiddle {
   const Loads& loads_;
   const ImpliedRow& implied_;
   Allowance& allowance_;
-  Findings* findings_;
+  BackwardPass* backward_;
   std::vector<Variable> order_;
   HalfTable<Lane, Mass> halves_[2];
   std::int64_t divisor_;  // Brings the implied row's loads down to the narrowest lane.
@@ -130,32 +130,32 @@ class MeetInTheMiddle {
 
 template <typename Lane, typename Mass>
 Integer count_with(const Loads& loads, const ImpliedRow& implied, Allowance& allowance,
-                   Findings* findings) {
+                   BackwardPass* backward) {
   if (!loads.is_projected())
-    return MeetInTheMiddle<Lane, Mass>(loads, implied, allowance, findings).count();
-  return ShownAndHidden<Lane, Mass>(loads, implied, allowance, findings)
+    return MeetInTheMiddle<Lane, Mass>(loads, implied, allowance, backward).count();
+  return ShownAndHidden<Lane, Mass>(loads, implied, allowance, backward)
       .count(heaviest_first(loads, implied));
 }
 
 template <typename Lane>
-Integer count_in_lanes(const Loads& loads, Allowance& allowance, Findings* findings) {
+Integer count_in_lanes(const Loads& loads, Allowance& allowance, BackwardPass* backward) {
   const ImpliedRow implied(loads, find_prices(loads, allowance));
   try {
-    return count_with<Lane, Limb>(loads, implied, allowance, findings);
+    return count_with<Lane, Limb>(loads, implied, allowance, backward);
   } catch (const MassOverflow&) {
-    return count_with<Lane, Integer>(loads, implied, allowance, findings);
+    return count_with<Lane, Integer>(loads, implied, allowance, backward);
   }
 }
 
 }  // namespace
 
-Integer count_sparse(const Loads& loads, Allowance allowance, Findings* findings) {
+Integer count_sparse(const Loads& loads, Allowance allowance, BackwardPass* backward) {
   if (loads.is_overloaded()) return 0;
   std::int64_t largest = 0;
   for (const std::int64_t capacity : loads.capacity()) largest = std::max(largest, capacity);
-  if (largest < INT16_MAX) return count_in_lanes<std::int16_t>(loads, allowance, findings);
-  if (largest < INT32_MAX) return count_in_lanes<std::int32_t>(loads, allowance, findings);
-  return count_in_lanes<std::int64_t>(loads, allowance, findings);
+  if (largest < INT16_MAX) return count_in_lanes<std::int16_t>(loads, allowance, backward);
+  if (largest < INT32_MAX) return count_in_lanes<std::int32_t>(loads, allowance, backward);
+  return count_in_lanes<std::int64_t>(loads, allowance, backward);
 }
 
 }  // namespace pbcount::tables

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/allowance.hpp"
-#include "engines/findings.hpp"
+#include "engines/backward_pass.hpp"
 #include "engines/loads.hpp"
 
 namespace pbcount::tables {
@@ -11,6 +11,6 @@ constexpr std::size_t kMaxRows = 62;
 
 // When the tables would pass the allowed memory, the variables that are left are enumerated, with
 // one join for each of their assignments. Only a count goes on like that.
-Integer count_sparse(const Loads& loads, Allowance allowance, Findings* findings);
+Integer count_sparse(const Loads& loads, Allowance allowance, BackwardPass* backward);
 
 }  // namespace pbcount::tables

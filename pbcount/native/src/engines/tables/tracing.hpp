@@ -25,10 +25,10 @@ Weights to_weights(const Masses& masses, Allowance& allowance) {
 
 // Puts each sample at a point, in proportion to its mass times its partners.
 template <typename Lane, typename Mass>
-Walkers place_samples(const Table<Lane, Mass>& table, const Integer& total, Findings& findings,
+Walkers place_samples(const Table<Lane, Mass>& table, const Integer& total, BackwardPass& backward,
                       Allowance& allowance) {
-  Dealer dealer(total, findings, allowance);
-  Walkers walkers(findings.samples);
+  SampleAllocator dealer(total, backward, allowance);
+  Walkers walkers(backward.samples);
   for (std::size_t index = 0; index < table.size(); ++index) {
     allowance.spend(10);
     const Mass& mass = table.masses[index];
@@ -99,44 +99,44 @@ class PartnerSearch {
 };
 
 template <typename Lane, typename Mass>
-Integer trace(HalfTable<Lane, Mass> (&halves)[2], Join<Lane, Mass>& join, Findings& findings,
+Integer trace(HalfTable<Lane, Mass> (&halves)[2], Join<Lane, Mass>& join, BackwardPass& backward,
               Allowance& allowance) {
   Table<Lane, Mass>&left = halves[0].table(), &right = halves[1].table();
   left.partners.assign(left.size(), 0);
-  if (!findings.samples) right.partners.assign(right.size(), 0);
+  if (!backward.samples) right.partners.assign(right.size(), 0);
   const Integer total = to_integer(join.count(slice(left), slice(right)));
   if (total.is_zero()) return total;
   const std::size_t bytes = halves[0].trace_bytes() + halves[1].trace_bytes();
-  if (findings.samples) {
-    Walkers in_left = place_samples(left, total, findings, allowance);
-    Walkers in_right = PartnerSearch(left, in_left, right, join, findings.random).run();
+  if (backward.samples) {
+    Walkers in_left = place_samples(left, total, backward, allowance);
+    Walkers in_right = PartnerSearch(left, in_left, right, join, backward.random).run();
     auto layers = halves[1].take_layers();
-    Paths(halves[0].take_layers(), bytes, findings, allowance).walk_back(in_left);
-    Paths(std::move(layers), bytes, findings, allowance).walk_back(in_right);
+    Paths(halves[0].take_layers(), bytes, backward, allowance).walk_back(in_left);
+    Paths(std::move(layers), bytes, backward, allowance).walk_back(in_right);
   } else {
     Weights after_right = to_weights(std::exchange(right.partners, {}), allowance);
     auto layers = halves[1].take_layers();
     Weights after_left = to_weights(std::exchange(left.partners, {}), allowance);
-    Paths(halves[0].take_layers(), bytes + after_right.bytes(), findings, allowance)
+    Paths(halves[0].take_layers(), bytes + after_right.bytes(), backward, allowance)
         .add_marginals(std::move(after_left));
-    Paths(std::move(layers), bytes, findings, allowance).add_marginals(std::move(after_right));
+    Paths(std::move(layers), bytes, backward, allowance).add_marginals(std::move(after_right));
   }
   return total;
 }
 
 // For a table whose points are all models.
 template <typename Lane, typename Mass>
-void trace(HalfTable<Lane, Mass>& half, const Integer& total, Findings& findings,
+void trace(HalfTable<Lane, Mass>& half, const Integer& total, BackwardPass& backward,
            Allowance& allowance) {
   if (total.is_zero()) return;
   Table<Lane, Mass>& table = half.table();
   table.partners.assign(table.size(), 1);
-  if (findings.samples) {
-    Walkers walkers = place_samples(table, total, findings, allowance);
-    Paths(half.take_layers(), half.trace_bytes(), findings, allowance).walk_back(walkers);
+  if (backward.samples) {
+    Walkers walkers = place_samples(table, total, backward, allowance);
+    Paths(half.take_layers(), half.trace_bytes(), backward, allowance).walk_back(walkers);
   } else {
     Weights after = to_weights(table.partners, allowance);
-    Paths(half.take_layers(), half.trace_bytes(), findings, allowance)
+    Paths(half.take_layers(), half.trace_bytes(), backward, allowance)
         .add_marginals(std::move(after));
   }
 }

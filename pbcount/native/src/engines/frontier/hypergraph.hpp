@@ -15,7 +15,7 @@ struct Net {
   float bits;
 };
 
-struct Network {
+struct Hypergraph {
   std::size_t variables;
   std::vector<Net> nets;
 
@@ -24,15 +24,15 @@ struct Network {
 
 // Each variable of `network` stands for a group of those that it was made from.
 struct Coarser {
-  Network network;
+  Hypergraph network;
   std::vector<std::vector<Variable>> groups;
 };
 
-Network network_of(const Problem& problem);
+Hypergraph network_of(const Problem& problem);
 
 // Pairs variables that are closely tied. If there is an `order`, only those that are near each
 // other in it are paired, and the groups are numbered along it.
-Coarser coarsen(const Network& network, const std::vector<Variable>& order, std::mt19937_64& random,
+Coarser coarsen(const Hypergraph& network, const std::vector<Variable>& order, std::mt19937_64& random,
                 Allowance& allowance);
 
 }  // namespace pbcount::frontier

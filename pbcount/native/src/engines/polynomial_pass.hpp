@@ -1,9 +1,9 @@
 // Lines that absorb one variable after another, and the passes back through them.
 #pragma once
 
-#include "containers/history.hpp"
-#include "containers/lines.hpp"
-#include "engines/findings.hpp"
+#include "containers/checkpoints.hpp"
+#include "containers/polynomial_table.hpp"
+#include "engines/backward_pass.hpp"
 
 namespace pbcount {
 
@@ -19,22 +19,22 @@ namespace pbcount {
 //   for_each_move(step, from, begin, end, visit), which calls visit(source, target, shift, literal)
 //                      for the targets from `begin` to `end`.
 template <typename Steps>
-class LineSweep {
+class PolynomialPass {
  public:
   // With `goes_back`, it keeps earlier stages.
-  LineSweep(Steps steps, const Problem& problem, bool goes_back, Allowance& allowance)
+  PolynomialPass(Steps steps, const Problem& problem, bool goes_back, Allowance& allowance)
       : steps_(std::move(steps)),
         problem_(problem),
         allowance_(&allowance),
         history_([this](auto&&... arguments) { this->make(arguments...); },
                  goes_back ? allowance.memory_bytes() / 4 : 0) {}
-  LineSweep(const LineSweep&) = delete;
+  PolynomialPass(const PolynomialPass&) = delete;
 
   const Steps& steps() const { return steps_; }
   std::size_t step() const { return history_.step(); }
-  const Lines& lines() const { return history_.latest(); }
+  const PolynomialTable& lines() const { return history_.latest(); }
   std::size_t bytes() const { return history_.bytes(); }
-  History<Lines>& history() { return history_; }
+  Checkpoints<PolynomialTable>& history() { return history_; }
 
   // Goes forward to a step, on the thread that has this allowance.
   void reach(std::size_t step, std::size_t other_bytes, Allowance& own) {
@@ -50,32 +50,32 @@ class LineSweep {
 
   // Adds the marginals of the absorbed variables. For each cell of the lines, `after` has the
   // weight of the ways to go on from it to a model.
-  void add_marginals(Lines after, std::size_t other_bytes, Findings& findings) {
+  void add_marginals(PolynomialTable after, std::size_t other_bytes, BackwardPass& backward) {
     CellWidth width(after.bound(), after.limbs());
-    Lines before;
+    PolynomialTable before;
     for (std::size_t step = history_.step(); step-- > 0;) {
       const std::size_t bytes = other_bytes + after.bytes();
-      const Lines& from = history_.at(step, bytes + before.bytes());
+      const PolynomialTable& from = history_.at(step, bytes + before.bytes());
       width.absorb(weight_sum(step) * steps_.most_moves(step), [&] { return after.bound(); });
       before.shape_like(from, width.limbs(), bytes + history_.bytes(), *allowance_);
       const Literal positive = 2 * steps_.variable(step);
-      findings.marginals[variable_of(positive)] =
+      backward.marginals[variable_of(positive)] =
           problem_.weights[positive] * step_back(step, from, after, before);
       std::swap(before, after);
     }
   }
 
   // Leads the walkers from their places in the lines back to the start.
-  void walk_back(Walkers& walkers, std::size_t other_bytes, Findings& findings) {
+  void walk_back(Walkers& walkers, std::size_t other_bytes, BackwardPass& backward) {
     for (std::size_t step = history_.step(); step-- > 0;) {
-      const Lines& from = history_.at(step, other_bytes);
+      const PolynomialTable& from = history_.at(step, other_bytes);
       const Window window = steps_.window(step);
-      walkers.line_up(steps_.lines(step), findings.random, *allowance_);
+      walkers.line_up(steps_.lines(step), backward.random, *allowance_);
       allowance_->spend(4 * from.size());
       steps_.for_each_move(
           step, from, 0, steps_.lines(step),
           [&](auto source, auto target, auto shift, Literal literal) {
-            const Lines::Line& line = from[source];
+            const PolynomialTable::Line& line = from[source];
             walkers.for_each_in(target, [&](std::size_t sample) {
               const std::int64_t last = walkers[sample].load - shift;
               const bool is_raised = walkers[sample].load == window.low && !window.is_floor;
@@ -83,7 +83,7 @@ class LineSweep {
                   is_raised ? line.first : std::max<std::int64_t>(line.first, last);
               for (auto load = std::min<std::int64_t>(last, line.end - 1); load >= first; --load) {
                 allowance_->spend(20 + from.limbs());
-                if (walkers.offer(sample, source, load, from.cell(line, load), literal, findings))
+                if (walkers.offer(sample, source, load, from.cell(line, load), literal, backward))
                   break;
               }
             });
@@ -97,7 +97,7 @@ class LineSweep {
     return problem_.weights[positive] + problem_.weights[positive + 1];
   }
 
-  void make(std::size_t step, const Lines& from, Lines& to, std::size_t other_bytes) {
+  void make(std::size_t step, const PolynomialTable& from, PolynomialTable& to, std::size_t other_bytes) {
     if (step == limbs_.size()) {
       width_.absorb(weight_sum(step), [&] { return steps_.bound(from); });
       limbs_.push_back(width_.limbs());
@@ -115,12 +115,12 @@ class LineSweep {
 
   // The transpose of a step, from `after` into `before`. Returns the weight of the models that make
   // the variable true, but for that literal's own.
-  Integer step_back(std::size_t step, const Lines& from, const Lines& after, Lines& before) {
+  Integer step_back(std::size_t step, const PolynomialTable& from, const PolynomialTable& after, PolynomialTable& before) {
     const Window window = steps_.window(step);
     DotProduct if_true(from.limbs(), after.limbs());
     const auto move = [&](std::size_t source, std::size_t target, std::int64_t shift,
                           Literal literal) {
-      const Lines::Line &line = from[source], &result = after[target];
+      const PolynomialTable::Line &line = from[source], &result = after[target];
       if (line.empty() || result.empty()) return allowance_->spend(1);
       const auto run = [&](std::int64_t load, std::int64_t becomes, std::int64_t count) {
         const Limb* onward = after.cells(result) + (becomes - result.first) * after.limbs();
@@ -144,16 +144,16 @@ class LineSweep {
   Steps steps_;
   const Problem& problem_;
   Allowance* allowance_;
-  History<Lines> history_;
+  Checkpoints<PolynomialTable> history_;
   CellWidth width_;
   std::vector<std::size_t> limbs_;  // Of what each step leaves.
 };
 
 // The weight of all models, from lines and the weights of the ways to go on from their cells.
-inline Integer dot(const Lines& lines, const Lines& after, Allowance& allowance) {
+inline Integer dot(const PolynomialTable& lines, const PolynomialTable& after, Allowance& allowance) {
   DotProduct total(lines.limbs(), after.limbs());
   for (std::size_t index = 0; index < lines.size(); ++index) {
-    const Lines::Line& line = lines[index];
+    const PolynomialTable::Line& line = lines[index];
     if (line.empty()) continue;
     total.add(lines.cells(line), after.cells(line), line.end - line.first);
     allowance.spend(4 + (line.end - line.first) * lines.limbs() * after.limbs());
@@ -162,13 +162,13 @@ inline Integer dot(const Lines& lines, const Lines& after, Allowance& allowance)
 }
 
 // Puts each sample in a cell, in proportion to the weight of the models through it.
-inline Walkers place_samples(const Lines& lines, const Lines& after, const Integer& total,
-                             Findings& findings, Allowance& allowance) {
-  Dealer dealer(total, findings, allowance);
-  Walkers walkers(findings.samples);
+inline Walkers place_samples(const PolynomialTable& lines, const PolynomialTable& after, const Integer& total,
+                             BackwardPass& backward, Allowance& allowance) {
+  SampleAllocator dealer(total, backward, allowance);
+  Walkers walkers(backward.samples);
   DotProduct through(lines.limbs(), after.limbs());
   for (std::size_t index = 0; index < lines.size(); ++index) {
-    const Lines::Line& line = lines[index];
+    const PolynomialTable::Line& line = lines[index];
     if (line.empty()) continue;
     through.add(lines.cells(line), after.cells(line), line.end - line.first);
     allowance.spend(40 + (line.end - line.first) * lines.limbs() * after.limbs());

@@ -8,14 +8,14 @@
 
 namespace pbcount::frontier {
 
-struct Arrangement {
+struct VariableOrder {
   std::vector<Variable> order;
   double log2_states;  // A guess at the size of the diagram.
 };
 
 // Polishes `start`, and never gives a worse order, or begins afresh if that is empty. Each core has
 // a try of its own, of about `steps` steps.
-Arrangement arrange(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
+VariableOrder find_order(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
                     std::uint64_t steps, Allowance allowance);
 
 // For each variable, about how many bits it adds to the states, where those are most.

@@ -4,14 +4,14 @@
 #include "base/allowance.hpp"
 #include "estimators/particles.hpp"
 #include "estimators/tally.hpp"
-#include "estimators/tilt.hpp"
+#include "engines/tilt.hpp"
 
 namespace pbcount::estimators {
 
 // A draw is the mean over all lanes. No lane weighs more than the tilt's Chernoff bound.
-class Tilted {
+class IndependentSampler {
  public:
-  Tilted(const Problem& problem, const std::vector<double>& logits, const Tilt& tilt,
+  IndependentSampler(const Problem& problem, const std::vector<double>& logits, const Tilt& tilt,
          std::uint64_t seed);
 
   Tally draw(std::uint64_t steps, Allowance& allowance);  // At least once.

@@ -1,4 +1,4 @@
-#include "engines/frontier/network.hpp"
+#include "engines/frontier/hypergraph.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -17,7 +17,7 @@ void sort_and_drop_repeats(std::vector<Variable>& variables) {
 
 // Each variable's partner, which may be itself. It takes the free one that has the largest share of
 // its own nets in common with it, unless a much better one is taken: they can join a level later.
-std::vector<Variable> match(const Network& network, const std::vector<Variable>& order,
+std::vector<Variable> match(const Hypergraph& network, const std::vector<Variable>& order,
                             std::mt19937_64& random, Allowance& allowance) {
   constexpr std::size_t kLargestNet = 60;
   constexpr int kReach = 20;
@@ -87,7 +87,7 @@ std::vector<Net> contract(const std::vector<Net>& nets, const std::vector<Variab
 
 }  // namespace
 
-std::vector<std::vector<const Net*>> Network::nets_by_variable() const {
+std::vector<std::vector<const Net*>> Hypergraph::nets_by_variable() const {
   std::vector<std::vector<const Net*>> found(variables);
   for (const Net& net : nets) {
     for (const Variable member : net.members) found[member].push_back(&net);
@@ -98,7 +98,7 @@ std::vector<std::vector<const Net*>> Network::nets_by_variable() const {
 // Clauses that share variables tell much the same, so counting them overrates a dense region.
 // They are weighed lightly, and each variable's neighbourhood is a net too: it is cut exactly when
 // the variable has a neighbour on the other side.
-Network network_of(const Problem& problem) {
+Hypergraph network_of(const Problem& problem) {
   constexpr std::size_t kLongClause = 24, kLargestNeighbourhood = 200;
   constexpr float kClauseBits = 0.4, kNeighbourhoodBits = 0.08;
   std::vector<Net> nets;
@@ -127,7 +127,7 @@ Network network_of(const Problem& problem) {
   return {problem.variable_count(), std::move(nets)};
 }
 
-Coarser coarsen(const Network& network, const std::vector<Variable>& order, std::mt19937_64& random,
+Coarser coarsen(const Hypergraph& network, const std::vector<Variable>& order, std::mt19937_64& random,
                 Allowance& allowance) {
   const std::vector<Variable> partners = match(network, order, random, allowance);
   std::vector<Variable> group_of(network.variables, kNone);

@@ -1,4 +1,4 @@
-#include "engines/frontier/arrange.hpp"
+#include "engines/frontier/ordering.hpp"
 
 #include <cmath>
 #include <numeric>
@@ -6,14 +6,14 @@
 #include <random>
 
 #include "base/threads.hpp"
-#include "engines/frontier/network.hpp"
+#include "engines/frontier/hypergraph.hpp"
 
 namespace pbcount::frontier {
 namespace {
 
 class Annealer {
  public:
-  Annealer(const Network& network, std::uint64_t seed)
+  Annealer(const Hypergraph& network, std::uint64_t seed)
       : nets_(network.nets),
         nets_of_(network.nets_by_variable()),
         position_(network.variables),
@@ -50,12 +50,12 @@ class Annealer {
     return order;
   }
 
-  Arrangement run(std::vector<Variable> start, std::uint64_t steps, bool hot,
+  VariableOrder run(std::vector<Variable> start, std::uint64_t steps, bool hot,
                   Allowance& allowance) {
     order_ = std::move(start);
     sharpness_ = 1;
     measure();
-    Arrangement best{order_, log2_cost()};
+    VariableOrder best{order_, log2_cost()};
     if (order_.size() <= 2 || steps == 0) return best;
     const int stages = std::clamp<std::uint64_t>(steps / (4 * steps_to_measure()), 2, 24);
     for (int stage = 0; stage < stages; ++stage) {
@@ -223,7 +223,7 @@ class Annealer {
 };
 
 // Orders a coarser network first, where one move takes a whole region along, and polishes that.
-Arrangement anneal_by_levels(const Network& network, std::vector<Variable> start,
+VariableOrder anneal_by_levels(const Hypergraph& network, std::vector<Variable> start,
                              std::uint64_t steps, std::mt19937_64& random, Allowance& allowance) {
   constexpr std::size_t kFewVariables = 30;
   constexpr double kLeastShrinking = 0.9, kOwnShare = 0.3;
@@ -247,10 +247,10 @@ Arrangement anneal_by_levels(const Network& network, std::vector<Variable> start
 
 }  // namespace
 
-Arrangement arrange(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
+VariableOrder find_order(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
                     std::uint64_t steps, Allowance allowance) {
-  const Network network = network_of(problem);
-  std::vector<Arrangement> found(steps ? allowance.cores() : 1);
+  const Hypergraph network = network_of(problem);
+  std::vector<VariableOrder> found(steps ? allowance.cores() : 1);
   share(found.size(), allowance, [&](std::size_t part, Allowance& own) {
     std::mt19937_64 random(seed * found.size() + part);
     found[part] = anneal_by_levels(network, start, steps, random, own);

@@ -11,14 +11,14 @@
 namespace pbcount {
 
 template <typename Stage>
-class History {
+class Checkpoints {
  public:
   // Makes stage `step + 1` from stage `step`, beside so many bytes of other stages.
   using Advance =
       std::function<void(std::size_t step, const Stage& from, Stage& to, std::size_t other_bytes)>;
 
   // Stage 0 is a new Stage. With no memory to keep stages in, only the latest one is kept.
-  History(Advance advance, std::size_t memory_bytes)
+  Checkpoints(Advance advance, std::size_t memory_bytes)
       : advance_(std::move(advance)), memory_bytes_(memory_bytes) {
     kept_.push_back({0, {}});
   }
@@ -48,7 +48,7 @@ class History {
   }
 
   void drop_spares() { spares_.clear(); }
-  void take_spares(History& other) {
+  void take_spares(Checkpoints& other) {
     if (spares_.empty()) spares_.swap(other.spares_);
   }
 

@@ -1,15 +1,15 @@
 // What the open rows say about a variable, if the other free variables were independent.
 #pragma once
 
-#include "estimators/tilt.hpp"
+#include "engines/tilt.hpp"
 #include "propagation/propagator.hpp"
 
 namespace pbcount::estimators {
 
 // Each answer is a guess at what to add to the tilted log odds of true.
-class Outlook {
+class FeatureExtractor {
  public:
-  Outlook(const Problem& problem, const Tilt& tilt, const Propagator& assignment);
+  FeatureExtractor(const Problem& problem, const Tilt& tilt, const Propagator& assignment);
 
   void restart();  // After the assignment has gone back to the root.
   double of_clauses(Variable variable);

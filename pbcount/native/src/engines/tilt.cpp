@@ -1,4 +1,4 @@
-#include "estimators/tilt.hpp"
+#include "engines/tilt.hpp"
 
 #include "estimators/tally.hpp"
 

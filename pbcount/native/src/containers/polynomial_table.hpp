@@ -20,7 +20,7 @@ struct Window {
   const std::int32_t* highs = nullptr;  // If given, each line has a lower `high` of its own.
 };
 
-class Lines {
+class PolynomialTable {
  public:
   struct Line {
     std::int32_t first, end;  // The loads that are stored.
@@ -30,7 +30,7 @@ class Lines {
   };
 
   // A single line, which is the polynomial 1.
-  Lines() {
+  PolynomialTable() {
     lines_.assign(1, {0, 1, 0, 1});
     cells_.assign(1, 1);
   }
@@ -49,7 +49,7 @@ class Lines {
   Integer bound() const { return bound_cells(cells_.data(), limbs_, cells_.size() / limbs_); }
 
   // Becomes zeros, for just the loads that `other` stores. `other_bytes` are in use elsewhere.
-  void shape_like(const Lines& other, std::size_t limbs, std::size_t other_bytes,
+  void shape_like(const PolynomialTable& other, std::size_t limbs, std::size_t other_bytes,
                   Allowance& allowance) {
     const std::size_t words = other.cells_.size() / other.limbs_ * limbs;
     allowance.require(1.0 * other_bytes + other.size() * sizeof(Line) + words * sizeof(Limb));
@@ -66,7 +66,7 @@ class Lines {
   // `for_each_move(begin, end, visit)` must call visit(source, target, shift, weight) for each
   // addend of the lines from `begin` to `end`. It is called to lay them out, and to fill them.
   template <typename Moves>
-  void gather(const Lines& from, std::size_t count, std::size_t limbs, Window window,
+  void gather(const PolynomialTable& from, std::size_t count, std::size_t limbs, Window window,
               const Moves& for_each_move, std::size_t other_bytes, Allowance& allowance,
               std::size_t parts_per_core = 4) {
     if (!allowance.has_idle_core()) parts_per_core = 0;
@@ -121,7 +121,7 @@ class Lines {
 
  private:
   template <typename Moves>
-  void lay_out(const Lines& from, std::size_t begin, std::size_t end, Window window,
+  void lay_out(const PolynomialTable& from, std::size_t begin, std::size_t end, Window window,
                const Moves& for_each_move) {
     std::fill(lines_.data() + begin, lines_.data() + end, Line{INT32_MAX, 0, 0, 0});
     for_each_move(
@@ -140,7 +140,7 @@ class Lines {
 
   // Returns the work done. The first addend of a line is copied, if it can be.
   template <typename Weight>
-  std::size_t add_line(const Lines& from, const Line& line, Line& result, std::int64_t shift,
+  std::size_t add_line(const PolynomialTable& from, const Line& line, Line& result, std::int64_t shift,
                        const Weight& weight, Window window) {
     if (line.empty() || result.empty()) return 1;
     Limb* target = cells_.data() + result.offset * limbs_;

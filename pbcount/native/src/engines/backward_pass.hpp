@@ -10,8 +10,8 @@
 
 namespace pbcount {
 
-struct Findings {
-  Findings(const Problem& problem, std::size_t samples, std::uint64_t seed)
+struct BackwardPass {
+  BackwardPass(const Problem& problem, std::size_t samples, std::uint64_t seed)
       : problem(problem),
         samples(samples),
         marginals(samples ? 0 : problem.variable_count()),
@@ -35,16 +35,16 @@ struct Findings {
 };
 
 // Deals the samples out to parts of the models, which come one by one, in proportion to weight.
-class Dealer {
+class SampleAllocator {
  public:
   // `total` is the weight of all parts.
-  Dealer(const Integer& total, Findings& findings, Allowance& allowance) {
+  SampleAllocator(const Integer& total, BackwardPass& backward, Allowance& allowance) {
     if (total.is_zero()) return;
-    allowance.require(findings.samples * (64.0 + total.heap_bytes()));
-    findings.leave_the_race(allowance);
-    for (std::size_t sample = 0; sample < findings.samples; ++sample) {
+    allowance.require(backward.samples * (64.0 + total.heap_bytes()));
+    backward.leave_the_race(allowance);
+    for (std::size_t sample = 0; sample < backward.samples; ++sample) {
       allowance.spend(50 + 4 * total.size());
-      ranks_.emplace_back(findings.random.below(total), sample);
+      ranks_.emplace_back(backward.random.below(total), sample);
     }
     std::sort(ranks_.begin(), ranks_.end(), [](auto& a, auto& b) { return b < a; });
   }
@@ -112,13 +112,13 @@ class Walkers {
 
   // Offers the way from a place of this weight, by this literal. Returns whether it was taken.
   bool offer(std::size_t sample, std::size_t state, std::int64_t load, Integer weight,
-             Literal literal, Findings& findings) {
+             Literal literal, BackwardPass& backward) {
     Walker& walker = walkers_[sample];
-    const Integer& factor = findings.problem.weights[literal];
+    const Integer& factor = backward.problem.weights[literal];
     walker.rank -= factor.is_one() ? weight : weight * factor;
     if (!walker.rank.is_negative()) return false;
     walker = {state, load, std::move(weight), 0, true};
-    findings.draw(literal, sample);
+    backward.draw(literal, sample);
     return true;
   }
 

@@ -10,18 +10,18 @@
 namespace pbcount {
 
 // Ascending by cost. A cost that some model has is there even if the weights cancel.
-using Spectrum = std::vector<std::pair<std::int64_t, Integer>>;
+using CostDistribution = std::vector<std::pair<std::int64_t, Integer>>;
 
-// Sums and products of spectra, of which only the `most_costs` lowest costs are kept.
-class Spectra {
+// Sums and products of distributions, of which only the `most_costs` lowest costs are kept.
+class CostAlgebra {
  public:
-  Spectra(std::size_t most_costs, Allowance& allowance)
+  CostAlgebra(std::size_t most_costs, Allowance& allowance)
       : most_costs_(most_costs), allowance_(allowance) {}
 
   // a + b * weight, with b's costs raised by `shift`.
-  Spectrum add(const Spectrum& a, const Spectrum& b, std::int64_t shift = 0,
+  CostDistribution add(const CostDistribution& a, const CostDistribution& b, std::int64_t shift = 0,
                const Integer& weight = 1) const {
-    Spectrum sum;
+    CostDistribution sum;
     sum.reserve(std::min(most_costs_, std::max(a.size(), b.size())));
     auto x = a.begin(), y = b.begin();
     while ((x != a.end() || y != b.end()) && sum.size() < most_costs_) {
@@ -38,7 +38,7 @@ class Spectra {
     return sum;
   }
 
-  Spectrum multiply(const Spectrum& a, const Spectrum& b) const {
+  CostDistribution multiply(const CostDistribution& a, const CostDistribution& b) const {
     if (a.size() > b.size()) return multiply(b, a);
     if (a.empty()) return {};
     const std::int64_t least = a[0].first + b[0].first;
@@ -53,21 +53,21 @@ class Spectra {
         occurs[one + other - least] = true;
       }
     }
-    Spectrum product;
+    CostDistribution product;
     for (std::size_t i = 0; i <= range && product.size() < most_costs_; ++i) {
       if (occurs[i]) product.emplace_back(least + i, std::move(weights[i]));
     }
     return product;
   }
 
-  static std::size_t bytes(const Spectrum& spectrum) {
-    if (spectrum.empty()) return 0;
-    return 16 + spectrum.capacity() *
-                    (sizeof spectrum[0] + spectrum[spectrum.size() / 2].second.heap_bytes());
+  static std::size_t bytes(const CostDistribution& cost_distribution) {
+    if (cost_distribution.empty()) return 0;
+    return 16 + cost_distribution.capacity() *
+                    (sizeof cost_distribution[0] + cost_distribution[cost_distribution.size() / 2].second.heap_bytes());
   }
 
  private:
-  Spectrum multiply(const Spectrum::value_type* terms, std::size_t count, const Spectrum& b) const {
+  CostDistribution multiply(const CostDistribution::value_type* terms, std::size_t count, const CostDistribution& b) const {
     if (count == 1) return add({}, b, terms->first, terms->second);
     const std::size_t half = count / 2;
     return add(multiply(terms, half, b), multiply(terms + half, count - half, b));

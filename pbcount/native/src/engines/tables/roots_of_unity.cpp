@@ -1,4 +1,4 @@
-#include "engines/tables/points.hpp"
+#include "engines/tables/roots_of_unity.hpp"
 
 #include <cmath>
 #include <optional>
@@ -13,7 +13,7 @@ using Lanes = std::array<std::uint64_t, Residues::kLanes>;
 
 // Residues are no longer at the end than at the start, so one table takes all variables. It is
 // largest in the middle, and so that is where the heavy ones go.
-std::vector<Variable> light_at_the_ends(const Plan& plan) {
+std::vector<Variable> light_at_the_ends(const DenseLayout& plan) {
   std::vector<Variable> order = plan.halves[0];
   order.insert(order.end(), plan.halves[1].rbegin(), plan.halves[1].rend());
   return order;
@@ -52,7 +52,7 @@ class Evaluator {
   }
 
   Lanes by_table(const Lanes& at) {
-    table_.shape_like(Lines(), Residues::kLimbs, 0, allowance_);
+    table_.shape_like(PolynomialTable(), Residues::kLimbs, 0, allowance_);
     std::fill_n(reinterpret_cast<Residues::Lane*>(table_.cells(table_[0])), at.size(), 1);
     for (std::size_t step = 0; step < order_.size(); ++step) {
       Residues weights[] = {Residues(points_.prime), Residues(points_.prime)};
@@ -83,10 +83,10 @@ class Evaluator {
   const Points& points_;
   Modulus modulus_;
   Allowance& allowance_;
-  Plan plan_;
+  DenseLayout plan_;
   std::vector<Variable> order_;
   std::optional<DenseSteps> steps_;
-  Lines table_, next_;
+  PolynomialTable table_, next_;
 };
 
 // The sum of z^-j over the loads j that a model may have, divided by the order.
@@ -125,7 +125,7 @@ std::uint64_t sum_at_points(const Loads& others, const Points& points, Allowance
 std::pair<double, double> estimate_points(const Loads& others) {
   if (others.rows() == 0 || others.is_overloaded()) return {500.0 * others.variables(), 1};
   if (!fits_lines(others)) return {HUGE_VAL, HUGE_VAL};
-  const Plan plan = make_plan(others);
+  const DenseLayout plan = make_plan(others);
   Box box(others);
   double all = 0, most = 0;
   for (const Variable variable : light_at_the_ends(plan)) {

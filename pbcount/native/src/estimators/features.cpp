@@ -1,4 +1,4 @@
-#include "estimators/outlook.hpp"
+#include "estimators/features.hpp"
 
 #include <numeric>
 
@@ -18,7 +18,7 @@ double hazard(double z) {
 
 }  // namespace
 
-Outlook::Outlook(const Problem& problem, const Tilt& tilt, const Propagator& assignment)
+FeatureExtractor::FeatureExtractor(const Problem& problem, const Tilt& tilt, const Propagator& assignment)
     : problem_(problem),
       tilt_(tilt),
       assignment_(assignment),
@@ -49,7 +49,7 @@ Outlook::Outlook(const Problem& problem, const Tilt& tilt, const Propagator& ass
   }
 }
 
-void Outlook::add_terms(Variable variable, double sign) {
+void FeatureExtractor::add_terms(Variable variable, double sign) {
   for (const Literal literal : {2 * variable, 2 * variable + 1}) {
     const double chance = chances_[literal];
     steps_ += assignment_.occurrences(literal).size();
@@ -60,12 +60,12 @@ void Outlook::add_terms(Variable variable, double sign) {
   }
 }
 
-void Outlook::restart() {
+void FeatureExtractor::restart() {
   for (const std::uint32_t row : sums_) free_[row] = all_[row];
   seen_ = 0;
 }
 
-double Outlook::of_implied() const {
+double FeatureExtractor::of_implied() const {
   const std::vector<Literal>& trail = assignment_.trail();
   double sum = 0;
   for (auto at = assignment_.end_of_level(assignment_.level() - 1) + 1; at < trail.size(); ++at) {
@@ -74,7 +74,7 @@ double Outlook::of_implied() const {
   return sum;
 }
 
-double Outlook::of_clauses(Variable variable) {
+double FeatureExtractor::of_clauses(Variable variable) {
   double holds_without[2] = {1, 1};
   for (const Literal own : {2 * variable, 2 * variable + 1}) {
     for (const std::uint32_t row : clauses_[own]) {
@@ -97,7 +97,7 @@ double Outlook::of_clauses(Variable variable) {
 }
 
 // The free terms add up to a normal variable. This is the slope of the ln chance that it suffices.
-double Outlook::of_sums(Variable variable) {
+double FeatureExtractor::of_sums(Variable variable) {
   if (sums_.empty()) return 0;
   const std::vector<Literal>& trail = assignment_.trail();
   for (; seen_ < trail.size(); ++seen_) add_terms(variable_of(trail[seen_]), -1);

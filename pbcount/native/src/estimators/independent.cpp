@@ -1,8 +1,8 @@
-#include "estimators/tilted.hpp"
+#include "estimators/independent.hpp"
 
 namespace pbcount::estimators {
 
-Tilted::Tilted(const Problem& problem, const std::vector<double>& logits, const Tilt& tilt,
+IndependentSampler::IndependentSampler(const Problem& problem, const std::vector<double>& logits, const Tilt& tilt,
                std::uint64_t seed)
     : random_(seed), particles_(problem, tilt.logits, random_) {
   for (Variable variable = 0; variable < problem.variable_count(); ++variable) {
@@ -12,7 +12,7 @@ Tilted::Tilted(const Problem& problem, const std::vector<double>& logits, const 
   }
 }
 
-Tally Tilted::draw(std::uint64_t steps, Allowance& allowance) {
+Tally IndependentSampler::draw(std::uint64_t steps, Allowance& allowance) {
   Tally tally;
   const std::uint64_t started = allowance.spent();
   do {

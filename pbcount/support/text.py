@@ -1,0 +1,34 @@
+"""Quoting a user's text safely: in messages, on a terminal and in a CSV file."""
+
+import itertools
+from collections.abc import Collection, Iterable
+
+
+def excerpt(text: str, width: int = 40) -> str:
+    """Quote a piece of a user's file, short and with control characters escaped."""
+    return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def listing(names: Collection[str], most: int = 10) -> str:
+    """Quote the first few of a user's names, and say how many more there are."""
+    shown = ", ".join(map(excerpt, itertools.islice(names, most)))
+    return shown + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def as_cell(text: str) -> str:
+    """Text for a CSV file. A spreadsheet would run text that starts like a formula."""
+    return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + printable(text)
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, with anything that could steer a terminal escaped."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def did_you_mean(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    import difflib
+
+    known = list(known)
+    close = difflib.get_close_matches(str(word), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
