@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18)
 project(pbcount LANGUAGES CXX)
 
 set(PBCOUNT_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
+option(PBCOUNT_ASSERT "Check the invariants at run time. The sanitizers turn this on" OFF)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
@@ -15,16 +16,20 @@ nanobind_add_module(core NOMINSIZE NOSTRIP ${sources})
 target_include_directories(core PRIVATE pbcount/native/src)
 target_compile_options(core PRIVATE -Wall -Wextra -Wno-psabi)
 target_precompile_headers(core PRIVATE
-  <algorithm> <atomic> <cmath> <functional> <memory> <numeric> <random> <stdexcept> <vector>)
+  <algorithm> <atomic> <cassert> <cmath> <functional> <memory> <numeric> <random> <stdexcept> <vector>)
 target_link_libraries(core PRIVATE ${CMAKE_DL_LIBS} Threads::Threads)
 # Without fused multiply-adds, a seed gives the same estimate with AVX2 and without it.
 set_source_files_properties(pbcount/native/src/estimators/particles.cpp
   PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-trapping-math" SKIP_PRECOMPILE_HEADERS ON)
 
+if(PBCOUNT_ASSERT OR PBCOUNT_SANITIZE)
+  target_compile_options(core PRIVATE -UNDEBUG)
+  target_compile_definitions(core PRIVATE _GLIBCXX_ASSERTIONS)
+endif()
+
 if(PBCOUNT_SANITIZE)
   set(sanitizers -fsanitize=${PBCOUNT_SANITIZE} -fno-sanitize-recover=all)
   target_compile_options(core PRIVATE ${sanitizers} -O1 -g -fno-omit-frame-pointer)
-  target_compile_definitions(core PRIVATE _GLIBCXX_ASSERTIONS)
   target_link_options(core PRIVATE ${sanitizers})
 endif()
 

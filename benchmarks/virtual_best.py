@@ -16,10 +16,14 @@ from functools import partial
 from pathlib import Path
 
 import pbcount
-from pbcount.counting.portfolio import count_component
+from pbcount.counting.pipeline import Pipeline
 from pbcount.engines import REGISTRY
-from pbcount.engines.base import Allowance, Declined, Setting, Task
-from pbcount.model.problem import Problem, scale_weights, to_rows, variables_of
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined
+from pbcount.engines.context import CountContext
+from pbcount.engines.task import Task
+from pbcount.model.normal_form import normalise
+from pbcount.model.problem import Problem
 from pbcount.preprocess import preprocess
 from pbcount.preprocess.components import components
 from pbcount.run.options import Options
@@ -34,10 +38,7 @@ def largest_component(path: Path) -> Problem | None:
         formula = pbcount.read(path)
     except pbcount.InputError:
         return None
-    rows = to_rows(formula)[0]
-    shown = formula.projection
-    hidden = frozenset(() if shown is None else variables_of(rows) - shown)
-    problem = preprocess(Problem(rows, scale_weights(formula)[0], hidden)).problem
+    problem = preprocess(normalise(formula).problem).problem
     return problem.restricted_to(components(problem.rows)[-1]) if problem.rows else None
 
 
@@ -59,13 +60,13 @@ def measure(path: Path) -> tuple[str, float, float | None] | None:
     if (problem := largest_component(path)) is None:
         return None
     best, best_s = "", ALONE_S
-    for name, engine in reversed(REGISTRY.items()):
-        taken_s = seconds(engine(Task(problem, Setting(Options()))).count, best_s)
+    for name, engine in REGISTRY.items():
+        taken_s = seconds(engine(Task(problem, CountContext(Options()))).run, best_s)
         if taken_s is not None and taken_s < best_s:
             best, best_s = name, taken_s
     if not best:
         return None
-    auto = partial(count_component, Task(problem, Setting(Options())))
+    auto = partial(Pipeline(CountContext(Options())).count_preprocessed, problem)
     return best, best_s, seconds(auto, AUTO_S)
 
 

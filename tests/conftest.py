@@ -79,4 +79,6 @@ def pytest_sessionstart():
         from pbcount.native import core
 
         mark = f"__{sanitizer}_init".encode()
-        assert mark in Path(core.__file__).read_bytes(), "this is not the sanitized build"
+        library = Path(core.__file__).read_bytes()
+        assert mark in library, "this is not the sanitized build"
+        assert b"__assert_fail" in library, "this build does not check its invariants"

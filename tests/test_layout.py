@@ -2,14 +2,17 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from pbcount.engines import REGISTRY
+
 ROOT = Path(__file__).parents[1]
-# A part may import those on later lines. The modules that are not listed are the vocabulary.
+# A part may import those on later lines.
 LAYERS = [
     "__main__",
     "cli peers",
@@ -52,13 +55,23 @@ def part(module):
 
 
 def test_imports_point_one_way():
-    packages = {part(module) for module, path in MODULES.items() if path.parent.name != "pbcount"}
-    assert packages <= set(LEVELS)
+    assert set(map(part, MODULES)) == set(LEVELS)
     for module in MODULES:
         for other in imports(module):
             if other.split(".")[0] == "pbcount" and part(other) != part(module):
-                above, below = (LEVELS.get(part(name), len(LAYERS)) for name in (module, other))
-                assert above < below or above == below == len(LAYERS), f"{module} imports {other}"
+                assert LEVELS[part(module)] < LEVELS[part(other)], f"{module} imports {other}"
+
+
+def test_few_modules_lie_at_the_top():
+    assert len(list((ROOT / "pbcount").glob("*.py"))) <= 12
+
+
+def test_only_the_registry_knows_the_engines():
+    """All else reaches an engine through the registry and the interface."""
+    classes = {kind.__name__ for kind in REGISTRY.values()}
+    for module, path in MODULES.items():
+        if part(module) != "engines":
+            assert classes.isdisjoint(re.findall(r"\w+", path.read_text("utf-8"))), module
 
 
 def test_there_is_no_circle():
@@ -81,4 +94,5 @@ def test_counting_imports_neither_sweeps_nor_the_cluster(flags):
     assert lines[-1] == "c s exact arb int 1"
     parts = {part(name) for name in modules.split() if name.startswith("pbcount.")}
     assert "runner" in parts
-    assert parts.isdisjoint({"sweep", "cluster"})
+    assert parts.isdisjoint({"sweep", "cluster", "split", "inference", "estimators"})
+    assert "logging" not in modules.split()

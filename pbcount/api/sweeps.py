@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pbcount.errors import UsageError
 from pbcount.formats.writer import to_own_opb
 from pbcount.model.formula import Formula
-from pbcount.run.run import require_whole
+from pbcount.run.options import require_whole
 from pbcount.support.units import parse_bytes, parse_seconds
 
 if TYPE_CHECKING:

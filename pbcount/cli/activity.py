@@ -7,17 +7,10 @@ import time
 from collections.abc import Iterator
 
 from pbcount.run.run import Activity, Watch
-from pbcount.support.units import format_bytes
 
 _QUIET_S = 1.5
 _EVERY_S = 0.25
 _ERASE = "\r\x1b[K"
-_PHASES = {
-    "parse": "reading",
-    "preprocess": "preprocessing",
-    "engines": "counting",
-    "estimate": "estimating",
-}
 
 
 def _write(text: str) -> None:
@@ -51,8 +44,7 @@ def activity_line() -> Iterator[Watch | None]:
         nonlocal next_at
         if (now := time.monotonic()) >= next_at and _in_the_foreground():
             next_at = now + _EVERY_S
-            doing = _PHASES[activity.phase] + f" with {activity.engine}" * bool(activity.engine)
-            _write(f"{doing}: {activity.seconds:.0f} s, {format_bytes(activity.resident_bytes)}")
+            _write(str(activity))
 
     try:
         yield show

@@ -1,16 +1,17 @@
 """The typer application: which commands there are."""
 
 import importlib
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from pbcount.cli.ask import command_for
+from pbcount.cli.ask import command_for, write_answer
 from pbcount.cli.common import Command
 from pbcount.questions import REGISTRY, question_named
 from pbcount.version import __version__
 
-# Each of these has a module of its name. Any other question's command is made from its declaration.
+# Each of these has a function of its name, in a module of its name. For a question, that function
+# only presents the answer.
 _MODULES = ("count", "estimate", "distribution", "sweep", "status", "report", "generate")
 
 
@@ -43,10 +44,11 @@ def make_app(wanted: str = "") -> typer.Typer:
     )
     names = dict.fromkeys([*REGISTRY, *_MODULES])
     for name in [wanted] if wanted in names else names:
+        command: Any = write_answer
         if name in _MODULES:
             command = getattr(importlib.import_module(f"pbcount.cli.{name}"), name)
-        else:
-            command = command_for(question_named(name))
+        if name in REGISTRY:
+            command = command_for(question_named(name), command)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

@@ -1,20 +1,28 @@
-"""Any question as a command: a file and limits go in, and the answer's text comes out."""
+"""Any question as a command: a file and limits go in, and the answer comes out.
 
+The command's options are the question's fields, the counting options, and the limits. By default it
+writes the answer's text or table. A question with output of its own has a presenter, which is a
+function that takes the `Asking`, and any further options.
+"""
+
+import contextlib
+import inspect
 import sys
-from collections.abc import Callable
-from dataclasses import fields
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import Field, fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from pbcount import formats
 from pbcount.cli.activity import activity_line
 from pbcount.cli.common import counting_options, given, keyword, local_path, with_keywords
+from pbcount.cli.explaining import READING, explain_stop, start_log
 from pbcount.cli.messages import warn
+from pbcount.engines.context import Progress
 from pbcount.errors import InputError, LimitError, PbcountError
-from pbcount.questions import Question
+from pbcount.questions.base import Question
 from pbcount.run.options import Options
 from pbcount.run.result import Outcome
 from pbcount.run.run import Report
@@ -44,63 +52,123 @@ Out = Annotated[
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, with timings. Counts are text.")
 ]
+Verbosity = Annotated[
+    int,
+    typer.Option(
+        "--verbose",
+        "-v",
+        count=True,
+        show_default=False,
+        help="Say on standard error what the run finds and decides. Give it twice for every step.",
+    ),
+]
 
 
-def request_for(
-    file: str, question: Question, options: Options, timeout: str | None, memory: str | None
-) -> Request:
-    timeout_s = None if timeout is None else parse_seconds(timeout)
-    memory_bytes = None if memory is None else parse_bytes(memory)
-    data, name = formats.read_argument(file)
-    return Request(data, name, options, question, timeout_s=timeout_s, memory_bytes=memory_bytes)
+class Asking(NamedTuple):
+    """A command's request, ready to run."""
+
+    file: str
+    request: Request
+    is_verbose: bool
+
+    def run(self, hear: Report | None = None, advice: Sequence[str] | None = ()) -> Outcome:
+        """An answer, or the limit that was reached. Anything else raises.
+
+        Args:
+            hear: gets each report of the run as it comes.
+            advice: more things to try after a limit. None if reaching a limit needs no comment.
+        """
+        outcome = self.run_unchecked(hear, advice)
+        for warning in outcome.warnings or ():
+            warn(f"{self.file}: {warning}")
+        if outcome.status == Status.INVALID:
+            raise InputError(str(outcome.error))
+        if outcome.status == Status.CRASHED:
+            raise PbcountError(outcome.error)
+        if outcome.status != Status.OK:
+            self._explain(outcome.progress or READING, outcome.status, advice)
+        return outcome
+
+    def run_unchecked(
+        self, hear: Report | None = None, advice: Sequence[str] | None = None
+    ) -> Outcome:
+        progress = READING
+
+        def note(facts: Outcome) -> None:
+            nonlocal progress
+            progress = facts.progress or progress
+            if hear:
+                hear(facts)
+
+        try:
+            with contextlib.nullcontext() if self.is_verbose else activity_line() as watch:
+                return ask(self.request, watch, note)
+        except KeyboardInterrupt:
+            self._explain(progress, None, advice)
+            raise
+
+    def _explain(
+        self, progress: Progress, status: Status | None, advice: Sequence[str] | None
+    ) -> None:
+        if advice is not None:
+            more = [*advice] * (progress.phase != "parse")
+            more += ["-v to see where the time goes"] * (not self.is_verbose)
+            explain_stop(progress, status, self.request, more)
 
 
-def ask_watched(request: Request, hear: Report | None = None) -> Outcome:
-    with activity_line() as watch:
-        return ask(request, watch, hear)
+def write_answer(asking: Asking, out: Out = None) -> None:
+    """The default presenter."""
+    if asking.request.question.is_table:
+        from pbcount.cli.table_output import write_table
+
+        write_table(asking.run, out)
+        return
+    outcome = asking.run()
+    if outcome.answer is None:
+        raise LimitError(outcome.error)
+    if out is None:
+        sys.stdout.write(outcome.answer.text())
+    else:
+        out.write_text(outcome.answer.text(), encoding="utf-8")
 
 
-def ask_file(file: str, request: Request, hear: Report | None = None) -> Outcome:
-    """An answer, or the limit that was reached. Anything else raises."""
-    outcome = ask_watched(request, hear)
-    for warning in outcome.warnings or ():
-        warn(f"{file}: {warning}")
-    if outcome.status == Status.INVALID:
-        raise InputError(str(outcome.error))
-    if outcome.status == Status.CRASHED:
-        raise PbcountError(outcome.error)
-    return outcome
-
-
-def command_for(kind: type[Question]) -> Callable[..., None]:
-    """The question's docstring is the help, and its fields are options."""
+def command_for(kind: type[Question[Any]], present: Callable[..., None]) -> Callable[..., None]:
+    """The help is the question's docstring, and then a presenter's own."""
+    _, *presenting = inspect.signature(present).parameters.values()
 
     def command(
-        file: File, out: Out = None, timeout: Timeout = None, memory: Memory = None, **rest: Any
+        file: File,
+        timeout: Timeout = None,
+        memory: Memory = None,
+        verbose: Verbosity = 0,
+        **rest: Any,
     ) -> None:
         question = kind(**given({own.name: rest.pop(own.name) for own in fields(kind)}))
+        presentation = {option.name: rest.pop(option.name) for option in presenting}
         options = Options(**given(rest))
-        request = request_for(file, question, options, timeout, memory)
-        if kind.is_table:
-            from pbcount.cli.table_output import ask_for_table
+        timeout_s = question.default_timeout_s() if timeout is None else parse_seconds(timeout)
+        memory_bytes = None if memory is None else parse_bytes(memory)
+        if verbose:
+            start_log(verbose)
+        data, name = formats.read_argument(file)
+        request = Request(data, name, options, question, None, timeout_s, memory_bytes)
+        present(Asking(file, request, bool(verbose)), **presentation)
 
-            ask_for_table(request, out, partial(ask_file, file))
-            return
-        outcome = ask_file(file, request)
-        if outcome.answer is None:
-            raise LimitError(outcome.error)
-        if out is None:
-            sys.stdout.write(outcome.answer.text())
-        else:
-            out.write_text(outcome.answer.text(), encoding="utf-8")
-
-    command.__doc__ = kind.__doc__
-    options = [
-        keyword(
-            f.name,
-            f.type,
-            typer.Option(*f.metadata.get("flags", ()), help=f.metadata["help"], metavar="N"),
-        )
-        for f in fields(kind)
+    texts = [
+        (kind.__doc__ or "").partition("\f")[0],
+        present is not write_answer and present.__doc__,
     ]
-    return with_keywords(command, options + (counting_options() if kind.counts else []))
+    command.__doc__ = "\n\n".join(inspect.cleandoc(text).strip() for text in texts if text)
+    keywords = [_option_for(own) for own in fields(kind)]
+    keywords += [option.replace(kind=option.KEYWORD_ONLY) for option in presenting]
+    return with_keywords(command, keywords + (counting_options() if kind.counts else []))
+
+
+def _option_for(own: "Field[Any]") -> inspect.Parameter:
+    flags, text = own.metadata["flags"], own.metadata["help"]
+    if isinstance(own.default, bool):
+        text += " On by default." * own.default
+        return keyword(own.name, bool, typer.Option(*flags, help=text, show_default=False))
+    text += f"  [default: {own.default}]" * (own.default is not None)
+    metavar = "N" if own.type in (int, int | None) else None
+    return keyword(own.name, own.type, typer.Option(*flags, help=text, metavar=metavar))

@@ -22,10 +22,14 @@ _NEGATIONS = {"weighted": "--unweighted"}
 class Command(typer.core.TyperCommand):
     """Warns of an option that is given twice, which typer takes in silence."""
 
+    def get_short_help_str(self, limit: int = 45) -> str:
+        """The whole first paragraph, which the list of commands wraps. Typer would cut it off."""
+        return " ".join((self.help or "").partition("\n\n")[0].split())
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _, _, given = self.make_parser(ctx).parse_args(list(args))
         for option, times in Counter(given).items():
-            if times > 1 and not option.multiple:
+            if times > 1 and not option.multiple and not getattr(option, "count", False):
                 hint = ". A job file can list several configurations" * (
                     self.name == "sweep" and option.name in Options.__dataclass_fields__
                 )

@@ -6,7 +6,7 @@ from typing import Any
 from pbcount import formats
 from pbcount.cli import WITHOUT_EFFECT
 from pbcount.cli.messages import warn
-from pbcount.questions.count import count_formula
+from pbcount.questions.count import Count
 from pbcount.run.options import Options
 from pbcount.run.run import Run
 from pbcount.runner import resources
@@ -39,7 +39,7 @@ def run(arguments: list[str]) -> None:
     options = Options(preprocess=flags.pp == 2, weighted=flags.wf == 2, **engine)
     counting = Run(options, resources.memory_bytes())
     data, name = formats.read_argument(flags.cf)
-    result = count_formula(counting, counting.parse(data, name, formats.WeightRule.YANG_MEEL))
+    result = Count().value(counting, counting.parse(data, name, formats.WeightRule.YANG_MEEL))
     for warning in result.warnings:
         warn(f"{name}: {warning}")
     if flags.wf == 2:

@@ -14,7 +14,6 @@ from pbcount.run.answer_tables import AnswerTable, ModelTable, ValueTable
 from pbcount.run.result import Outcome
 from pbcount.run.run import Report
 from pbcount.run.status import Status
-from pbcount.runner.request import Request
 
 
 class _Sink:
@@ -75,12 +74,10 @@ def _opened(out: Path | None) -> Iterator[_Sink]:
             hidden.replace(final) if is_whole and sink.last else hidden.unlink()
 
 
-def ask_for_table(
-    request: Request, out: Path | None, ask: Callable[[Request, Report], Outcome]
-) -> AnswerTable:
+def write_table(ask: Callable[[Report], Outcome], out: Path | None) -> AnswerTable:
     """Gives the last sheet. At a limit, what had come is kept, and this raises."""
     with _opened(out) as sink:
-        outcome = ask(request, sink.hear)
+        outcome = ask(sink.hear)
     if outcome.status != Status.OK or sink.last is None:
         raise LimitError(f"{outcome.error}{', so the list is not complete' * bool(sink.last)}")
     if sink.last.remark:

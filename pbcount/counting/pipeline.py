@@ -1,33 +1,148 @@
-"""Preprocessing and the engines, as all of inference uses them."""
+"""The one counting pipeline: preprocess, split into components, and count each with an engine.
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+Components share no variable, so the count is the product of theirs (Bayardo and Pehoushek, 2000).
+Every question, every piece of a split count and every exact attempt of an estimate comes through
+here. The engines never call back: where one cannot finish, it returns pieces or raises, and the
+pipeline decides what to count next.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
-from pbcount.engines import count_problem, split_off_small, trace, trace_small
-from pbcount.engines.base import Allowance, Findings, Setting
+from pbcount.counting import portfolio
+from pbcount.counting.rounding import rounded
+from pbcount.engines import REGISTRY
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined, Engine
+from pbcount.engines.context import CountContext, OrderHint, Progress
+from pbcount.engines.partition import Piece, combine
+from pbcount.engines.queries import COUNT, Answer, Query
+from pbcount.engines.race import Contender, race, race_on_cores
+from pbcount.engines.task import Task
+from pbcount.errors import PbcountError
+from pbcount.model.normal_form import NormalForm
 from pbcount.model.problem import Problem, Row, variables_of
 from pbcount.preprocess import Effort, preprocess
 from pbcount.preprocess.components import components
 from pbcount.preprocess.variable_map import MappedProblem, preprocess_with_map
+from pbcount.support import log
 from pbcount.support.arithmetic import product
+from pbcount.support.checks import paced
+from pbcount.support.log import Log
+from pbcount.support.text import quantity
 
-SETUP_S_PER_ROW = 1e-5  # What a count needs before a trial of it does any good.
+# Components within these sizes all go to one call of this engine, since choosing an engine for each
+# would cost more than counting it.
+_SMALL_VARIABLES = 12
+_SMALL_ROWS = 200
+_ENGINE_FOR_SMALL = "search"
+# How often a piece of a piece may be cut to fit in memory. Each level multiplies the pieces by 8.
+_MOST_CUTS_DEEP = 3
+# The search for an order that a cut passes on is taken to have had this long. With more, its pieces
+# would never look for a better one. With less, each would repeat the search.
+_ANNEALED_S = 0.1
+SETUP_S_PER_ROW = 1e-5  # What a count needs before a short trial of it can do any good.
+_SHARE_WITH_HUGE_SUMS = 0.15  # Of the time, for whichever of the two methods is the rival.
+_MOST_EXPLAINED = 8  # The log has details for so many of the largest components.
 
 
-class Part(NamedTuple):
-    """One component, or all the small ones together."""
+class Component(NamedTuple):
+    """One connected component or, if it `is_small`, all the small ones together.
+
+    Attributes:
+        place: its position among the problem's components, from 1. Larger ones come later.
+        among: how many there are.
+    """
 
     problem: Problem
-    shown: list[int]
-    is_small: bool
+    is_small: bool = False
+    place: int = 1
+    among: int = 1
+
+    @property
+    def shown(self) -> list[int]:
+        return sorted(variables_of(self.problem.rows) - self.problem.hidden)
 
 
-class Means:
-    """`effort` scales the bounds of preprocessing."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Pipeline:
+    """Counts problems under one context. Counts are weighted, and over the shown variables.
 
-    def __init__(self, setting: Setting, effort: float) -> None:
-        self.setting = setting
-        self.effort = effort
+    Attributes:
+        effort: scales the bounds on the work of preprocessing.
+        is_nested: its counts are steps of a larger computation, and may be thousands. So it logs
+            them as debug messages, and does not report them as the run's phases or progress.
+        piece_engine: counts in place of the options' engine. It is set for the pieces of a cut.
+        depth: how many cuts lie above its problems.
+    """
+
+    context: CountContext
+    effort: float = 1.0
+    is_nested: bool = False
+    piece_engine: str | None = None
+    depth: int = 0
+
+    @cached_property
+    def nested(self) -> "Pipeline":
+        return replace(self, is_nested=True)
+
+    @property
+    def log(self) -> Log:
+        return log.debug if self.is_nested else log.info
+
+    def count(self, problem: Problem, allowance: Allowance, cube: Sequence[int] = ()) -> int:
+        """The weight of the models in which the cube's literals are true."""
+        problem, factor = self.preprocess(problem, allowance, cube)
+        if not self.is_nested:  # Preprocessing may have kept some memory.
+            spare_bytes = min(allowance.memory_bytes, allowance.spare_bytes())
+            allowance = replace(allowance, memory_bytes=int(spare_bytes))
+        return factor and product([factor, self.count_preprocessed(problem, allowance)])
+
+    def count_form(self, form: NormalForm, allowance: Allowance) -> int:
+        """The count with the variables that are in no row, before it is unscaled."""
+        return product([form.free_weight(), self.count(form.problem, allowance)])
+
+    def has_model(self, rows: list[Row], allowance: Allowance) -> bool:
+        """Satisfiability is the count under the empty projection."""
+        return self.nested.count(Problem(rows, {}, frozenset(variables_of(rows))), allowance) != 0
+
+    def count_piece(
+        self, problem: Problem, piece: Piece, order: Sequence[int], allowance: Allowance
+    ) -> int:
+        """The value of one piece of a partition, which may have come with a variable order."""
+        if piece.points:
+            from pbcount.engines.tables import residues  # Few counts need it.
+
+            return residues.count_residue(problem, piece.literals, piece.points, allowance)
+        self.suggest(order)
+        return self.count(problem, allowance, piece.literals)
+
+    def suggest(self, order: Sequence[int]) -> None:
+        if order:
+            self.context.order = OrderHint(order, _ANNEALED_S)
+
+    # Step 1: preprocessing.
+
+    def preprocess(
+        self, problem: Problem, allowance: Allowance, cube: Sequence[int] = ()
+    ) -> tuple[Problem, int]:
+        """A simpler problem and a factor, whose product is the count under the cube."""
+        factor = 1
+        if cube:
+            shown = variables_of(problem.rows) - problem.hidden
+            fixed = preprocess_with_map(problem, shown, Effort(allowance.check), False, units=cube)
+            problem, factor = fixed.problem, fixed.factor * fixed.problem.free_weight(fixed.free)
+        if factor and self.context.options.preprocess:
+            with self._preprocessing(problem):
+                problem, more, _ = preprocess(problem, Effort(allowance.check, self.effort))
+            factor *= more
+            self.log("preprocessing left %s", problem if factor else "nothing: the count is 0")
+        if not self.is_nested:
+            self.context.on_timing("preprocess_s", self.context.seconds["preprocess"])
+        return problem, factor
 
     def preprocess_with_map(
         self,
@@ -35,55 +150,224 @@ class Means:
         shown: Collection[int],
         allowance: Allowance,
         kept: Iterable[int] = (),
-        units: Sequence[int] = (),
+        cube: Sequence[int] = (),
     ) -> MappedProblem:
-        effort, simplify = Effort(allowance.check, self.effort), self.setting.options.preprocess
-        return preprocess_with_map(problem, shown, effort, simplify, kept, units)
+        """For questions about single variables. It does not eliminate those that are `kept`."""
+        effort, is_on = Effort(allowance.check, self.effort), self.context.options.preprocess
+        with self._preprocessing(problem):
+            mapped = preprocess_with_map(problem, shown, effort, is_on, kept, cube)
+        self.log("preprocessing left %s", mapped.problem)
+        return mapped
 
-    def parts(self, problem: Problem, allowance: Allowance) -> Iterator[Part]:
+    def _preprocessing(self, problem: Problem) -> AbstractContextManager[None]:
+        self.log("preprocessing %s", problem)
+        return nullcontext() if self.is_nested else self.context.timed("preprocess")
+
+    # Step 2: components.
+
+    def components(
+        self, problem: Problem, allowance: Allowance, gather_small: bool | None = None
+    ) -> list[Component]:
+        """The smallest come first, since one that has no model settles the count.
+
+        By default the small ones are gathered, unless the user has named an engine for them.
+        """
+        if gather_small is None:
+            gather_small = self._named is None or self._named.separates_components
         small: list[Row] = []
-        others = components(problem.rows, allowance.check)
-        if self.setting.options.engine in ("auto", "add"):
-            small, others = split_off_small(others)
-        for rows in [small, *others] if small else others:
-            allowance.check()
-            part = problem.restricted_to(rows)
-            yield Part(part, sorted(variables_of(rows) - part.hidden), rows is small)
+        others = []
+        groups = components(problem.rows, allowance.check)
+        for rows in groups:
+            is_small = len(rows) < _SMALL_ROWS and len(variables_of(rows)) <= _SMALL_VARIABLES
+            if gather_small and is_small:
+                small += rows
+            else:
+                others.append(rows)
+        if groups:
+            self.log(
+                "found %s%s",
+                quantity(len(groups), "component"),
+                f", of which {len(groups) - len(others):,} small enough to go to "
+                f"{_ENGINE_FOR_SMALL} together" * bool(small),
+            )
+        parts = [small, *others] if small else others
+        return [
+            Component(problem.restricted_to(rows), rows is small, place, len(parts))
+            for place, rows in enumerate(paced(parts, allowance.check, 20), 1)
+        ]
 
-    def count(self, problem: Problem, allowance: Allowance, units: Sequence[int] = ()) -> int:
-        """The weight of the models in which the `units` are true."""
-        problem, factor = self.simplify(problem, allowance, units)
-        return factor and product([factor, count_problem(problem, self.setting, allowance)])
+    # Step 3: the engines.
 
-    def simplify(
-        self, problem: Problem, allowance: Allowance, units: Sequence[int] = ()
-    ) -> tuple[Problem, int]:
-        """That weight is the count of this problem, times this factor."""
-        factor = 1
-        if units:
-            shown = variables_of(problem.rows) - problem.hidden
-            fixed = preprocess_with_map(problem, shown, Effort(allowance.check), False, units=units)
-            problem, factor = fixed.problem, fixed.factor * fixed.problem.free_weight(fixed.free)
-        if factor and self.setting.options.preprocess:
-            problem, more, _ = preprocess(problem, Effort(allowance.check, self.effort))
-            factor *= more
-        return problem, factor
+    def count_preprocessed(self, problem: Problem, allowance: Allowance) -> int:
+        if not problem.rows:
+            return 1
+        try:
+            if self._named and self._named.separates_components:
+                task = Task(problem, self.context)
+                answer = self._lead(self._named(task), Component(problem), self.log).run_watched(
+                    allowance
+                )
+                self.context.engines_used.add(self._named.name)
+                return answer.total
+            counts = []
+            for component in self.components(problem, allowance):
+                counts.append(self._count_component(component, allowance))
+                if counts[-1] == 0:
+                    break
+            return product(counts)
+        except Declined as error:
+            raise PbcountError(str(error)) from None
 
-    def has_model(self, rows: list[Row], allowance: Allowance) -> bool:
-        return self.count(Problem(rows, {}, frozenset(variables_of(rows))), allowance) != 0
+    def answer(self, component: Component, query: Query, allowance: Allowance) -> Answer:
+        """Raises Declined if no engine that the options allow can answer the query."""
+        if not component.shown:
+            return Answer(self.nested.count_preprocessed(component.problem, allowance))
+        return self._solve(component, query, allowance)[0]
 
-    def trace(self, part: Part, findings: Findings, allowance: Allowance) -> int:
-        """The part's count, with the findings. Raises Declined if there is no fast way."""
-        if not part.shown:
-            return count_problem(part.problem, self.setting, allowance)
-        way = trace_small if part.is_small else trace
-        return way(part.problem, findings, self.setting, allowance)
+    def engines_for(self, component: Component, query: Query) -> list[Engine]:
+        """Those that the options allow, for a caller that shares out their time by itself."""
+        kind = self._kind_for(component)
+        engines = portfolio.engines_for(Task(component.problem, self.context, query))
+        return [engine for engine in engines if kind is None or engine.name == kind.name]
 
+    def favourite(self, problem: Problem, allowance: Allowance) -> Engine:
+        """The engine that would get most of the time on this component."""
+        task = Task(problem, self.context)
+        return self._named(task) if self._named else portfolio.choose(task, allowance).favourite
 
-def weightless(problem: Problem) -> list[int]:
-    """Literals that are true in every model that weighs anything."""
-    return [x if pair[0] else -x for x, pair in problem.weights.items() if 0 in pair]
+    def announce(self, component: Component, work: str = "choosing an engine") -> Log:
+        """Say that work on the component begins. Returns where to log that work."""
+        is_explained = (
+            not component.is_small and component.among - component.place < _MOST_EXPLAINED
+        )
+        explain = self.log if is_explained else log.debug
+        explain("component %d of %d has %s", component.place, component.among, component.problem)
+        self._report(component, work)
+        return explain
 
+    def _report(self, component: Component, work: str, gains_from_cores: bool = False) -> None:
+        if not self.is_nested and not component.is_small:
+            where = f"component {component.place} of {component.among}"
+            stage = f"{work} for {where}, which has {component.problem}"
+            self.context.on_progress(Progress("engines", stage, gains_from_cores))
 
-def has_negative_weight(problem: Problem) -> bool:
-    return any(min(pair) < 0 for pair in problem.weights.values())
+    @property
+    def _named(self) -> type[Engine] | None:
+        """The engine that is to count, or None for the portfolio."""
+        return REGISTRY.get(self.piece_engine or self.context.options.engine)
+
+    def _kind_for(self, component: Component) -> type[Engine] | None:
+        return REGISTRY[_ENGINE_FOR_SMALL] if component.is_small else self._named
+
+    def _count_component(self, component: Component, allowance: Allowance) -> int:
+        allowance.check()
+        cache = self.context.cache
+        if cache and (known := cache.find(component.problem)):
+            count, engine = known
+        else:
+            (count, _), engine = self._solve(component, COUNT, allowance)
+            if cache:
+                cache.store(component.problem, count, engine)
+        self.context.engines_used.add(engine)
+        return count
+
+    def _solve(
+        self, component: Component, query: Query, allowance: Allowance
+    ) -> tuple[Answer, str]:
+        """The answer, and the engine that gave it. If one declines, the portfolio stands in."""
+        task, explain = Task(component.problem, self.context, query), self.announce(component)
+        if kind := self._kind_for(component):
+            if not isinstance(query, kind.queries):
+                raise Declined(f"the {kind.name} engine does not find {query.kind}")
+            engine = self._lead(kind(task), component, explain)
+            try:
+                run = partial(self._run_or_cut, engine, None) if self.depth else engine.run_watched
+                return run(allowance), kind.name
+            except Declined as declined:
+                explain("%s declined: %s", kind.name, str(declined))
+        answer, name = self._race(task, component, explain, allowance)
+        explain("%s has finished the component", name)
+        return answer, name
+
+    def _lead(self, engine: Engine, component: Component, explain: Log) -> Engine:
+        """Make this engine the one that the log and the progress are about."""
+        engine.log = explain
+        self._report(component, f"running the {engine.name} engine", engine.is_threaded)
+        return engine
+
+    def _race(
+        self, task: Task, component: Component, explain: Log, allowance: Allowance
+    ) -> tuple[Answer, str]:
+        if task.has_huge_sums:
+            return self._race_with_huge_sums(task, component, explain, allowance)
+        choice = portfolio.choose(task, allowance)
+        explain("%s", choice)
+        favourite = self._lead(choice.favourite, component, explain)
+        rivals = [portfolio.contender(*rival) for rival in choice.rivals]
+        leader = portfolio.contender(favourite, 1.0)
+        if task.query is COUNT and not self.depth:
+            leader.count = partial(self._run_or_cut, favourite, next(iter(rivals), None))
+        return race_on_cores([leader, *rivals], allowance, explain, favourite.is_threaded)
+
+    def _race_with_huge_sums(
+        self, task: Task, component: Component, explain: Log, allowance: Allowance
+    ) -> tuple[Answer, str]:
+        """Few engines take sums beyond a machine word, but all take the problem rounded.
+
+        Rounding is tried first, unless there is an equality. All its models are on its bound, so
+        rounding down loses them.
+        """
+
+        def between_roundings(allowed: Allowance) -> Answer:
+            if task.problem.has_negative_weight():
+                raise Declined("negative weights give no bounds")
+            above = Task(rounded(task.problem, up=True), self.context)
+            below = Task(rounded(task.problem, up=False), self.context, task.query)
+            upper, name = self._race(above, component, log.debug, allowed)
+            lower = self._race(below, component, log.debug, allowed)[0] if upper.total else upper
+            if lower.total < upper.total:
+                raise Declined("a model is too close to a bound")
+            rounding.name = name
+            return lower
+
+        explain("sums pass 2^61, so the count is also sought between two rounded problems")
+        rounding: Contender[Answer] = Contender(
+            "rounding", between_roundings, _SHARE_WITH_HUGE_SUMS
+        )
+        exact = [
+            Contender(
+                engine.name,
+                self._lead(engine, component, log.debug).run_watched,
+                _SHARE_WITH_HUGE_SUMS,
+            )
+            for engine in portfolio.engines_for(task)
+        ]
+        if exact and any(row.equality for row in task.problem.rows):
+            return race_on_cores([*exact, rounding], allowance, explain, is_threaded=False)
+        return race([rounding, *exact], allowance, explain)
+
+    def _run_or_cut(
+        self, engine: Engine, runner_up: Contender[Answer] | None, allowance: Allowance
+    ) -> Answer:
+        """If the engine runs out of memory, count the pieces of its cut one after another.
+
+        The pieces get that engine alone, since its rivals are still working on the whole. The time
+        for cubes cannot be predicted, so the best rival then gets as much as they do.
+        """
+        started, engine.may_cut = allowance.now(), self.depth < _MOST_CUTS_DEEP
+        try:
+            return engine.run_watched(allowance)
+        except MemoryError:
+            if not engine.may_cut:
+                raise
+        if (partition := engine.cut_to_fit(allowance.now() - started, allowance)) is None:
+            raise MemoryError
+        engine.log("%s lacks memory, and goes on in %d pieces", engine.name, len(partition.pieces))
+        if runner_up and runner_up.share and not partition.pieces[0].points:
+            runner_up.share = 1.0
+        below = Pipeline(CountContext(self.context.options), 1.0, True, engine.name, self.depth + 1)
+        values = [
+            below.count_piece(engine.task.problem, piece, partition.order, allowance)
+            for piece in partition.pieces
+        ]
+        return Answer(combine(partition, values, None, ()))

@@ -1,144 +1,117 @@
-"""What an engine is given, and what it must offer."""
+"""The interface of an engine: what it suits, what it expects to cost, how it counts and is cut.
 
-import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple, Protocol
+To add an engine, subclass `Engine` in a file of its own, and list it in `engines.REGISTRY`. Only
+`name` and `run` are required. `--engine` then takes its name, and the portfolio gives it trials.
+"""
 
-from pbcount.engines.budget import Budget, find_budget, without_budget
-from pbcount.engines.shared_cache import SharedCache
-from pbcount.model.problem import Problem
-from pbcount.native import core
+import abc
+import enum
+from typing import ClassVar, NamedTuple
+
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.partition import Partition, heaviest_first, into_cubes
+from pbcount.engines.queries import Answer, CountQuery, Query
+from pbcount.engines.task import Task
 from pbcount.native.core import Declined
-from pbcount.run.options import Options
-from pbcount.support.checks import Check, never
-from pbcount.support.memory import spare_address_bytes
+from pbcount.support import log
 
-__all__ = ["Allowance", "Declined", "Engine", "Findings", "Setting", "Task"]
+__all__ = ["LEAST_SHARE", "Declined", "Engine", "Fit", "Prediction"]
 
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Allowance:
-    """The memory that an engine may use, and a function that it calls often, which may stop it.
-
-    Attributes:
-        spare_bytes: how much the whole run has left at this moment.
-        work_clock: if given, engines share out their time by it, and so always act alike.
-    """
-
-    memory_bytes: int
-    check: Check
-    spare_bytes: Callable[[], float] = spare_address_bytes
-    work_clock: Callable[[], float] | None = None
-    cores: int = 1
-
-    def now(self) -> float:
-        return self.work_clock() if self.work_clock else time.perf_counter()
+# Of the favourite's time, for an engine that is unlikely to win. It costs next to nothing, and
+# still catches the cases where that engine is a hundred times faster.
+LEAST_SHARE = 0.02
 
 
-class InPieces(NamedTuple):
-    """A way to count a task one piece after another, and the time that is foreseen for it."""
+class Fit(enum.IntEnum):
+    """How well an engine suits a problem, by the problem's shape alone. The lowest is the best."""
 
-    count: Callable[[Allowance], int]
-    seconds: float = 0.0
+    MADE_FOR_IT = 0
+    PROMISING = 1
+    GENERAL = 2
+    UNLIKELY = 3
 
 
-@dataclass(repr=False, eq=False)
-class Setting:
-    """What the engines of one count share.
+class Prediction(NamedTuple):
+    """What an engine expects a task to cost.
 
     Attributes:
-        compile_s: the time spent so far on compiling constraints, and on choosing orders.
-        on_compiled: hears that time once the add engine has compiled all its constraints.
-        shared: work that is kept from count to count, if there is any.
-        at_work: the engine that is running at this moment.
-        cut: for an engine that has lacked memory after so many seconds, if `auto` may cut tasks.
+        log2_steps: None if it cannot tell, and infinite if it expects to fail. A step is about the
+            work of making one state of the frontier engine.
+        reason: the figures behind the prediction, for the log.
+        is_reliable: whether the true cost is unlikely to be much higher.
     """
 
-    options: Options
-    on_compiled: Callable[[float], None] = lambda seconds: None
-    shared: SharedCache | None = None
-    compile_s: float = 0.0
-    engines_used: set[str] = field(default_factory=set)
-    at_work: str = ""
-    cut: "Callable[[Engine, Task, float, Allowance], InPieces | None] | None" = None
+    log2_steps: float | None
+    reason: str
+    is_reliable: bool = False
 
-    def run(self, engine: "Engine", allowance: Allowance) -> int:
-        before, self.at_work = self.at_work, engine.name
+
+class Engine(abc.ABC):
+    """An exact method, set up for one task. Setting it up must be cheap.
+
+    Attributes:
+        name: what `--engine` and the results call it.
+        queries: the kinds of query that it can answer.
+        takes_huge_sums: it takes rows whose sums do not fit a machine word.
+        separates_components: it keeps independent components apart by itself. If the user names
+            it, it gets the whole problem at once.
+        resumes: after it was stopped, it carries on from its earlier work.
+        is_threaded: it uses all of the allowance's cores.
+        rivals_factor: while it is the favourite, the other engines' shares are multiplied by this.
+        may_cut: set by the pipeline if it would answer a MemoryError with `cut_to_fit`.
+        log: where it explains its decisions. The pipeline makes the favourite's visible.
+    """
+
+    name: ClassVar[str]
+    queries: ClassVar[tuple[type[Query], ...]] = (CountQuery,)
+    takes_huge_sums: ClassVar[bool] = False
+    separates_components: ClassVar[bool] = False
+    resumes: ClassVar[bool] = False
+    is_threaded: ClassVar[bool] = False
+    rivals_factor: ClassVar[float] = 1.0
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.may_cut = False
+        self.log: log.Log = log.debug
+
+    @abc.abstractmethod
+    def run(self, allowance: Allowance) -> Answer:
+        """Answer the task's query, and call the allowance's check about every millisecond.
+
+        It may raise Declined, MemoryError, or whatever the check raises. It can be called again
+        afterwards, so it must drop anything that a MemoryError may have left half changed.
+        """
+
+    def fit(self) -> Fit:
+        """This is asked of every engine, so it must take no more than a pass over the rows."""
+        return Fit.UNLIKELY
+
+    def predict(self, allowance: Allowance) -> Prediction:
+        """This is asked only of the engines that fit best, so it may take some milliseconds."""
+        return Prediction(None, "it makes no prediction")
+
+    def share(self, favourite: Prediction) -> float:
+        """The seconds that it should get for each second of another engine with this prediction."""
+        return LEAST_SHARE
+
+    def variants(self) -> list["Engine"]:
+        """Other configurations of this engine that deserve trials of their own."""
+        return []
+
+    def cut(self, limit_s: float, allowance: Allowance) -> Partition:
+        """Split a count that took too long into pieces, which will get `limit_s` each."""
+        return into_cubes(self.task.problem, heaviest_first(self.task.problem))
+
+    def cut_to_fit(self, spent_s: float, allowance: Allowance) -> Partition | None:
+        """After a MemoryError: pieces that need less memory, if counting them in turn may pay."""
+        return None
+
+    def run_watched(self, allowance: Allowance) -> Answer:
+        """`run`, with the context told who is at work."""
+        context = self.task.context
+        before, context.at_work = context.at_work, self.name
         try:
-            return engine.count(allowance)
+            return self.run(allowance)
         finally:
-            self.at_work = before
-
-
-class Findings:
-    """What an engine is to find besides the count. The one that finishes sets the `values`.
-
-    Attributes:
-        samples: how many to draw, for weights that are not negative. With 0, the marginals.
-        check: takes the place of the allowance's from the first draw on. It runs no race, since
-            draws that take longer must not be the more likely to be dropped.
-        values: for each shown variable, its column of samples, or the weight of the models in which
-            it is true. If the count is 0, there are no samples. A value of 0 may be missing.
-    """
-
-    def __init__(self, samples: int = 0, seed: int = 0, check: Check = never) -> None:
-        self.samples = samples
-        self.seed = seed
-        self.check = check
-        self.values: dict[int, int] = {}
-
-
-class Task:
-    """One problem to count, with the views of it that several engines need."""
-
-    def __init__(
-        self, problem: Problem, setting: Setting, findings: Findings | None = None
-    ) -> None:
-        self.problem = problem
-        self.findings = findings
-        self.setting = setting
-
-    @cached_property
-    def variables(self) -> list[int]:
-        return self.problem.variables()
-
-    @cached_property
-    def terms(self) -> int:
-        return sum(len(row.literals) for row in self.problem.rows)
-
-    @cached_property
-    def native(self) -> core.Problem:
-        return to_native(self.problem)
-
-    @cached_property
-    def budget(self) -> Budget | None:
-        """A row over much of the problem that is better kept as a polynomial."""
-        return find_budget(self.problem, len(self.variables))
-
-    @cached_property
-    def unbudgeted(self) -> Problem:
-        return without_budget(self.problem, self.budget) if self.budget else self.problem
-
-    @cached_property
-    def native_unbudgeted(self) -> core.Problem:
-        return to_native(self.unbudgeted) if self.budget else self.native
-
-
-def to_native(problem: Problem) -> core.Problem:
-    return core.Problem(problem.rows, dict(problem.weights), problem.hidden)
-
-
-class Engine(Protocol):
-    """Counts one task. It may raise Declined, MemoryError, or whatever the allowance's check does.
-
-    It declines a task with findings that it has no fast way to.
-
-    After it has been stopped it may be asked again, and may then build on what it had done. But it
-    must drop whatever a MemoryError may have left half done.
-    """
-
-    name: str
-
-    def count(self, allowance: Allowance) -> int: ...
+            context.at_work = before

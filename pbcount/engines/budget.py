@@ -8,6 +8,7 @@ polynomial in z, and the answer is the sum of its coefficients up to the row's s
 from typing import NamedTuple
 
 from pbcount.model.problem import Problem, Row, variables_of
+from pbcount.support import kronecker
 
 _SHORTEST = 8
 _LARGEST_SLACK = 1 << 14
@@ -99,12 +100,5 @@ class Packing(NamedTuple):
 
     def unpack(self, packed: int) -> int:
         """The count, from a number that is congruent to the polynomial modulo z^(slack + 1)."""
-        width, half = self.digit_bits // 8, 1 << self.digit_bits - 1
-        data = (packed & (1 << 64 * self.limbs) - 1).to_bytes(8 * self.limbs, "little")
-        total = borrowed = 0
-        for load, start in enumerate(range(0, len(data), width)):
-            coefficient = int.from_bytes(data[start : start + width], "little") + borrowed
-            borrowed = coefficient >= half
-            coefficient -= 2 * half * borrowed
-            total += coefficient * (load >= self.budget.least_load)
-        return total
+        coefficients = kronecker.unpack(packed, self.digit_bits // 8, self.budget.row.slack + 1)
+        return sum(coefficients[self.budget.least_load :])

@@ -3,7 +3,7 @@
 import functools
 from typing import Any
 
-from pbcount.engines.base import Allowance
+from pbcount.engines.allowance import Allowance
 from pbcount.native import core
 
 _STEPS = 20_000_000

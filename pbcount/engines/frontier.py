@@ -6,16 +6,30 @@ is exponential in the frontier, so it goes on looking for a better order while i
 
 import itertools
 import math
-from collections.abc import Callable
 from functools import cached_property
-from typing import TypeVar
 
-from pbcount.engines.base import Allowance, Task, to_native
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import LEAST_SHARE, Engine, Fit, Prediction
 from pbcount.engines.budget import Budget
+from pbcount.engines.partition import Partition, into_cubes
+from pbcount.engines.queries import (
+    Answer,
+    CostQuery,
+    CountQuery,
+    MarginalsQuery,
+    SamplesQuery,
+)
+from pbcount.engines.task import Task, to_native
 from pbcount.model.problem import Problem, Row, clause
 from pbcount.native import core
 
-Found = TypeVar("Found")
+_LOG2_MOST_STATES = 30  # A larger diagram is unlikely to fit in memory.
+_SHARE = 0.1  # Of the favourite's time. A better order may yet make this engine the faster.
+# The time for the order of a cut, as shares of a piece's time limit, and at most. Longer would give
+# all pieces a better order, but they cannot start until it is found.
+_SHARE_TO_ANNEAL = 0.5
+_SHARE_TO_POLISH = 0.05
+_MOST_ANNEALING_FOR_A_CUT_S = 5
 
 _NO_BUDGET = Budget(Row((), (), 0))
 _STEPS_PER_SECOND = 6e8
@@ -44,11 +58,13 @@ def _is_at_most_one(row: Row) -> bool:
     )
 
 
-class FrontierEngine:
+class FrontierEngine(Engine):
     name = "frontier"
+    queries = (CountQuery, MarginalsQuery, SamplesQuery, CostQuery)
+    is_threaded = True
 
     def __init__(self, task: Task) -> None:
-        self._task = task
+        super().__init__(task)
         self._order: list[int] = []
         self._log2_states = math.inf
         self._rounds = 0
@@ -56,61 +72,82 @@ class FrontierEngine:
         self._building_s = 0.0
         self._improved_at_s = 0.0
 
+    def fit(self) -> Fit:
+        return Fit.GENERAL
+
+    def predict(self, allowance: Allowance) -> Prediction:
+        """A budget row prunes states that the estimate counts, and a projection may add some."""
+        log2_states = self.log2_states(allowance)
+        fits = log2_states <= _LOG2_MOST_STATES
+        reason = f"its best variable order so far gives about 2^{log2_states:.0f} states"
+        if self.task.budget:
+            reason += ", with one long constraint kept as a generating function"
+        return Prediction(
+            log2_states if fits or self.task.budget else math.inf,
+            reason,
+            is_reliable=fits and not self.task.problem.hidden,
+        )
+
+    def share(self, favourite: Prediction) -> float:
+        return LEAST_SHARE if self.task.has_few_dense_rows else _SHARE
+
+    def cut(self, limit_s: float, allowance: Allowance) -> Partition:
+        """Cubes over the variables that add most to the widest layers. All pieces start from one
+        order, so it is worth a good part of a piece's time, unless an earlier cut has found it."""
+        share = _SHARE_TO_POLISH if self.task.context.order else _SHARE_TO_ANNEAL
+        return self._cut_after_annealing(share * limit_s, allowance)
+
+    def cut_to_fit(self, spent_s: float, allowance: Allowance) -> Partition:
+        return self._cut_after_annealing(_SHARE_TO_POLISH * spent_s, allowance)
+
     def log2_states(self, allowance: Allowance) -> float:
-        """A guess at the diagram's size under the best order so far."""
+        """An estimate of the diagram's size under the best order so far."""
         if not self._rounds:
-            variables, shared = self._task.variables, self._task.setting.shared
+            variables, hint = self.task.variables, self.task.context.order
             self._consider(list(range(len(variables))), 0, allowance)
-            if shared and any(variable in shared.places for variable in variables):
-                places = [shared.places.get(variable, -1) for variable in variables]
+            if hint and any(variable in hint.places for variable in variables):
+                places = [hint.places.get(variable, -1) for variable in variables]
                 earlier = sorted(range(len(variables)), key=places.__getitem__)
                 self._consider(earlier, _FIRST_STEPS, allowance)
-                self._annealing_s += shared.annealing_s
+                self._annealing_s += hint.annealing_s
             if not self._is_narrow():
                 self._consider([], _FIRST_STEPS, allowance)
         return self._log2_states
 
-    def best_order(self, seconds: float, allowance: Allowance) -> list[int]:
-        """The variables, after annealing for about so much longer."""
+    def _cut_after_annealing(self, seconds: float, allowance: Allowance) -> Partition:
         self.log2_states(allowance)
-        enough_s = self._annealing_s + seconds
+        enough_s = self._annealing_s + min(seconds, _MOST_ANNEALING_FOR_A_CUT_S)
         while self._annealing_s < enough_s and not self._is_narrow():
             self._anneal(allowance)
-        return [self._task.variables[index] for index in self._order]
+        variables = self.task.variables
+        shares = core.shares_of_the_width(self.task.native_unbudgeted, self._order)
+        ranked = sorted(range(len(variables)), key=lambda index: -shares[index])
+        cubes = into_cubes(self.task.problem, [variables[index] for index in ranked])
+        return cubes._replace(order=[variables[index] for index in self._order])
 
-    def count(self, allowance: Allowance) -> int:
-        (row, least_load, _), findings = self._task.budget or _NO_BUDGET, self._task.findings
-        return self._along_the_best_order(
-            lambda building: core.count_along(
-                self._native, self._order, row, least_load, building, allowance, findings
-            ),
-            allowance,
+    def _build_and_evaluate(self, building: Allowance, evaluating: Allowance) -> Answer:
+        native, order, query = self._native, self._order, self.task.query
+        if isinstance(query, CostQuery):
+            costs = core.costs_along(native, order, query.costs, query.most, building, evaluating)
+            return Answer(sum(costs.values()), costs)
+        row, least_load, _ = self.task.budget or _NO_BUDGET
+        return Answer(
+            *core.count_along(native, order, row, least_load, building, evaluating, query)
         )
 
-    def cost_distribution(
-        self, costs: dict[int, int], most: int, allowance: Allowance
-    ) -> dict[int, int]:
-        """The weight of each of the `most` lowest costs. The task must have no budget."""
-        assert not self._task.budget
-        return self._along_the_best_order(
-            lambda building: core.costs_along(
-                self._native, self._order, costs, most, building, allowance
-            ),
-            allowance,
-        )
-
-    def _along_the_best_order(
-        self, sweep: Callable[[Allowance], Found], allowance: Allowance
-    ) -> Found:
+    def run(self, allowance: Allowance) -> Answer:
         self.log2_states(allowance)
         while True:
             tried = self._log2_states
             try:
-                found = sweep(self._annealing_meanwhile(allowance))
+                found = self._build_and_evaluate(self._annealing_meanwhile(allowance), allowance)
             except _BetterOrder:
+                self.log(
+                    "frontier: restarts with an order of about 2^%.1f states", self._log2_states
+                )
                 continue
             except MemoryError:
-                pass
+                self.log("frontier: the diagram does not fit, so it looks for a better order")
             else:
                 self._remember_order()
                 return found
@@ -123,10 +160,10 @@ class FrontierEngine:
     @cached_property
     def _native(self) -> core.Problem:
         """As binary clauses, at-most-one rows leave states that only say which literals are out."""
-        problem = self._task.unbudgeted
+        problem = self.task.unbudgeted
         chosen = {row for row in problem.rows if _is_at_most_one(row)}
         if not chosen or sum(len(row.literals) ** 2 for row in chosen) > 2 * _MOST_PAIRS:
-            return self._task.native_unbudgeted
+            return self.task.native_unbudgeted
         pairs = {pair for row in chosen for pair in itertools.combinations(sorted(row.literals), 2)}
         rows = [row for row in problem.rows if row not in chosen] + [clause(*p) for p in pairs]
         return to_native(Problem(rows, problem.weights, problem.hidden))
@@ -135,10 +172,10 @@ class FrontierEngine:
         return self._log2_states < math.log2(1 + len(self._order)) + _NARROW_BITS
 
     def _remember_order(self) -> None:
-        if shared := self._task.setting.shared:
-            variables = self._task.variables
-            shared.places.update((variables[x], place) for place, x in enumerate(self._order))
-            shared.annealing_s = self._annealing_s
+        if hint := self.task.context.order:
+            variables = self.task.variables
+            hint.places.update((variables[x], place) for place, x in enumerate(self._order))
+            hint.annealing_s = self._annealing_s
 
     def _annealing_meanwhile(self, allowance: Allowance) -> Allowance:
         log2_states, last_check = self._log2_states, allowance.now()
@@ -167,7 +204,7 @@ class FrontierEngine:
 
     def _consider(self, start: list[int], steps: int, allowance: Allowance) -> None:
         started = allowance.now()
-        native = self._task.native_unbudgeted
+        native = self.task.native_unbudgeted
         order, log2_states = core.find_order(native, start, self._rounds, steps, allowance)
         if log2_states < self._log2_states - _BITS_OF_PROGRESS:
             self._improved_at_s = self._annealing_s
@@ -176,4 +213,4 @@ class FrontierEngine:
         self._rounds += 1
         elapsed_s = allowance.now() - started
         self._annealing_s += elapsed_s * allowance.cores
-        self._task.setting.compile_s += elapsed_s
+        self.task.context.compile_s += elapsed_s

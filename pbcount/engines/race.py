@@ -10,8 +10,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from pbcount.engines.base import Allowance, Declined
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined
 from pbcount.native import core
+from pbcount.support import log
 
 Found = TypeVar("Found")
 
@@ -69,6 +71,7 @@ class _Race(Generic[Found]):
     def _try(self, rival: Contender[Found]) -> None:
         started = self.allowance.now()
         deadline = started + rival.setup_s + rival.trial_s
+        log.debug("%s gets a trial of %.3f s", rival.name, deadline - started)
 
         def check() -> None:
             self.allowance.check()
@@ -93,13 +96,17 @@ class _Race(Generic[Found]):
         self._in_trials_s += elapsed_s
 
 
-def race(contenders: list[Contender[Found]], allowance: Allowance) -> tuple[Found, str]:
+def race(
+    contenders: list[Contender[Found]], allowance: Allowance, explain: log.Log = log.debug
+) -> tuple[Found, str]:
     """The count, and who found it. The first contender is the favourite.
 
     If it declines or runs out of memory, the next takes its place, with all the memory.
     """
     failure: Exception = Declined("no engine takes this formula")
     for place, favourite in enumerate(contenders):
+        if place:
+            explain("%s takes over", favourite.name)
         running = _Race(contenders[place + 1 :], allowance)
         try:
             return favourite.count(replace(allowance, check=running.check)), favourite.name
@@ -108,22 +115,27 @@ def race(contenders: list[Contender[Found]], allowance: Allowance) -> tuple[Foun
                 raise
             return running.result
         except MemoryError:
+            explain("%s ran out of memory", favourite.name)
             failure = MemoryError()
         except Declined as declined:
+            explain("%s declined: %s", favourite.name, str(declined))
             if not isinstance(failure, MemoryError):
                 failure = Declined(*declined.args)
     raise failure
 
 
 def race_on_cores(
-    contenders: list[Contender[Found]], allowance: Allowance, is_threaded: bool = True
+    contenders: list[Contender[Found]],
+    allowance: Allowance,
+    explain: log.Log = log.debug,
+    is_threaded: bool = True,
 ) -> tuple[Found, str]:
     """With more than one core, the rivals have a thread of their own, and so hold no thread up.
 
     They keep to their shares if the favourite `is_threaded`. Otherwise the other cores are theirs.
     """
     if allowance.cores == 1:
-        return race(contenders, allowance)
+        return race(contenders, allowance, explain)
     import threading
 
     favourite, *rivals = contenders
@@ -156,7 +168,7 @@ def race_on_cores(
     try:
         thread.start()
     except RuntimeError:  # There is no memory for its stack.
-        return race(contenders, allowance)
+        return race(contenders, allowance, explain)
     try:
         own = replace(allowance, memory_bytes=allowance.memory_bytes * (2 + is_threaded) // 3)
         found = until(lambda: -math.inf if ending else math.inf, favourite.count, own)
@@ -167,11 +179,10 @@ def race_on_cores(
         return found, favourite.name
     if ending and isinstance(ending[0], BaseException):
         raise ending[0]
-    return (
-        ending[0]
-        if ending and isinstance(ending[0], tuple)
-        else race([*rivals, replace(favourite, share=0.0)], allowance)
-    )
+    if ending and isinstance(ending[0], tuple):
+        return ending[0]
+    explain("%s declined or ran out of memory, so the others get all cores", favourite.name)
+    return race([*rivals, replace(favourite, share=0.0)], allowance, explain)
 
 
 def within(

@@ -1,18 +1,37 @@
 """The search engine, for many sparse rows: component caching, along a tree decomposition."""
 
+import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
-from pbcount.engines.base import Allowance, Task, to_native
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import LEAST_SHARE, Engine, Fit, Prediction
 from pbcount.engines.budget import Packing
 from pbcount.engines.decomposition import Decomposer
+from pbcount.engines.partition import Partition, into_cubes
+from pbcount.engines.queries import (
+    Answer,
+    CostQuery,
+    CountQuery,
+    MarginalsQuery,
+    SamplesQuery,
+)
+from pbcount.engines.task import Task, to_native
 from pbcount.model.problem import Problem
 from pbcount.native import core
 
 Found = TypeVar("Found")
 Search = Callable[[list[float], Allowance], Found]  # Takes each variable's priority.
+
+_LOG2_STEPS_PER_NODE = 4  # A node of the search costs about as much as 16 states of the frontier.
+# Its shares of the favourite's time. It is the likeliest winner whenever the favourite's prediction
+# may be wrong, and so gets much more then.
+_SHARE_IF_PREDICTED = 0.08
+_SHARE_IF_UNPREDICTED = 0.6
+_SHARE_OF_THE_VARIANT = 0.03
 
 _DECOMPOSING_SHARE = 0.15
 _LONGEST_TRY_S = 0.25
@@ -27,41 +46,75 @@ class _BetterDecomposition(Exception):
     pass
 
 
-class SearchEngine:
-    """With `pack_budget`, a budget row becomes a polynomial, and otherwise it propagates."""
+class SearchEngine(Engine):
+    """With `pack_budget`, a budget row becomes a generating function. Otherwise it propagates."""
 
     name = "search"
+    queries = (CountQuery, MarginalsQuery, SamplesQuery, CostQuery)
+    resumes = True
+    rivals_factor = 2  # It is the favourite when no prediction is good, so the choice is unsure.
 
     def __init__(self, task: Task, pack_budget: bool = True) -> None:
-        self._task = task
+        super().__init__(task)
         self._pack_budget = pack_budget
         self._searching_s = 0.0
 
+    def fit(self) -> Fit:
+        return Fit.GENERAL if self._pack_budget else Fit.UNLIKELY
+
+    def predict(self, allowance: Allowance) -> Prediction:
+        """The cost of dynamic programming over the tree decomposition.
+
+        That takes a long row for one bit of state, which is true only of rows like clauses. Under a
+        projection, the search cannot follow the decomposition freely.
+        """
+        if self.task.problem.hidden:
+            return Prediction(None, "it cannot predict its cost under a projection")
+        if any(min(row.degree, row.slack) > 2 for row in self.task.unbudgeted.rows):
+            return Prediction(None, "it cannot predict its cost for constraints other than clauses")
+        found = self.decomposition(allowance)
+        reason = f"its best tree decomposition so far has width {found.width}"
+        return Prediction(found.log2_cost + _LOG2_STEPS_PER_NODE, reason)
+
+    def share(self, favourite: Prediction) -> float:
+        if self.task.has_few_dense_rows:
+            return LEAST_SHARE
+        if not self._pack_budget:
+            return _SHARE_OF_THE_VARIANT
+        return _SHARE_IF_PREDICTED if favourite.is_reliable else _SHARE_IF_UNPREDICTED
+
+    def variants(self) -> list[Engine]:
+        """Where a budget is tight, it prunes better as a row than as a generating function."""
+        is_useful = not self.task.has_few_dense_rows and self._packing is not None
+        return [SearchEngine(self.task, pack_budget=False)] if is_useful else []
+
+    def cut(self, limit_s: float, allowance: Allowance) -> Partition:
+        """Cubes over its own first decisions: near the decomposition's root, and in many rows."""
+        problem, variables = self.task.problem, self.task.variables
+        depths = dict(zip(variables, self.decomposition(allowance).depth, strict=False))
+        uses = Counter(abs(literal) for row in problem.rows for literal in row.literals)
+        ranked = sorted(variables, key=lambda x: (depths.get(x, math.inf), -uses[x]))
+        return into_cubes(problem, ranked)
+
     @cached_property
     def _packing(self) -> Packing | None:
-        budget = self._task.budget if self._pack_budget else None
-        if budget is None or not self._task.problem.hidden.isdisjoint(
-            map(abs, budget.row.literals)
-        ):
+        budget = self.task.budget if self._pack_budget else None
+        if budget is None or not self.task.problem.hidden.isdisjoint(map(abs, budget.row.literals)):
             return None
-        packing = Packing.for_problem(self._task.problem, budget)
+        packing = Packing.for_problem(self.task.problem, budget)
         return packing if packing.limbs <= _LARGEST_PACKING_LIMBS else None
-
-    @property
-    def packs_a_budget(self) -> bool:
-        return self._packing is not None
 
     @cached_property
     def _problem(self) -> Problem:
-        return self._packing.weigh(self._task.unbudgeted) if self._packing else self._task.problem
+        return self._packing.weigh(self.task.unbudgeted) if self._packing else self.task.problem
 
     @cached_property
     def _native(self) -> core.Problem:
-        return to_native(self._problem) if self._packing else self._task.native
+        return to_native(self._problem) if self._packing else self.task.native
 
     @cached_property
     def _searcher(self) -> core.Searcher:
-        problem, variables, shared = self._problem, self._task.variables, self._task.setting.shared
+        problem, variables, shared = self._problem, self.task.variables, self.task.context.cache
         limbs = self._packing.limbs if self._packing else 0
         # The other search may run within this one's checks, so only one can have the shared cache.
         if shared is None or not self._pack_budget:
@@ -88,29 +141,24 @@ class SearchEngine:
                 self._decomposer.improve(improve_s, allowance)
             return self._decomposer.best(allowance)
         finally:
-            self._task.setting.compile_s += self._decomposer.spent_s - spent_s
+            self.task.context.compile_s += self._decomposer.spent_s - spent_s
 
-    def count(self, allowance: Allowance) -> int:
-        packing, findings = self._packing, self._task.findings
-        if findings is None:
+    def run(self, allowance: Allowance) -> Answer:
+        packing, query = self._packing, self.task.query
+        if isinstance(query, CountQuery):
             count = self._persist(lambda *arguments: self._searcher.count(*arguments), allowance)
-            return packing.unpack(count) if packing else count
+            return Answer(packing.unpack(count) if packing else count)
         self._persist(lambda *arguments: self._compiler.search(*arguments), allowance)
+        if isinstance(query, CostQuery):
+            costs = self._compiler.cost_distribution(query.costs, query.most, allowance)
+            return Answer(sum(costs.values()), costs)
         if packing is None:
-            return self._compiler.trace(0, 1, 0, allowance, findings)
+            return Answer(*self._compiler.trace(0, 1, 0, allowance, query))
         digits, least = packing.budget.row.slack + 1, packing.budget.least_load
-        count = self._compiler.trace(packing.limbs, digits, least, allowance, findings)
-        if not findings.samples:
-            findings.values = {x: packing.unpack(packed) for x, packed in findings.values.items()}
-        return packing.unpack(count)
-
-    def cost_distribution(
-        self, costs: dict[int, int], most: int, allowance: Allowance
-    ) -> dict[int, int]:
-        """The weight of each of the `most` lowest costs. The task must have no budget."""
-        assert not self._task.budget
-        self._persist(lambda *arguments: self._compiler.search(*arguments), allowance)
-        return self._compiler.cost_distribution(costs, most, allowance)
+        count, values = self._compiler.trace(packing.limbs, digits, least, allowance, query)
+        if isinstance(query, MarginalsQuery):
+            values = {x: packing.unpack(packed) for x, packed in values.items()}
+        return Answer(packing.unpack(count), values)
 
     def _persist(self, search: Search[Found], allowance: Allowance) -> Found:
         """A much better decomposition starts the search again, with all that it has learnt."""
@@ -126,6 +174,7 @@ class SearchEngine:
 
     def _search(self, search: Search[Found], allowance: Allowance) -> Found:
         followed = self.decomposition(allowance)
+        self.log("search: branches along a tree decomposition of width %d", followed.width)
         last_check = allowance.now()
 
         def check() -> None:

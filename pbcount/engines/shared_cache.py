@@ -13,16 +13,10 @@ class SharedCache:
     """Counts of whole components, and the search engine's cache of their parts.
 
     Everything is keyed by content, so no edit of the formula can make an entry wrong.
-
-    Attributes:
-        places: where the frontier engine last put each variable in an order.
-        annealing_s: how long it had looked for that order.
     """
 
     def __init__(self) -> None:
         self.search = core.Cache()
-        self.places: dict[int, int] = {}
-        self.annealing_s = 0.0
         self._names: dict[Hashable, int] = {}
         self._counts: OrderedDict[Hashable, tuple[int, str, int]] = OrderedDict()
         self._terms = 0

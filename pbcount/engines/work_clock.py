@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pbcount.engines.base import Allowance
+from pbcount.engines.allowance import Allowance
 from pbcount.support.checks import Check
 
 _STEPS_PER_CHECK = 200_000  # As in the native allowance.

@@ -9,13 +9,15 @@ import random
 from collections.abc import Callable
 from dataclasses import replace
 
-from pbcount.engines.base import Allowance, Setting
+from pbcount.counting.pipeline import Pipeline
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.context import OrderHint
 from pbcount.engines.shared_cache import SharedCache
 from pbcount.estimators.component import ComponentEstimator
 from pbcount.estimators.exact_attempts import ExactAttempts, count_cheap_ones
 from pbcount.estimators.intervals import Interval
 from pbcount.model.problem import Problem, Row, clause
-from pbcount.preprocess.components import components
+from pbcount.preprocess.components import components as components
 from pbcount.support.arithmetic import product
 
 _MOST_PARTS = 8
@@ -35,7 +37,7 @@ class Estimation:
     def __init__(
         self,
         problem: Problem,
-        setting: Setting,
+        pipeline: Pipeline,
         seed: int,
         exact: bool,
         allow: Callable[[], Allowance],
@@ -43,15 +45,16 @@ class Estimation:
         self.work = 0
         self._allow = allow
         problem, self.counted = _without_zeros(problem)
-        setting.shared = SharedCache()
-        left = components(problem.rows, allow().check) if self.counted else []
+        pipeline.context.cache, pipeline.context.order = SharedCache(), OrderHint()
+        left = pipeline.components(problem, allow(), gather_small=exact) if self.counted else []
         if exact and left:
-            self.counted, left = count_cheap_ones(problem, left, setting, allow())
+            self.counted, left = count_cheap_ones(left, pipeline.nested, allow())
         seeds = random.Random(seed)
         self._parts = []
-        for rows in _merged(left) if self.counted else ():
+        for rows in _merged([component.problem.rows for component in left]) if self.counted else ():
             part = problem.restricted_to(rows)
-            attempts = ExactAttempts(part, setting) if exact else None
+            attempts = ExactAttempts(part, pipeline.nested) if exact else None
+            pipeline.log("sampling %s", part)
             self._parts.append(ComponentEstimator(part, attempts, seeds, allow()))
 
     @property

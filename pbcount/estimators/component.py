@@ -4,7 +4,8 @@ import math
 import random
 
 from pbcount.counting.rounding import rounded
-from pbcount.engines.base import Allowance, Declined
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined
 from pbcount.engines.chernoff import ln_bound
 from pbcount.estimators.exact_attempts import ExactAttempts
 from pbcount.estimators.intervals import NO_MODEL, Interval

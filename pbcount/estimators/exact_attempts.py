@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from pbcount.engines import count_problem, split_off_small
-from pbcount.engines.base import Allowance, Setting
+from pbcount.counting.pipeline import Component, Pipeline
+from pbcount.engines.allowance import Allowance
 from pbcount.engines.work_clock import WorkClock
 from pbcount.errors import LimitError, PbcountError
-from pbcount.model.problem import Problem, Row
+from pbcount.model.problem import Problem
 from pbcount.support.arithmetic import product
 
 _STEPS_PER_TERM = 300
@@ -30,13 +30,13 @@ class ExactAttempts(WorkClock):
     """
 
     def __init__(
-        self, problem: Problem, setting: Setting, first_steps: int = 4 * _GLANCE_STEPS
+        self, problem: Problem, pipeline: Pipeline, first_steps: int = 4 * _GLANCE_STEPS
     ) -> None:
         super().__init__()
         self.next_steps = first_steps
         self.is_hopeless = False
         self._problem = problem
-        self._setting = setting
+        self._pipeline = pipeline
 
     def make(self, allowance: Allowance) -> int | None:
         setup = _STEPS_PER_TERM * sum(len(row.literals) for row in self._problem.rows)
@@ -53,7 +53,7 @@ class ExactAttempts(WorkClock):
         memory_bytes = int(_MEMORY_SHARE * allowance.memory_bytes)
         bounded = replace(self.timing(allowance, check), memory_bytes=memory_bytes)
         try:
-            return count_problem(self._problem, self._setting, bounded)
+            return self._pipeline.count_preprocessed(self._problem, bounded)
         except _Spent:
             pass
         except LimitError:
@@ -64,17 +64,15 @@ class ExactAttempts(WorkClock):
 
 
 def count_cheap_ones(
-    problem: Problem, components: list[list[Row]], setting: Setting, allowance: Allowance
-) -> tuple[int, list[list[Row]]]:
+    components: list[Component], pipeline: Pipeline, allowance: Allowance
+) -> tuple[int, list[Component]]:
     """The product of the counts that come at a glance, and the components that are left."""
-    small, others = split_off_small(components)
-    counts, left = [count_problem(problem.restricted_to(small), setting, allowance)], []
+    counts = [pipeline.count_preprocessed(c.problem, allowance) for c in components if c.is_small]
+    others, left = [component for component in components if not component.is_small], []
     steps = max(_GLANCE_STEPS // 4, min(_GLANCE_STEPS, _ALL_GLANCES_STEPS // (1 + len(others))))
-    for rows in others:
-        if (
-            count := ExactAttempts(problem.restricted_to(rows), setting, steps).make(allowance)
-        ) is None:
-            left.append(rows)
+    for component in others:
+        if (count := ExactAttempts(component.problem, pipeline, steps).make(allowance)) is None:
+            left.append(component)
         else:
             counts.append(count)
     return product(counts), left

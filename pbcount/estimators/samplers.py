@@ -6,7 +6,7 @@ import random
 from collections import defaultdict
 from typing import ClassVar
 
-from pbcount.engines.base import Allowance
+from pbcount.engines.allowance import Allowance
 from pbcount.estimators.intervals import DrawHistory, Summary
 from pbcount.model.problem import Problem
 from pbcount.native import core

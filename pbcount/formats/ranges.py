@@ -74,16 +74,16 @@ def set_ranges(
         if not is_empty and (low is None or high is None):
             side = "lower" if low is None else "upper"
             raise InputError(
-                f"the integer {excerpt(labels_of(formula, [variable])[0])} has no {side} bound, and "
-                "pbcount finds none in the rows: state one",
+                f"the integer {excerpt(labels_of(formula, [variable])[0])} has no {side} bound, "
+                "and pbcount finds none in the rows: state one",
                 line=line_of(variable),
             )
         if low is None or high is None or low > high:
             low, high = 0, 1
         if (high - low) >> MOST_BITS and not is_empty:
             raise InputError(
-                f"the range of the integer {excerpt(labels_of(formula, [variable])[0])} is "
-                f"wider than the limit of 2^{MOST_BITS}: state a narrower one",
+                f"the range of the integer {excerpt(labels_of(formula, [variable])[0])} "
+                f"is wider than the limit of 2^{MOST_BITS}: state a narrower one",
                 line=line_of(variable),
             )
         if (low, high) != (0, 1) and not (high - low) >> MOST_BITS:

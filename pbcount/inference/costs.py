@@ -2,21 +2,24 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import partial
 
-from pbcount.counting.pipeline import SETUP_S_PER_ROW, Means, Part, has_negative_weight, weightless
-from pbcount.engines.base import Allowance, Task
-from pbcount.engines.frontier import FrontierEngine
+from pbcount.counting.pipeline import SETUP_S_PER_ROW, Component, Pipeline
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Engine
+from pbcount.engines.queries import CostQuery
 from pbcount.engines.race import Contender, race
-from pbcount.engines.search import SearchEngine
 from pbcount.errors import InputError
 from pbcount.model.problem import Problem, Row, make_row
 from pbcount.preprocess.variable_map import ONE
+from pbcount.support import kronecker
 from pbcount.support.arithmetic import integer_type
 from pbcount.support.checks import Check, paced
 
 MOST_VALUES = 1_000_000
+_SHARE = 0.5  # Of the first method's time, for each other one. None predicts its cost here.
+_BISECTION = "bisection"
 
 Costs = dict[int, int]  # What each variable costs if it is true.
 CostDistribution = dict[int, int]  # The weight of each cost.
@@ -27,12 +30,12 @@ def find_cost_distribution(
     shown: Collection[int],
     costs: Costs,
     lowest: bool,
-    means: Means,
+    pipeline: Pipeline,
     allowance: Allowance,
 ) -> CostDistribution:
     """With `lowest`, only the least cost of any model, even if it weighs 0."""
-    units = () if lowest else weightless(problem)  # Values that weigh 0 are not listed.
-    reduced = means.preprocess_with_map(problem, shown, allowance, kept=costs, units=units)
+    units = () if lowest else problem.forced_by_weights()  # Values that weigh 0 are not listed.
+    reduced = pipeline.preprocess_with_map(problem, shown, allowance, kept=costs, cube=units)
     merged: Costs = defaultdict(int)
     for variable, cost in costs.items():
         literal = reduced.aliases.get(variable, variable)
@@ -40,10 +43,10 @@ def find_cost_distribution(
         merged[ONE] += 0 if literal > 0 else cost
     distributions = [{merged[ONE]: reduced.factor}]
     refusal = None
-    for part in means.parts(reduced.problem, allowance):
+    for part in pipeline.components(reduced.problem, allowance):
         own = {x: merged[x] for x in part.shown if merged.get(x)}
         try:
-            distributions.append(_of_part(part, own, lowest, means, allowance))
+            distributions.append(_of_part(part, own, lowest, pipeline, allowance))
         except InputError as error:
             refusal = error  # A later part may have no model, and then there is no value at all.
         if not distributions[-1]:
@@ -90,62 +93,48 @@ def _convolved(one: CostDistribution, other: CostDistribution, check: Check) -> 
 
 
 def _convolved_as_numbers(one: CostDistribution, other: CostDistribution) -> CostDistribution:
-    """Kronecker substitution. Each digit of the product has half its range added, for the sign."""
-    width = (sum(map(abs, one.values())) * sum(map(abs, other.values()))).bit_length() // 8 + 1
-    width = max(
-        width, *(abs(w).bit_length() // 8 + 1 for side in (one, other) for w in side.values())
-    )
-    half = 1 << 8 * width - 1
-
-    def number(digits: Iterator[int]) -> int:
-        return int.from_bytes(
-            b"".join(digit.to_bytes(width, "little") for digit in digits), "little"
-        )
-
-    def packed(cost_distribution: CostDistribution) -> int:
-        costs = range(min(cost_distribution), max(cost_distribution) + 1)
-        return number(cost_distribution.get(cost, 0) + half for cost in costs) - number(
-            half for _ in costs
-        )
-
+    """One product of long integers, by Kronecker substitution."""
+    sizes = [sum(map(abs, side.values())) for side in (one, other)]
+    width = max(*sizes, math.prod(sizes)).bit_length() // 8 + 1
     costs = range(min(one) + min(other), max(one) + max(other) + 1)
     long = integer_type(8 * width * len(costs))
-    total = int(long(packed(one)) * long(packed(other))) + number(half for _ in costs)
-    data = total.to_bytes(width * len(costs), "little")
-    digits = (
-        int.from_bytes(data[at : at + width], "little") - half for at in range(0, len(data), width)
+    first, second = (
+        long(kronecker.pack([side.get(c, 0) for c in range(min(side), max(side) + 1)], width))
+        for side in (one, other)
     )
-    return {cost: weight for cost, weight in zip(costs, digits, strict=True) if weight}
+    weights = kronecker.unpack(int(first * second), width, len(costs))
+    return {cost: weight for cost, weight in zip(costs, weights, strict=True) if weight}
 
 
 def _of_part(
-    part: Part, costs: Costs, lowest: bool, means: Means, allowance: Allowance
+    part: Component, costs: Costs, lowest: bool, pipeline: Pipeline, allowance: Allowance
 ) -> CostDistribution:
     problem = part.problem
     if not costs:
-        count = means.count(problem, allowance)
-        return {0: count} if count or means.has_model(problem.rows, allowance) else {}
+        count = pipeline.nested.count(problem, allowance)
+        return {0: count} if count or pipeline.has_model(problem.rows, allowance) else {}
     unit = math.gcd(*costs.values())
     costs = {variable: cost // unit for variable, cost in costs.items()}
     problem, least, most = _without_bounds(problem, costs, lowest)
-    task = Task(problem, means.setting)
-    task.budget = None
-    wanted, setup_s = 1 if lowest else MOST_VALUES + 1, SETUP_S_PER_ROW * len(problem.rows)
+    query = CostQuery(costs, 1 if lowest else MOST_VALUES + 1)
+    setup_s = SETUP_S_PER_ROW * len(problem.rows)
 
-    def by_engine(engine: FrontierEngine | SearchEngine, allowed: Allowance) -> CostDistribution:
-        found = _limited(engine.cost_distribution(costs, wanted, allowed))
+    def by_engine(engine: Engine, allowed: Allowance) -> CostDistribution:
+        found = _limited(dict(engine.run_watched(allowed).values))
         return {cost: weight for cost, weight in found.items() if least <= cost <= most}
 
-    frontier = Contender("frontier", partial(by_engine, FrontierEngine(task)), 0.5, setup_s)
-    search = Contender("search", partial(by_engine, SearchEngine(task)), 0.5, setup_s, resumes=True)
-    bisection = _Bisection(part.problem, costs, means)
-    general = Contender(
-        "", bisection.lowest if lowest else bisection.all, 0.5, setup_s, resumes=True
-    )
-    chosen = "search" if part.is_small else means.setting.options.engine
-    ways = [way for way in (frontier, search) if chosen in ("auto", way.name)]
-    found, engine = race([*ways, general], allowance)
-    means.setting.engines_used.update(filter(None, [engine]))
+    ways = [
+        Contender(engine.name, partial(by_engine, engine), _SHARE, setup_s, engine.resumes)
+        for engine in pipeline.engines_for(part._replace(problem=problem), query)
+    ]
+    bisection = _Bisection(part.problem, costs, pipeline.nested)
+    general = bisection.lowest if lowest else bisection.all
+    ways.append(Contender(_BISECTION, general, _SHARE, setup_s, resumes=True))
+    explain = pipeline.announce(part, "weighing the objective's values")
+    explain("%s take turns", ", ".join(way.name for way in ways))
+    found, winner = race(ways, allowance, explain)
+    explain("%s has finished the component", winner)
+    pipeline.context.engines_used.update({winner} - {_BISECTION})
     return {unit * cost: weight for cost, weight in found.items()}
 
 
@@ -179,10 +168,10 @@ def _bounds(row: Row, costs: Costs) -> tuple[float, float] | None:
 class _Bisection:
     """The general way: counts with a bound on the cost. It carries on where it was stopped."""
 
-    def __init__(self, problem: Problem, costs: Costs, means: Means) -> None:
+    def __init__(self, problem: Problem, costs: Costs, pipeline: Pipeline) -> None:
         self._problem = problem
         self._costs = costs
-        self._means = means
+        self._pipeline = pipeline
         self._below = (
             sum(cost for cost in costs.values() if cost < 0) - 1
         )  # No model costs this little.
@@ -194,16 +183,16 @@ class _Bisection:
 
     def lowest(self, allowance: Allowance) -> CostDistribution:
         if self._reached is None:
-            if not self._means.has_model(self._problem.rows, allowance):
+            if not self._pipeline.has_model(self._problem.rows, allowance):
                 return {}
             self._reached = self._most
         while self._reached - self._below > 1:
             middle = (self._below + self._reached) // 2
-            if self._means.has_model(self._at_most(middle).rows, allowance):
+            if self._pipeline.has_model(self._at_most(middle).rows, allowance):
                 self._reached = middle
             else:
                 self._below = middle
-        return {self._reached: self._means.count(self._at_most(self._reached), allowance)}
+        return {self._reached: self._pipeline.count(self._at_most(self._reached), allowance)}
 
     def all(self, allowance: Allowance) -> CostDistribution:
         while self._ranges:
@@ -221,9 +210,9 @@ class _Bisection:
         """The weight up to a cost, and a number that grows wherever that weight can change."""
         if cost not in self._up_to:
             problem = self._at_most(cost)
-            weight = growing = self._means.count(problem, allowance)
-            if has_negative_weight(problem):
-                growing = self._means.count(Problem(problem.rows, {}, problem.hidden), allowance)
+            weight = growing = self._pipeline.count(problem, allowance)
+            if problem.has_negative_weight():
+                growing = self._pipeline.count(Problem(problem.rows, {}, problem.hidden), allowance)
             self._up_to[cost] = (weight, growing)
         return self._up_to[cost]
 

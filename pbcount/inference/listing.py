@@ -5,9 +5,12 @@ import random
 from collections.abc import Collection, Iterator
 from functools import partial
 
-from pbcount.counting.pipeline import Means
-from pbcount.engines.base import Allowance, Declined, to_native
+from pbcount.counting.pipeline import Pipeline
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined
+from pbcount.engines.context import Progress
 from pbcount.engines.race import within
+from pbcount.engines.task import to_native
 from pbcount.inference.samples import Sampler
 from pbcount.model.assignments import Assignments
 from pbcount.model.problem import Problem, Row, clause
@@ -25,12 +28,17 @@ _Cube = tuple[int, ...]
 
 
 def list_models(
-    problem: Problem, shown: Collection[int], means: Means, allowance: Allowance
+    problem: Problem, shown: Collection[int], pipeline: Pipeline, allowance: Allowance
 ) -> Iterator[Assignments]:
     """Weights play no part. Under a work clock, the order is the same in every run."""
-    reduced = means.preprocess_with_map(Problem(problem.rows, {}, problem.hidden), shown, allowance)
+    reduced = pipeline.preprocess_with_map(
+        Problem(problem.rows, {}, problem.hidden), shown, allowance
+    )
     rows = reduced.problem.rows + [Row((1,), (variable,), 0) for variable in reduced.free]
-    for batch in _Listing(Problem(rows, {}, reduced.problem.hidden), means, allowance).batches():
+    pipeline.context.on_progress(Progress("engines", "listing models"))
+    for batch in _Listing(
+        Problem(rows, {}, reduced.problem.hidden), pipeline.nested, allowance
+    ).batches():
         yield reduced.extension_stack.extend(batch)
 
 
@@ -40,12 +48,12 @@ class _Listing:
     They rule out what has no model, and find all of few models by drawing until none is missing.
     """
 
-    def __init__(self, problem: Problem, means: Means, allowance: Allowance) -> None:
+    def __init__(self, problem: Problem, pipeline: Pipeline, allowance: Allowance) -> None:
         self._problem = problem
         self._shown = [x for x in problem.variables() if x not in problem.hidden]
-        self._means = means
+        self._pipeline = pipeline
         self._allowance = allowance
-        self._sampler = Sampler(means, random.Random(0), allowance.check)
+        self._sampler = Sampler(pipeline, random.Random(0), allowance.check)
         self._cubes: list[_Cube] = [()]
         self._batch = _FIRST_BATCH
         self._largest_batch = max(
@@ -64,7 +72,7 @@ class _Listing:
             try:
                 lister = core.Lister(to_native(problem))
             except Declined:
-                count = self._means.count(problem, self._allowance)
+                count = self._pipeline.count(problem, self._allowance)
                 batches = self._by_the_engines(problem, count, cube, [()])
             else:
                 batches = self._by_search(problem, lister, cube)
@@ -83,7 +91,7 @@ class _Listing:
                 continue
             patience = 3 * wasted
             count = within(
-                wasted / _STEPS_PER_SECOND, partial(self._means.count, problem), self._allowance
+                wasted / _STEPS_PER_SECOND, partial(self._pipeline.count, problem), self._allowance
             )
             if count is not None:
                 path = tuple(literal for literal, _ in lister.path)

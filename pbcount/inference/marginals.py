@@ -6,8 +6,10 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from pbcount.counting.pipeline import SETUP_S_PER_ROW, Means, Part, has_negative_weight, weightless
-from pbcount.engines.base import Allowance, Declined, Findings
+from pbcount.counting.pipeline import SETUP_S_PER_ROW, Component, Pipeline
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined
+from pbcount.engines.queries import MARGINALS
 from pbcount.engines.race import Contender, race, within
 from pbcount.model.problem import Problem
 from pbcount.preprocess.variable_map import ONE, MappedProblem
@@ -30,27 +32,28 @@ def find_marginals(
     problem: Problem,
     shown: Collection[int],
     wanted: Collection[int],
-    means: Means,
+    pipeline: Pipeline,
     allowance: Allowance,
 ) -> Marginals:
     """Those of the `wanted` variables, and perhaps of more."""
-    reduced = means.preprocess_with_map(problem, shown, allowance, wanted, weightless(problem))
+    reduced = pipeline.preprocess_with_map(
+        problem, shown, allowance, wanted, problem.forced_by_weights()
+    )
     needed = {abs(reduced.aliases.get(variable, variable)) for variable in wanted}
 
-    def of_part(part: Part) -> Marginals:
-        general = _ByCounting(part, needed.intersection(part.shown), means, allowance)
-        fast = Contender("fast", functools.partial(_traced, part, means))
-        return race([fast, general.contender], allowance)[0]
+    def of_part(part: Component) -> Marginals:
+        general = _ByCounting(part, needed.intersection(part.shown), pipeline.nested, allowance)
+        fast = Contender("the backward pass", functools.partial(_traced, part, pipeline))
+        return race([fast, general.contender], allowance, pipeline.log)[0]
 
     return _combined(
-        reduced, shown, map(of_part, means.parts(reduced.problem, allowance)), allowance
+        reduced, shown, map(of_part, pipeline.components(reduced.problem, allowance)), allowance
     )
 
 
-def _traced(part: Part, means: Means, allowance: Allowance) -> Marginals:
-    findings = Findings()
-    total = means.trace(part, findings, allowance)
-    return Marginals(total, {variable: findings.values.get(variable, 0) for variable in part.shown})
+def _traced(part: Component, pipeline: Pipeline, allowance: Allowance) -> Marginals:
+    total, values = pipeline.answer(part, MARGINALS, allowance)
+    return Marginals(total, {variable: values.get(variable, 0) for variable in part.shown})
 
 
 def _combined(
@@ -58,7 +61,7 @@ def _combined(
 ) -> Marginals:
     """From the marginals within each part to those of all variables but the eliminated ones."""
     found = []
-    may_cancel = has_negative_weight(reduced.problem)
+    may_cancel = reduced.problem.has_negative_weight()
     for part in parts:
         if not part.total and not may_cancel:
             return Marginals(0, dict.fromkeys(shown, 0))
@@ -96,12 +99,15 @@ class _ByCounting:
     as large as still goes quickly. If none does, it takes one count for each variable.
     """
 
-    def __init__(self, part: Part, wanted: set[int], means: Means, whole: Allowance) -> None:
+    def __init__(
+        self, part: Component, wanted: set[int], pipeline: Pipeline, whole: Allowance
+    ) -> None:
         setup_s = SETUP_S_PER_ROW * len(part.problem.rows)
-        self.contender = Contender("general", self._run, _RIVAL_SHARE, setup_s)
+        self.contender = Contender("repeated counting", self._run, _RIVAL_SHARE, setup_s)
         self._part = part
+        self._shown = part.shown
         self._wanted = wanted
-        self._means = means
+        self._pipeline = pipeline
         self._check_whole = whole.check
         self._started = whole.now()
         self._smallest: MappedProblem | None = None
@@ -122,19 +128,21 @@ class _ByCounting:
                 # Once the fast way has taken nearly as long as this one would, they share alike.
                 if allowance.now() - self._started > 0.2 * self._count_s * (len(missing) - done):
                     self.contender.share = max(1.0, self.contender.share)
-                self._found[variable] = self._means.count(self._part.problem, allowance, [variable])
+                self._found[variable] = self._pipeline.count(
+                    self._part.problem, allowance, [variable]
+                )
         if_true = {x: self._found[same[0]] for same in self._classes for x in same}
         return Marginals(self._total, if_true)
 
     def _begin(self, allowance: Allowance) -> int:
         """The count, and the marginals of what elimination leaves."""
-        problem, shown, _ = self._part
+        problem, shown = self._part.problem, self._shown
         started = allowance.now()
         if self._smallest is None:
-            self._smallest = self._means.preprocess_with_map(problem, shown, allowance)
+            self._smallest = self._pipeline.preprocess_with_map(problem, shown, allowance)
             self._count_s = allowance.now() - started
         if not self._smallest.eliminated:
-            total = self._means.count(problem, allowance)
+            total = self._pipeline.count(problem, allowance)
             self._count_s = allowance.now() - started
             return total
         self.contender.share, started = _SHARE_AFTER_ELIMINATION, allowance.now()
@@ -143,21 +151,21 @@ class _ByCounting:
             self._batch = self._too_many = len(self._wanted - self._found.keys())
             self._batch //= 3
         except (Declined, MemoryError):
-            total = self._means.count(problem, allowance)
+            total = self._pipeline.count(problem, allowance)
         self._count_s += allowance.now() - started
         return total
 
     def _one_pass(self, reduced: MappedProblem, allowance: Allowance) -> Marginals:
-        parts = self._means.parts(reduced.problem, allowance)
-        found = (_traced(part, self._means, allowance) for part in parts)
-        return _combined(reduced, self._part.shown, found, allowance)
+        parts = self._pipeline.components(reduced.problem, allowance)
+        found = (_traced(part, self._pipeline, allowance) for part in parts)
+        return _combined(reduced, self._shown, found, allowance)
 
     def _take_a_batch(self, missing: list[int], allowance: Allowance) -> None:
-        (problem, shown, _), kept = self._part, missing[: self._batch]
+        problem, shown, kept = self._part.problem, self._shown, missing[: self._batch]
 
         def one_pass(allowed: Allowance) -> Marginals:
             return self._one_pass(
-                self._means.preprocess_with_map(problem, shown, allowed, kept), allowed
+                self._pipeline.preprocess_with_map(problem, shown, allowed, kept), allowed
             )
 
         # A pass has its own limit, and would be lost if the end of a trial cut it short.

@@ -10,8 +10,10 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import NamedTuple
 
-from pbcount.counting.pipeline import SETUP_S_PER_ROW, Means, Part, weightless
-from pbcount.engines.base import Allowance, Declined, Findings
+from pbcount.counting.pipeline import SETUP_S_PER_ROW, Component, Pipeline
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined
+from pbcount.engines.queries import SamplesQuery
 from pbcount.engines.race import Contender, race, until, within
 from pbcount.model.assignments import Assignments, toss
 from pbcount.model.problem import Problem
@@ -44,16 +46,16 @@ class Sampler:
     `check` is that of the run's limits alone.
     """
 
-    def __init__(self, means: Means, rng: random.Random, check: Check) -> None:
-        self._means = means
+    def __init__(self, pipeline: Pipeline, rng: random.Random, check: Check) -> None:
+        self._pipeline = pipeline
         self._rng = rng
         self._check = check
 
     def draw(
         self, problem: Problem, shown: Collection[int], size: int, allowance: Allowance
     ) -> Assignments:
-        reduced = self._means.preprocess_with_map(
-            problem, shown, allowance, units=weightless(problem)
+        reduced = self._pipeline.preprocess_with_map(
+            problem, shown, allowance, cube=problem.forced_by_weights()
         )
         drawn = Assignments(0, {})
         for start in range(0, size, _MOST_AT_ONCE):
@@ -65,7 +67,7 @@ class Sampler:
         self,
         reduced: MappedProblem,
         size: int,
-        way: Callable[[Part, int, Allowance], _Columns],
+        way: Callable[[Component, int, Allowance], _Columns],
         allowance: Allowance,
     ) -> Assignments:
         free = {x: reduced.problem.weights.get(x, (1, 1)) for x in reduced.free}
@@ -74,17 +76,18 @@ class Sampler:
         columns = {
             x: toss(size, *pair, self._rng) for x, pair in paced(list(free.items()), self._check)
         }
-        for part in self._means.parts(reduced.problem, allowance):
+        for part in self._pipeline.components(reduced.problem, allowance):
             columns |= way(part, size, allowance)
         return reduced.extension_stack.extend(Assignments(size, columns))
 
-    def _traced(self, part: Part, size: int, allowance: Allowance) -> _Columns:
-        findings = Findings(size, self._rng.getrandbits(64), self._check)
-        if not self._means.trace(part, findings, allowance):
+    def _traced(self, part: Component, size: int, allowance: Allowance) -> _Columns:
+        query = SamplesQuery(size, self._rng.getrandbits(64), self._check)
+        total, columns = self._pipeline.answer(part, query, allowance)
+        if not total:
             raise NoModel
-        return findings.values
+        return dict(columns)
 
-    def _any_way(self, part: Part, size: int, allowance: Allowance) -> _Columns:
+    def _any_way(self, part: Component, size: int, allowance: Allowance) -> _Columns:
         """A count on the side tells how long the general way would take. The fast way gets that."""
         total, count_s, deadline = 0, 0.0, math.inf
 
@@ -92,45 +95,49 @@ class Sampler:
             nonlocal total, count_s, deadline
             if not total:
                 started = allowed.now()
-                if not (total := self._means.count(part.problem, allowed)):
+                if not (total := self._pipeline.nested.count(part.problem, allowed)):
                     raise NoModel
                 count_s = allowed.now() - started
                 deadline = started + _SHORTEST_TRY_S + count_s * len(part.shown) * (1 + size / 4)
             raise Declined
 
-        fast = Contender("fast", partial(self._traced, part, size))
-        counting = Contender("", count, _COUNTING_SHARE, SETUP_S_PER_ROW * len(part.problem.rows))
+        fast = Contender("the backward pass", partial(self._traced, part, size))
+        counting = Contender(
+            "a count", count, _COUNTING_SHARE, SETUP_S_PER_ROW * len(part.problem.rows)
+        )
         if found := until(lambda: deadline, partial(race, [fast, counting]), allowance):
             return found[0]
         if not total:
             raise MemoryError
-        return self._by_counting(part, _Cube((), total, size), count_s, allowance)
+        self._pipeline.log("no engine draws quickly, so the samples are drawn by repeated counting")
+        nested = Sampler(self._pipeline.nested, self._rng, self._check)
+        return nested.draw_by_counting(part, _Cube((), total, size), count_s, allowance)
 
-    def _by_counting(
-        self, part: Part, whole: _Cube, count_s: float, allowance: Allowance
+    def draw_by_counting(
+        self, part: Component, whole: _Cube, count_s: float, allowance: Allowance
     ) -> _Columns:
         """A count splits the samples between a variable's two values. Each side is then a smaller
         problem, which may have a fast way.
         """
         rows: list[bytes] = []
-        cubes = [whole]
+        cubes, shown = [whole], part.shown
         while cubes:
             literals, weight, size = cubes.pop()
-            reduced = self._means.preprocess_with_map(
-                part.problem, part.shown, allowance, units=literals
+            reduced = self._pipeline.preprocess_with_map(
+                part.problem, shown, allowance, cube=literals
             )
-            undecided = set(part.shown).difference(map(abs, literals))
+            undecided = set(shown).difference(map(abs, literals))
             if not undecided:
-                rows += Assignments(1, {x: 1 for x in literals if x > 0}).rows(part.shown) * size
+                rows += Assignments(1, {x: 1 for x in literals if x > 0}).rows(shown) * size
                 continue
             fast = partial(self._combined, reduced, size, self._traced)
             if literals and (
                 drawn := within(_SHORTEST_TRY_S + _COUNTS_PER_TRY * count_s, fast, allowance)
             ):
-                rows += drawn.rows(part.shown)
+                rows += drawn.rows(shown)
                 continue
             variable = min(undecided.intersection(reduced.problem.variables()) or undecided)
-            if_true = self._means.count(part.problem, allowance, [*literals, variable])
+            if_true = self._pipeline.count(part.problem, allowance, [*literals, variable])
             true = toss(size, if_true, weight - if_true, self._rng).bit_count()
             sides = (
                 _Cube((*literals, variable), if_true, true),
@@ -138,4 +145,4 @@ class Sampler:
             )
             cubes += [side for side in sides if side.size]
         self._rng.shuffle(rows)
-        return Assignments.from_rows(part.shown, rows).columns
+        return Assignments.from_rows(shown, rows).columns

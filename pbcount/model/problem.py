@@ -1,7 +1,6 @@
 """The normal form that preprocessing and the engines work on."""
 
 import itertools
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from operator import neg
@@ -10,6 +9,7 @@ from typing import NamedTuple
 from pbcount.model.formula import Constraint, Formula
 from pbcount.support.arithmetic import product
 from pbcount.support.checks import Check, never, paced
+from pbcount.support.text import quantity
 
 
 class Row(NamedTuple):
@@ -52,6 +52,15 @@ class Problem:
     def variables(self) -> list[int]:
         return sorted(variables_of(self.rows))
 
+    def __str__(self) -> str:
+        variables = variables_of(self.rows)
+        hidden = len(variables & self.hidden)
+        return (
+            quantity(len(variables), "variable")
+            + f" ({hidden:,} of them hidden)" * bool(hidden)
+            + f" and {quantity(len(self.rows), 'constraint')}"
+        )
+
     def restricted_to(self, rows: list[Row]) -> "Problem":
         """These rows, with the weights and hidden variables that concern them."""
         if not self.weights and not self.hidden:
@@ -61,6 +70,13 @@ class Problem:
             variable: self.weights[variable] for variable in used if variable in self.weights
         }
         return Problem(rows, weights, frozenset(used & self.hidden))
+
+    def has_negative_weight(self) -> bool:
+        return any(min(pair) < 0 for pair in self.weights.values())
+
+    def forced_by_weights(self) -> list[int]:
+        """The literals whose negations weigh 0. Every model with any weight has them."""
+        return [x if pair[0] else -x for x, pair in self.weights.items() if 0 in pair]
 
     def free_weight(self, variables: Iterable[int]) -> int:
         """What these variables multiply a count by when no row constrains them."""
@@ -132,25 +148,3 @@ def to_rows(formula: Formula, check: Check = never) -> tuple[list[Row], int]:
     constraints = paced(formula.constraints, check)
     rows = [row for constraint in constraints for row in rows_of(constraint, helpers)]
     return rows, next(helpers) - 1
-
-
-def scale_weights(
-    formula: Formula, check: Check = never
-) -> tuple[dict[int, tuple[int, int]], int, int]:
-    """Whole-number weights for the counted variables, and the fraction that undoes the scaling.
-
-    That fraction includes the formula's multiplier, and is not in lowest terms.
-    """
-    weights = {}
-    numerators, denominators = [formula.multiplier.numerator], [formula.multiplier.denominator]
-    for variable, (if_true, if_false) in paced(list(formula.weights.items()), check):
-        if formula.projection is not None and variable not in formula.projection:
-            continue
-        denominator = math.lcm(if_true.denominator, if_false.denominator)
-        high, low = (w.numerator * (denominator // w.denominator) for w in (if_true, if_false))
-        common = math.gcd(high, low) or 1
-        numerators.append(common)
-        denominators.append(denominator)
-        if (high, low) != (common, common):
-            weights[variable] = (high // common, low // common)
-    return weights, product(numerators), product(denominators)

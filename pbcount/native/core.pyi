@@ -6,7 +6,7 @@ If the allowance has `cores`, the engines use so many threads, and check more se
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from pbcount.model.problem import Row
 
@@ -16,13 +16,10 @@ class Allowance(Protocol):
     @property
     def check(self) -> Callable[[], None]: ...
 
-class Findings(Protocol):
-    """Where a function takes these, it also sets their `values`. See pbcount.engines.base."""
+class Query(Protocol):
+    """One of pbcount.engines.queries. What takes one returns the two fields of an `Answer`."""
 
-    samples: int
-    seed: int
-    check: Callable[[], None]
-    values: dict[int, int]
+    kind: ClassVar[str]
 
 class Declined(Exception):
     """The engine does not take the problem. The text says why."""
@@ -94,11 +91,11 @@ def estimate_dense(problem: Problem, allowance: Allowance, /) -> tuple[float, fl
     """About how many words dense tables would write, and the most that one of them would hold."""
 
 def count_dense(
-    problem: Problem, allowance: Allowance, findings: Findings | None = None, /
-) -> int: ...
+    problem: Problem, allowance: Allowance, query: Query, /
+) -> tuple[int, dict[int, int]]: ...
 def count_sparse(
-    problem: Problem, allowance: Allowance, findings: Findings | None = None, /
-) -> int: ...
+    problem: Problem, allowance: Allowance, query: Query, /
+) -> tuple[int, dict[int, int]]: ...
 def count_by_series(problem: Problem, allowance: Allowance, /) -> int: ...
 def series_modulo(problem: Problem, prime: int, allowance: Allowance, /) -> int:
     """For a prime from 2^40 to 2^62."""
@@ -112,8 +109,8 @@ def sum_at_points(
     """See roots_of_unity.hpp. The numbers are prime, root, order, first, count, least and most."""
 
 def count_by_branching(
-    problem: Problem, allowance: Allowance, findings: Findings | None = None, /
-) -> int: ...
+    problem: Problem, allowance: Allowance, query: Query, /
+) -> tuple[int, dict[int, int]]: ...
 
 # The frontier
 
@@ -133,9 +130,9 @@ def count_along(
     least_load: int,
     building: Allowance,
     counting: Allowance,
-    findings: Findings | None = None,
+    query: Query,
     /,
-) -> int:
+) -> tuple[int, dict[int, int]]:
     """The weight of the models that also satisfy `budget`, from the diagram of this order."""
 
 def costs_along(
@@ -204,9 +201,9 @@ class Compiler:
         digits: int,
         least_digit: int,
         allowance: Allowance,
-        findings: Findings,
+        query: Query,
         /,
-    ) -> int:
+    ) -> tuple[int, dict[int, int]]:
         """The weights may be polynomials of so many digits. Samples then have no lower one."""
 
     def cost_distribution(

@@ -1,31 +1,30 @@
-"""What can be asked of a formula, one question in each file.
+"""What can be asked of a formula, with one question in each file.
 
-The runner takes any `Question`, and each one that is registered here is a command.
+A line in `REGISTRY` makes a question a command, a function of the `pbcount` module, and a method of
+`Counter`. All three are built from the question's class: see `base.Question`.
 """
 
 import importlib
+from typing import Any
 
-from pbcount.questions.count import Count
-from pbcount.questions.estimate import EstimateCount
-from pbcount.run.run import Question
+from pbcount.questions.base import Question
 
-__all__ = ["REGISTRY", "Count", "EstimateCount", "Question", "question_named"]
-
-# A name stands for that class in the module of the command's name, which a count never loads.
-REGISTRY: dict[str, type[Question] | str] = {
-    "count": Count,
-    "estimate": EstimateCount,
+# For each name, the class in this package's module of that name. Each is imported on first use,
+# which keeps the start-up short.
+REGISTRY = {
+    "count": "Count",
+    "estimate": "EstimateCount",
     "marginals": "Marginals",
     "sample": "Sample",
     "models": "ListModels",
     "distribution": "Distribution",
     "simplify": "Simplify",
 }
+COMMANDS_ONLY = {"simplify"}
 
 
-def question_named(name: str) -> type[Question]:
-    found = REGISTRY[name]
-    if isinstance(found, str):
-        found = getattr(importlib.import_module(f"{__name__}.{name}"), found)
-    assert not isinstance(found, str)
-    return found
+def question_named(name: str) -> type[Question[Any]]:
+    kind: type[Question[Any]] = getattr(
+        importlib.import_module(f"{__name__}.{name}"), REGISTRY[name]
+    )
+    return kind

@@ -4,40 +4,50 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from pbcount.counting.pipeline import Pipeline
+from pbcount.engines.context import Progress
 from pbcount.errors import InputError, LimitError
 from pbcount.model.formula import Formula, annotations_of
-from pbcount.model.integers import to_binary
-from pbcount.model.problem import to_rows
-from pbcount.preprocess import Effort, preprocess
-from pbcount.questions.count import Scaled, scale
+from pbcount.model.normal_form import NormalForm
+from pbcount.questions.base import Question, parameter
+from pbcount.run.options import require_whole
 from pbcount.run.result import Estimate, Outcome
-from pbcount.run.run import Question, Run, require_whole
+from pbcount.run.run import Run
 from pbcount.support.arithmetic import product
 from pbcount.support.number_text import LOG_ROUNDING, Number, log10_magnitude
 
-DEFAULT_TIMEOUT_S = 10
+_DEFAULT_TIMEOUT_S = 10
 _EFFORT = 0.5  # Of preprocessing. If it followed the time limit, no estimate could be repeated.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class EstimateCount(Question):
-    """Estimate the count of one formula, until a limit or until there is little left to gain.
+class EstimateCount(Question[Estimate]):
+    """Estimate a formula's count, with a 95% interval and a proved upper bound.
 
-    Attributes:
-        work: stop after about this many millions of steps.
-        exact: count the components exactly for which that is cheap.
+    It works until its time limit, which is 10 s unless that or the work is given, or until there is
+    little left to gain.
+    \f
+    Returns an `Estimate`. A limit raises an error only while the formula is still being read.
     """
 
-    seed: int = 0
-    work: int | None = None
-    exact: bool = True
+    seed: int = parameter(0, "Of the random numbers.")
+    work: int | None = parameter(
+        None, "Stop after this many million steps. With the seed, it repeats an earlier estimate."
+    )
+    exact: bool = parameter(True, "Count the components exactly for which that is cheap.")
 
     def __post_init__(self) -> None:
         require_whole("seed", self.seed, 0)
         if self.work is not None:
             require_whole("work", self.work, 1)
 
-    def ask(self, run: Run, formula: Formula) -> Outcome:
+    def default_timeout_s(self) -> float | None:
+        return _DEFAULT_TIMEOUT_S if self.work is None else None
+
+    def value(self, run: Run, formula: Formula) -> Estimate:
+        return self.outcome(run, formula).last_estimate()
+
+    def outcome(self, run: Run, formula: Formula) -> Outcome:
         """Each new estimate is reported at once, so a run that is killed keeps its last."""
         run.report(
             Outcome(projected=formula.projection is not None, task=annotations_of(formula).task)
@@ -54,54 +64,51 @@ class EstimateCount(Question):
     def _estimates(self, run: Run, formula: Formula) -> Iterator[Estimate]:
         from pbcount.estimators import Estimation
 
+        form, pipeline = run.normalise(formula), Pipeline(run.context, _EFFORT)
         with run.phase("preprocess"):
-            formula = to_binary(formula, run.check)
-            scaled = scale(run, formula, *to_rows(formula, run.check))
-            problem = scaled.problem
+            problem, free = form.problem, form.free_weight()
             if formula.multiplier < 0 or any(
                 min(pair) < 0
                 for variable, pair in formula.weights.items()
                 if formula.projection is None or variable in formula.projection
             ):
                 raise InputError("a count with negative weights cannot be estimated")
-            everything = problem.free_weight(problem.variables())
-            if not scaled.numerator or not everything:
-                yield _exact(scaled.unscale(0), scaled, 0)
+            everything = product([free, problem.free_weight(problem.variables())])
+            if not form.scale or not everything:
+                yield _exact(form.unscale(0), form, 0)
                 return
             yield Estimate(
-                log10_upper_bound=_bound(scaled, everything, 0),
+                log10_upper_bound=_bound(form, everything, 0),
                 note="a limit was reached before the sampling began",
                 work=0,
-                weighted=scaled.weighted,
+                weighted=form.weighted,
             )
-            factor = 1
-            if run.setting.options.preprocess:
-                simplified = preprocess(problem, Effort(run.check, _EFFORT))
-                problem, factor = simplified.problem, simplified.factor
+            problem, factor = pipeline.preprocess(problem, run.allowance())
         with run.phase("estimate"):
-            estimation = Estimation(problem, run.setting, int(self.seed), self.exact, run.allowance)
+            run.context.on_progress(Progress("estimate", f"sampling {problem}"))
+            estimation = Estimation(problem, pipeline, int(self.seed), self.exact, run.allowance)
             while True:
-                counted = product([factor, estimation.counted])
+                counted = product([free, factor, estimation.counted])
                 if not counted or estimation.is_exact:
-                    yield _exact(scaled.unscale(counted), scaled, estimation.work)
+                    yield _exact(form.unscale(counted), form, estimation.work)
                     return
-                belief = estimation.interval()
-                bound = _bound(scaled, counted, estimation.log10_bound)
+                interval = estimation.interval()
+                bound = _bound(form, counted, estimation.log10_bound)
                 found = Estimate(
                     log10_upper_bound=bound,
-                    note=belief.doubt,
+                    note=interval.doubt,
                     work=estimation.work,
-                    weighted=scaled.weighted,
+                    weighted=form.weighted,
                 )
-                if belief.doubt is None:
-                    known = math.fsum(_log10_terms(scaled, counted))
-                    low, middle, high = belief.log10_interval(known, bound)
+                if interval.doubt is None:
+                    known = math.fsum(_log10_terms(form, counted))
+                    low, middle, high = interval.log10_interval(known, bound)
                     found = replace(
                         found,
                         log10_estimate=middle,
                         log10_low=low,
                         log10_high=high,
-                        method=belief.method,
+                        method=interval.method,
                     )
                 yield found
                 if estimation.work >= (self.work or math.inf) or estimation.is_settled:
@@ -109,17 +116,21 @@ class EstimateCount(Question):
                 estimation.take_turn()
 
 
-def _log10_terms(scaled: Scaled, counted: int) -> list[float]:
-    return [math.log10(scaled.numerator), math.log10(counted), -math.log10(scaled.denominator)]
+def _log10_terms(form: NormalForm, counted: int) -> list[float]:
+    return [
+        math.log10(form.scale.numerator),
+        math.log10(counted),
+        -math.log10(form.scale.denominator),
+    ]
 
 
-def _bound(scaled: Scaled, counted: int, log10_rest: float) -> float:
+def _bound(form: NormalForm, counted: int, log10_rest: float) -> float:
     """Raised by more than the rounding of its terms can have lowered it."""
-    terms = [*_log10_terms(scaled, counted), log10_rest]
+    terms = [*_log10_terms(form, counted), log10_rest]
     return math.fsum(terms) + LOG_ROUNDING * (1 + sum(map(abs, terms)))
 
 
-def _exact(count: Number, scaled: Scaled, work: int) -> Estimate:
+def _exact(count: Number, form: NormalForm, work: int) -> Estimate:
     log10 = log10_magnitude(count)
     return Estimate(
         log10_estimate=log10,
@@ -128,6 +139,6 @@ def _exact(count: Number, scaled: Scaled, work: int) -> Estimate:
         log10_upper_bound=log10 + LOG_ROUNDING * (1 + abs(log10)) if count else log10,
         method="exact",
         work=work,
-        weighted=scaled.weighted,
+        weighted=form.weighted,
         count=count,
     )

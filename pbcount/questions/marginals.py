@@ -2,16 +2,20 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pbcount.inference.marginals import find_marginals
 from pbcount.model.formula import Formula
-from pbcount.questions.posed import counted_variables, means_of, pose, why_weightless
-from pbcount.run.answer_tables import ValueTable
+from pbcount.questions.base import Question
+from pbcount.questions.satisfiability import why_zero
+from pbcount.run.answer_tables import ValueTable, counted_variables
 from pbcount.run.result import Outcome
-from pbcount.run.run import Question, Run
+from pbcount.run.run import Run
 from pbcount.support.checks import paced
 from pbcount.support.number_text import Number, count_to_text
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Marginal(NamedTuple):
@@ -20,16 +24,31 @@ class Marginal(NamedTuple):
     share: float | None
 
 
-class Marginals(Question):
-    """For each counted variable, count the models in which it is true: variable,count,share.
+class Marginals(Question["pandas.DataFrame"]):
+    """For each variable, count the models in which it is true.
 
-    For an integer, count is the sum of its values over all models, and so share is its mean.
+    The table has the columns variable, count and share. For an integer, count is the sum of its
+    values over all models, and so share is its mean.
+    \f
+    Returns a pandas frame with exact counts. If the formula's count is 0, each share is NaN.
     """
 
     is_table = True
 
-    def ask(self, run: Run, formula: Formula) -> Outcome:
-        marginals, remark = marginals_of(run, formula)
+    def value(self, run: Run, formula: Formula) -> "pandas.DataFrame":
+        found, _ = _marginals(run, formula)
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "variable": pd.Series([marginal.variable for marginal in found], dtype=str),
+                "count": pd.Series([marginal.weight for marginal in found], dtype=object),
+                "share": pd.Series([marginal.share for marginal in found], dtype=float),
+            }
+        )
+
+    def outcome(self, run: Run, formula: Formula) -> Outcome:
+        marginals, remark = _marginals(run, formula)
         spell = functools.cache(count_to_text)
         columns: dict[str, list[Any]] = {
             "variable": [marginal.variable for marginal in marginals],
@@ -39,20 +58,20 @@ class Marginals(Question):
         return Outcome(answer=ValueTable(columns, ("string", "large_string", "double"), remark))
 
 
-def marginals_of(run: Run, formula: Formula) -> tuple[list[Marginal], str | None]:
+def _marginals(run: Run, formula: Formula) -> tuple[list[Marginal], str | None]:
     """Also why there are no shares, if the count is 0."""
-    posed, counted = pose(run, formula), counted_variables(formula)
+    form, counted = run.normalise(formula), counted_variables(formula)
     wanted = [bit for variable in counted for bit in variable.bits]
     with run.phase("engines"):
         total, if_true = find_marginals(
-            posed.problem, posed.shown, wanted, means_of(run), run.allowance()
+            form.problem, form.shown, wanted, run.pipeline, run.allowance()
         )
-        is_zero = not total or not posed.scale
+        is_zero = not total or not form.scale
 
         @functools.cache
         def figures(weight: int) -> tuple[Number, float | None]:
             run.check()
-            return posed.unscale(weight), None if is_zero else _ratio(weight, total)
+            return form.unscale(weight), None if is_zero else _ratio(weight, total)
 
         marginals = []
         for name, (first, *higher), low, _ in counted:
@@ -62,7 +81,7 @@ def marginals_of(run: Run, formula: Formula) -> tuple[list[Marginal], str | None
                     if_true[x] << place for place, x in enumerate(higher, 1)
                 )
             marginals.append(Marginal(name, *figures(weight)))
-    return marginals, why_weightless(run, posed) if is_zero else None
+    return marginals, why_zero(run, form) if is_zero else None
 
 
 def _ratio(part: int, whole: int) -> float:

@@ -2,41 +2,52 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from pbcount.inference.listing import list_models
 from pbcount.model.assignments import Assignments
 from pbcount.model.formula import Formula
-from pbcount.questions.posed import NO_MODEL, counted_variables, pose, repeatable
-from pbcount.run.answer_tables import ModelTable
+from pbcount.questions.base import Question, parameter
+from pbcount.questions.satisfiability import NO_MODEL
+from pbcount.run.answer_tables import ModelTable, counted_variables
+from pbcount.run.options import require_whole
 from pbcount.run.result import Outcome
-from pbcount.run.run import Question, Run, require_whole
+from pbcount.run.run import Run
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ListModels(Question):
-    """List each model once, whatever it weighs. They come as they are found, so `| head` works."""
+class ListModels(Question[Iterator[dict[str, int]]]):
+    """List each model once, whatever it weighs.
+
+    The models come as they are found, so the first ones can be used at once.
+    \f
+    Returns an iterator of dicts from the counted variables' names to their values. The time limit
+    runs from the call on.
+    """
 
     is_table = True
 
-    limit: int | None = field(default=None, metadata={"help": "Stop after this many."})
+    limit: int | None = parameter(None, "Stop after this many.")
 
     def __post_init__(self) -> None:
         if self.limit is not None:
             require_whole("limit", self.limit, 0)
 
-    def ask(self, run: Run, formula: Formula) -> Outcome:
+    def value(self, run: Run, formula: Formula) -> Iterator[dict[str, int]]:
+        return (model for batch in self._batches(run, formula) for model in batch.dicts())
+
+    def outcome(self, run: Run, formula: Formula) -> Outcome:
         """Each batch is reported as an answer of its own. The last answer has no models."""
         found = 0
-        for batch in self.batches(run, formula):
+        for batch in self._batches(run, formula):
             run.report(Outcome(answer=batch))
             found += batch.assignments.size
         remark = None if found or self.limit == 0 else NO_MODEL
         return Outcome(answer=ModelTable(counted_variables(formula), Assignments(0, {}), remark))
 
-    def batches(self, run: Run, formula: Formula) -> Iterator[ModelTable]:
-        posed, counted = pose(run, formula), counted_variables(formula)
-        batches = list_models(posed.problem, posed.shown, *repeatable(run))
+    def _batches(self, run: Run, formula: Formula) -> Iterator[ModelTable]:
+        form, counted = run.normalise(formula), counted_variables(formula)
+        batches = list_models(form.problem, form.shown, *run.repeatable())
         left = math.inf if self.limit is None else int(self.limit)
         while left:
             with run.phase("engines"):

@@ -1,33 +1,39 @@
 """Models, drawn at random."""
 
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from pbcount.counting.pipeline import has_negative_weight
 from pbcount.errors import InputError, UsageError
 from pbcount.inference.samples import NoModel, Sampler
 from pbcount.model.assignments import Assignments
 from pbcount.model.formula import Formula
-from pbcount.questions.posed import counted_variables, pose, repeatable, why_weightless
-from pbcount.run.answer_tables import ModelTable
+from pbcount.questions.base import Question, parameter
+from pbcount.questions.satisfiability import why_zero
+from pbcount.run.answer_tables import ModelTable, counted_variables
+from pbcount.run.options import require_whole
 from pbcount.run.result import Outcome
-from pbcount.run.run import Question, Run, require_whole
+from pbcount.run.run import Run
+
+if TYPE_CHECKING:
+    import pandas
 
 MOST_SAMPLES = 10**9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sample(Question):
-    """Draw independent models: uniformly, or in proportion to their weights."""
+class Sample(Question["pandas.DataFrame"]):
+    """Draw independent models, uniformly or in proportion to their weights.
+    \f
+    Returns a pandas frame with a column for each counted variable. Raises InputError if there is no
+    model to draw, or if a weight is negative.
+    """
 
     is_table = True
 
-    n: int = field(
-        default=1, metadata={"help": "How many.  [default: 1]", "flags": ("-n", "--samples")}
-    )
-    seed: int | None = field(
-        default=None,
-        metadata={"help": "The same seed gives the same samples.  [default: a new one]"},
+    n: int = parameter(1, "How many to draw.", "-n", "--samples", is_positional=True)
+    seed: int | None = parameter(
+        None, "The same seed gives the same samples. By default each run has a new one."
     )
 
     def __post_init__(self) -> None:
@@ -37,21 +43,24 @@ class Sample(Question):
         if self.seed is not None:
             require_whole("seed", self.seed, 0)
 
-    def ask(self, run: Run, formula: Formula) -> Outcome:
-        return Outcome(answer=self.draw(run, formula))
+    def value(self, run: Run, formula: Formula) -> "pandas.DataFrame":
+        return self._draw(run, formula).frame()
 
-    def draw(self, run: Run, formula: Formula) -> ModelTable:
-        posed, counted = pose(run, formula), counted_variables(formula)
-        if has_negative_weight(posed.problem):
+    def outcome(self, run: Run, formula: Formula) -> Outcome:
+        return Outcome(answer=self._draw(run, formula))
+
+    def _draw(self, run: Run, formula: Formula) -> ModelTable:
+        form, counted = run.normalise(formula), counted_variables(formula)
+        if form.problem.has_negative_weight():
             raise InputError("negative weights are no probabilities, so no samples can be drawn")
-        means, allowance = repeatable(run)
+        pipeline, allowance = run.repeatable()
         sampler = Sampler(
-            means, random.Random(None if self.seed is None else int(self.seed)), run.check
+            pipeline, random.Random(None if self.seed is None else int(self.seed)), run.check
         )
         try:
             with run.phase("engines"):
-                drawn = sampler.draw(posed.problem, posed.shown, int(self.n), allowance)
+                drawn = sampler.draw(form.problem, form.shown, int(self.n), allowance)
         except NoModel:
-            raise InputError(f"{why_weightless(run, posed)}, so there is nothing to draw") from None
+            raise InputError(f"{why_zero(run, form)}, so there is nothing to draw") from None
         columns = {bit: drawn.columns.get(bit, 0) for variable in counted for bit in variable.bits}
         return ModelTable(counted, Assignments(drawn.size, columns))

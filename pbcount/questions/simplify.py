@@ -1,31 +1,31 @@
 """A simpler formula with the same models."""
 
-from typing import NamedTuple
-
 from pbcount.formats import to_opb
 from pbcount.model.formula import Constraint, Formula, annotations_of
 from pbcount.model.integers import to_binary
 from pbcount.model.problem import Problem, Row, to_rows
 from pbcount.preprocess import Effort, preprocess
+from pbcount.questions.base import PlainText, Question
 from pbcount.run.result import Outcome
-from pbcount.run.run import Question, Run
+from pbcount.run.run import Run
+from pbcount.support.text import quantity
 
 
-class Simpler(NamedTuple):
-    opb: str
-
-    def text(self) -> str:
-        return self.opb
-
-
-class Simplify(Question):
+class Simplify(Question[Formula]):
     """Write a preprocessed formula with the same count, as strict OPB."""
 
     counts = False
 
-    def ask(self, run: Run, formula: Formula) -> Outcome:
+    def value(self, run: Run, formula: Formula) -> Formula:
         with run.phase("preprocess"):
-            return Outcome(answer=Simpler(to_opb(simplify(formula, run.effort()))))
+            simpler = simplify(formula, Effort(run.check, run.pipeline.effort))
+        run.pipeline.log("preprocessing left %s", quantity(len(simpler.constraints), "constraint"))
+        return simpler
+
+    def outcome(self, run: Run, formula: Formula) -> Outcome:
+        simpler = self.value(run, formula)
+        with run.phase("preprocess"):
+            return Outcome(answer=PlainText(to_opb(simpler)))
 
 
 def simplify(formula: Formula, effort: Effort | None = None) -> Formula:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pbcount.model.assignments import Assignments
+from pbcount.model.formula import Formula, annotations_of, labels_of
+from pbcount.model.integers import bits_of
 from pbcount.support.text import as_cell
 
 if TYPE_CHECKING:
@@ -77,6 +79,16 @@ class CountedVariable(NamedTuple):
     @property
     def fits_a_word(self) -> bool:
         return self.low >= -_WORD and self.high < _WORD and self.high - self.low < _WORD
+
+
+def counted_variables(formula: Formula) -> list[CountedVariable]:
+    """The variables that answers show, which are the user's own within the projection."""
+    shown = range(1, formula.variables + 1) if formula.projection is None else formula.projection
+    numbers, bits = sorted(set(shown) - annotations_of(formula).auxiliaries), bits_of(formula)
+    return [
+        CountedVariable(name, bits.get(x, (x,)), *formula.integers.get(x, (0, 1)))
+        for x, name in zip(numbers, labels_of(formula, numbers), strict=True)
+    ]
 
 
 class ModelTable(NamedTuple):

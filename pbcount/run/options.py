@@ -5,19 +5,16 @@ from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral
 from typing import Any
 
+from pbcount.engines import REGISTRY
+from pbcount.engines.add.compilation import STRATEGIES
+from pbcount.engines.add.ordering import PLANNERS
 from pbcount.errors import UsageError
 from pbcount.model.variable_lists import parse_variables
 from pbcount.support.text import did_you_mean
 
-ENGINES = ("auto", "add", "tables", "branch", "frontier", "search")
-COMPILE_STRATEGIES = (
-    "top-down",
-    "bottom-up",
-    "optimized-top-down",
-    "optimized-bottom-up",
-    "dynamic",
-)
-ORDERS = ("mcs", "min-degree")
+ENGINES = ("auto", *REGISTRY)
+COMPILE_STRATEGIES = tuple(STRATEGIES)
+ORDERS = tuple(PLANNERS)
 _MOST_CORES = 1024
 
 
@@ -85,11 +82,6 @@ class Options:
         }
 
 
-def comparable_settings(stored: str) -> str:
-    """Stored settings as this version would write them. An option added since has its default."""
-    import json
-
-    settings = json.loads(stored)
-    if "command" not in settings:
-        settings = {**Options().settings(), **settings}
-    return json.dumps(settings, sort_keys=True)
+def require_whole(name: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+        raise UsageError(f"{name} must be a whole number from {least}, not {value!r}")

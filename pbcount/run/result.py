@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any, Generic, Never, Protocol, TypeVar
 
+from pbcount.engines.context import Progress
 from pbcount.run.status import Status
 from pbcount.support.number_text import Number, count_to_text, log10_magnitude, value_to_text
 
@@ -96,7 +97,7 @@ ESTIMATE_TYPES: dict[str, str] = {
 }
 
 
-class Answer(Protocol):
+class Printable(Protocol):
     """What a question gives besides facts. Each question declares its own kind."""
 
     def text(self) -> str: ...
@@ -120,8 +121,14 @@ class Outcome(_Facts[str | None, None]):
     host: str | None = _fact("string")
     optimum: str | None = _fact()
     task: str | None = _fact(printed=False)  # The kind of count that the file says it is for.
-    answer: Answer | None = _fact(printed=False)
+    answer: Printable | None = _fact(printed=False)
     estimate: Estimate | None = _fact(printed=False)
+    progress: Progress | None = _fact(printed=False)
+
+    @classmethod
+    def of_timing(cls, name: str, seconds: float) -> "Outcome":
+        facts: dict[str, Any] = {name: seconds}
+        return cls(**facts)
 
     @classmethod
     def of_count(cls, count: Number, exact: bool = True) -> "Outcome":

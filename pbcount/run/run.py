@@ -1,28 +1,31 @@
-"""What all questions share: reading, preprocessing and the engines, under limits and timed."""
+"""One question being answered: its time and memory limits, and the pipeline that works for it."""
 
-import abc
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import ClassVar, Literal, NamedTuple, get_args
+from numbers import Real
+from typing import NamedTuple
 
 from pbcount import formats
-from pbcount.engines import count_problem
-from pbcount.engines.base import Allowance, Engine, InPieces, Setting, Task
+from pbcount.counting.incremental import IncrementalState
+from pbcount.counting.pipeline import Pipeline
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.context import CountContext, Phase, Progress
+from pbcount.engines.work_clock import WorkClock
 from pbcount.errors import InputError, MemoryLimitError, TimeLimitError, UsageError
 from pbcount.formats.weights import drop_weights
 from pbcount.model.formula import Formula
-from pbcount.model.problem import Problem
+from pbcount.model.normal_form import NormalForm, normalise
 from pbcount.model.variable_lists import find_variables
 from pbcount.native import core
-from pbcount.preprocess import Effort, preprocess
 from pbcount.run.options import Options
 from pbcount.run.result import Outcome
-from pbcount.support.arithmetic import product
+from pbcount.support import log
+from pbcount.support.checks import never
 from pbcount.support.memory import paused_collector, resident_bytes, spare_address_bytes
+from pbcount.support.text import quantity
+from pbcount.support.units import format_bytes
 
 # The engines plan for this much of the spare memory. The rest is for Python and for slack.
 _MEMORY_SHARE = 0.9
@@ -33,28 +36,34 @@ _TOLERATED_BYTES = 8 << 20
 _USUAL_LIMIT_S = 10
 _EFFORT_WITHOUT_LIMIT_S = 20
 _MOST_EFFORT_S = 100
+_REPEATABLE_EFFORT = 2.0  # That of a run with no time limit.
 _LOOK_AT_MEMORY_EVERY_S = 0.003
+# The log says what the run is doing after this long, and then at doubling gaps up to the longest.
+_FIRST_LOG_S, _LONGEST_LOG_GAP_S = 2.0, 60.0
+_PHASE_WORDS = {
+    "parse": "reading",
+    "preprocess": "preprocessing",
+    "engines": "counting",
+    "estimate": "estimating",
+}
 
 Report = Callable[[Outcome], None]
-Phase = Literal["parse", "preprocess", "engines", "estimate"]
 
 
 class Activity(NamedTuple):
     """What a run is doing at one moment."""
 
-    phase: Phase
+    phase: Phase | None
     engine: str
     seconds: float
     resident_bytes: int
 
+    def __str__(self) -> str:
+        doing = _PHASE_WORDS[self.phase or "engines"] + f" with {self.engine}" * bool(self.engine)
+        return f"{doing}: {self.seconds:.0f} s, {format_bytes(self.resident_bytes)}"
+
 
 Watch = Callable[[Activity], None]
-
-
-def _plan_cut(engine: Engine, task: Task, spent_s: float, allowance: Allowance) -> InPieces | None:
-    from pbcount.split import in_turn  # Few counts need it, and all would pay for the import.
-
-    return in_turn.plan(engine, task, spent_s, allowance)
 
 
 class Run:
@@ -62,6 +71,10 @@ class Run:
 
     `report` hears each fact as it becomes known, so a run that is killed keeps its phases.
     `watch` is told what the run is doing, hundreds of times a second.
+
+    Attributes:
+        incremental: what earlier counts of a `Counter` have left for this one.
+        assumptions: how many of the formula's last constraints are only a caller's assumptions.
     """
 
     def __init__(
@@ -77,15 +90,21 @@ class Run:
         for name, limit in (("timeout_s", timeout_s), ("memory_bytes", memory_bytes)):
             if limit is not None and not (isinstance(limit, Real) and limit > 0):
                 raise UsageError(f"{name} must be a positive number, not {limit!r}")
-        self.setting = Setting(
-            options, on_compiled=lambda seconds: report(Outcome(compile_s=seconds)), cut=_plan_cut
-        )
-        self.seconds: dict[Phase, float] = dict.fromkeys(get_args(Phase), 0.0)
         self._timeout_s = float(timeout_s or math.inf)
         self._started = self._memory_seen_at = time.monotonic()
+        self.options = options
+        self.context = CountContext(options)
+        self.context.on_timing = lambda name, seconds: report(Outcome.of_timing(name, seconds))
+        self.context.on_progress = lambda progress: report(Outcome(progress=progress))
+        limit_s = (
+            _EFFORT_WITHOUT_LIMIT_S if timeout_s is None or timeout_s == math.inf else timeout_s
+        )
+        self.pipeline = Pipeline(self.context, min(limit_s, _MOST_EFFORT_S) / _USUAL_LIMIT_S)
+        self.incremental: IncrementalState | None = None
+        self.assumptions = 0
         self.report = report
         self._watch = watch
-        self._phase: Phase = "parse"
+        self._next_log_s = _FIRST_LOG_S
         resident = resident_bytes()
         room = max(0.0, _MEMORY_SHARE * machine_bytes - resident)
         unlimited = memory_bytes is None and spare_address_bytes() == math.inf
@@ -102,93 +121,90 @@ class Run:
         if now - self._memory_seen_at > _LOOK_AT_MEMORY_EVERY_S:
             self._memory_seen_at = now
             resident = resident_bytes()
-            if self._watch:
-                elapsed_s = now - self._started
-                self._watch(Activity(self._phase, self.setting.at_work, elapsed_s, resident))
+            self._tell(now - self._started, resident)
             if resident > self._most_resident:
                 core.release_free_memory()
                 if resident_bytes() > self._most_resident:
                     raise MemoryError
 
-    def effort(self) -> Effort:
-        """Preprocessing works in proportion to the time limit, up to a point."""
-        limit_s = _EFFORT_WITHOUT_LIMIT_S if self._timeout_s == math.inf else self._timeout_s
-        return Effort(self.check, min(limit_s, _MOST_EFFORT_S) / _USUAL_LIMIT_S)
+    def _tell(self, elapsed_s: float, resident: int) -> None:
+        is_due = elapsed_s >= self._next_log_s
+        if self._watch or is_due:
+            activity = Activity(self.context.phase, self.context.at_work, elapsed_s, resident)
+            if self._watch:
+                self._watch(activity)
+            if is_due:
+                log.info("still %s", activity)
+                self._next_log_s = elapsed_s + min(elapsed_s, _LONGEST_LOG_GAP_S)
 
     def spare_bytes(self) -> int:
         spare = min(self._planned_resident - resident_bytes(), spare_address_bytes())
         return max(_LEAST_PLAN_BYTES, int(_MEMORY_SHARE * spare))
 
     def allowance(self) -> Allowance:
-        return Allowance(
-            self.spare_bytes(), self.check, self.spare_bytes, cores=self.setting.options.cores
-        )
+        return Allowance(self.spare_bytes(), self.check, self.spare_bytes, cores=self.options.cores)
+
+    def repeatable(self) -> tuple[Pipeline, Allowance]:
+        """For seeded results: under these, the work depends on no clock and no time limit.
+
+        The memory is rounded down to its four leading bits, since it varies a little between runs.
+        """
+        spare = self.spare_bytes()
+        coarse = max(0, spare.bit_length() - 4)
+        memory_bytes = spare >> coarse << coarse
+        allowance = Allowance(memory_bytes, self.check, lambda: memory_bytes)
+        return Pipeline(self.context, _REPEATABLE_EFFORT), WorkClock().timing(allowance, never)
 
     def parse(self, data: bytes, source: str, rule: formats.WeightRule | None = None) -> Formula:
-        if not self.setting.options.weighted:
+        if not self.options.weighted:
             rule = formats.WeightRule.IGNORE
         with self.phase("parse"):
             formula = formats.parse(data, source, rule or formats.WeightRule.STANDARD, self.check)
             try:
-                formula = apply_options(formula, self.setting.options, is_from_file=True)
+                formula = apply_options(formula, self.options, is_from_file=True)
             except InputError as error:
                 raise InputError(error.cause, source) from None
         self.report(
             Outcome(
-                parse_s=self.seconds["parse"],
+                parse_s=self.context.seconds["parse"],
                 variables=formula.variables,
                 constraints=len(formula.constraints),
                 warnings=tuple(formula.warnings),
+                progress=Progress("preprocess", f"preprocessing {_size_of(formula)}"),
             )
         )
+        log.info("read %s: %s", source, _size_of(formula))
         return formula
 
-    def solve(self, problem: Problem) -> int:
-        factor = 1
-        if self.setting.options.preprocess:
-            with self.phase("preprocess"):
-                simplified = preprocess(problem, self.effort())
-            problem, factor = simplified.problem, simplified.factor
-        self.report(Outcome(preprocess_s=self.seconds["preprocess"]))
-        if factor == 0:
-            return 0
-        with self.phase("engines"):
-            return product([factor, count_problem(problem, self.setting, self.allowance())])
+    def normalise(self, formula: Formula) -> NormalForm:
+        with self.phase("preprocess"):
+            form = normalise(formula, self.check)
+        if formula.integers:
+            bits = form.variables - formula.variables + len(formula.integers)
+            log.info(
+                "wrote %s in binary, as %d bits", quantity(len(formula.integers), "integer"), bits
+            )
+        return form
 
     @contextmanager
     def phase(self, name: Phase) -> Iterator[None]:
-        started, self._phase = time.perf_counter(), name
+        """Time the work inside, and turn its lack of memory into the error that callers expect."""
         try:
-            with paused_collector():
+            with self.context.timed(name), paused_collector():
                 yield
         except MemoryError:
             raise MemoryLimitError("the memory limit was reached") from None
-        self.seconds[name] += time.perf_counter() - started
 
 
-@dataclass(frozen=True, init=False, repr=False, eq=False)
-class Question(abc.ABC):
-    """Something to ask of a formula. Its fields are its parameters, each with a `help` text.
-
-    Attributes:
-        counts: whether the counting options concern it.
-        is_table: its answers are sheets, and follow one another. Any other answer is text.
-    """
-
-    counts: ClassVar[bool] = True
-    is_table: ClassVar[bool] = False
-
-    @abc.abstractmethod
-    def ask(self, run: Run, formula: Formula) -> Outcome:
-        """The options have been applied to the formula."""
-
-    def ask_of(self, run: Run, data: bytes, source: str) -> Outcome:
-        return self.ask(run, run.parse(data, source))
-
-
-def require_whole(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
-        raise UsageError(f"{name} must be a whole number from {least}, not {value!r}")
+def _size_of(formula: Formula) -> str:
+    kinds = {
+        "integer": len(formula.integers),
+        "weighted": len(formula.weights),
+        "shown": len(formula.projection or ()),
+    }
+    details = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items() if number)
+    variables = quantity(formula.variables, "variable") + f" ({details})" * bool(details)
+    return f"{variables} and {quantity(len(formula.constraints), 'constraint')}"
 
 
 def apply_options(formula: Formula, options: Options, is_from_file: bool = False) -> Formula:

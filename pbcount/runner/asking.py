@@ -17,7 +17,7 @@ def answer(request: Request, report: Report, watch: Watch | None = None) -> None
     """Report facts as they become known, and last a status. Running out of memory raises."""
     run = Run(request.options, resources.memory_bytes(), request.timeout_s, None, report, watch)
     try:
-        outcome = request.question.ask_of(run, request.data, request.name)
+        outcome = request.question.outcome_for_file(run, request.data, request.name)
     except InputError as error:
         named = error if error.source else InputError(error.cause, request.name, error.line)
         report(Outcome(status=Status.INVALID, error=str(named)))

@@ -6,11 +6,9 @@ sends its version. Then it reads a `Request` from its standard input, and writes
 standard output. Each is pickled twice, so that the actor can relay it without knowing its class.
 """
 
-import bz2  # noqa: F401  (Loaded here, so that no child has to under its limit.)
 import contextlib
 import gc
-import gzip  # noqa: F401
-import lzma  # noqa: F401
+import importlib
 import os
 import pickle
 import signal
@@ -22,6 +20,18 @@ from pbcount.runner.asking import answer
 from pbcount.runner.capped import Cap, Capped, adopt_orphans, die_with_parent
 from pbcount.runner.request import Request
 from pbcount.version import __version__
+
+# Loaded here, so that no child has to load them under its limits.
+_PRELOADED = (
+    "bz2",
+    "gzip",
+    "lzma",
+    "pbcount.estimators",
+    "pbcount.questions.estimate",
+    "pbcount.questions.marginals",
+    "pbcount.questions.sample",
+    "pbcount.split.question",
+)
 
 
 def _serve(request: Request, counter: Capped[Request]) -> Outcome:
@@ -36,6 +46,8 @@ def _serve(request: Request, counter: Capped[Request]) -> Outcome:
 
 def _warm_up() -> None:
     """Let Python fill its caches and specialise its bytecode once, and not again in each child."""
+    for module in _PRELOADED:
+        importlib.import_module(module)
     sample = b"* #variable= 3 #constraint= 2\n+2 x1 +1 x2 +1 x3 >= 2 ;\n-x1 -2 x2 -3 x3 >= -5 ;\n"
     for _ in range(20):
         answer(Request(sample, "sample"), lambda facts: None)

@@ -1,9 +1,10 @@
 """What one run is asked to do."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pbcount.questions import Count, Question
+from pbcount.questions.base import Question
+from pbcount.questions.count import Count
 from pbcount.run.options import Options
 
 
@@ -25,7 +26,7 @@ class Request:
     data: bytes
     name: str
     options: Options = field(default_factory=Options)
-    question: Question = field(default_factory=Count)
+    question: Question[Any] = field(default_factory=Count)
     command: Command | None = None
     timeout_s: float | None = None
     memory_bytes: int | None = None

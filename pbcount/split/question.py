@@ -2,20 +2,18 @@
 
 from dataclasses import dataclass
 
+from pbcount.engines.partition import Piece
 from pbcount.model.formula import Formula
-from pbcount.model.integers import to_binary
-from pbcount.model.problem import to_rows
-from pbcount.questions.count import may_weigh_nothing, scale
-from pbcount.questions.posed import means_of
+from pbcount.questions.base import Question
 from pbcount.run.result import Outcome
-from pbcount.run.run import Question, Run
-from pbcount.split.cut import Piece, unpack
-from pbcount.split.cutting import count_piece, cut_piece
+from pbcount.run.run import Run
+from pbcount.split.cut import Cut, unpack
+from pbcount.split.cutting import cut_piece
 from pbcount.support.number_text import count_to_text, parse_integer, to_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SplitRun(Question):
+class SplitRun(Question[Cut]):
     """With no piece, it cuts a file's formula. Otherwise the data is the piece's packed problem.
 
     Attributes:
@@ -25,35 +23,34 @@ class SplitRun(Question):
     piece: Piece | None = None
     cut_for_s: float | None = None
 
-    def ask(self, run: Run, formula: Formula) -> Outcome:
+    def value(self, run: Run, formula: Formula) -> Cut:
+        """The first cut, which also carries what the result will say about the formula."""
         assert self.cut_for_s
-        with run.phase("preprocess"):
-            binary = to_binary(formula, run.check)
-            rows, variables = to_rows(binary, run.check)
-            scaled = scale(run, binary, rows, variables)
+        form = run.normalise(formula)
+        with run.phase("engines"):
             cut = cut_piece(
-                scaled.problem, [], Piece(), self.cut_for_s, means_of(run), run.allowance()
+                form.problem, [], Piece(), self.cut_for_s, run.pipeline, run.allowance()
             )
+            scale = form.unscale(form.free_weight() * parse_integer(cut.scale))
         facts = {
             "variables": formula.variables,
             "constraints": len(formula.constraints),
             "warnings": formula.warnings,
-            "may_weigh_nothing": may_weigh_nothing(formula, rows),
+            "may_weigh_nothing": form.may_weigh_nothing(),
         }
-        whole = count_to_text(scaled.unscale(parse_integer(cut.scale)))
-        return Outcome(answer=cut._replace(scale=whole, facts=facts))
+        return cut._replace(scale=count_to_text(scale), facts=facts)
 
-    def ask_of(self, run: Run, data: bytes, source: str) -> Outcome:
+    def outcome(self, run: Run, formula: Formula) -> Outcome:
+        return Outcome(answer=self.value(run, formula))
+
+    def outcome_for_file(self, run: Run, data: bytes, source: str) -> Outcome:
         if self.piece is None:
-            return super().ask_of(run, data, source)
+            return super().outcome_for_file(run, data, source)
         with run.phase("engines"):
-            (problem, order), means = unpack(data), means_of(run)
+            (problem, order), pipeline, allowance = unpack(data), run.pipeline, run.allowance()
             if self.cut_for_s:
-                return Outcome(
-                    answer=cut_piece(
-                        problem, order, self.piece, self.cut_for_s, means, run.allowance()
-                    )
-                )
+                cut = cut_piece(problem, order, self.piece, self.cut_for_s, pipeline, allowance)
+                return Outcome(answer=cut)
             return Outcome(
-                count=to_text(count_piece(problem, order, self.piece, means, run.allowance()))
+                count=to_text(pipeline.count_piece(problem, self.piece, order, allowance))
             )

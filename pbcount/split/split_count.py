@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from pbcount.engines.partition import BrokenCut
 from pbcount.errors import PbcountError
 from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
 from pbcount.run.status import Status
-from pbcount.split.cut import BrokenCut
 from pbcount.split.ledger import Entry, Ledger
 from pbcount.split.tree import Node, Tree
 from pbcount.store.long_tables import ResultId

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pbcount.split.cut import BrokenCut, Cut, Piece, combine
+from pbcount.engines.partition import BrokenCut, Piece, combine
+from pbcount.split.cut import Cut
 from pbcount.support.arithmetic import fraction, product
 from pbcount.support.number_text import Number, parse_count
 
@@ -101,7 +102,7 @@ class Tree:
         for factor, children in zip(cut.factors, below, strict=True):
             whole = Piece() if factor.problem else node.piece
             values = [int(known.pop(child.name)) for child in children]
-            yield combine(factor, values, whole.points, whole.literals)
+            yield combine(factor.partition, values, whole.points, whole.literals)
 
     def _close(self, name: str) -> Node:
         if name not in self.open:

@@ -19,10 +19,10 @@ import pyarrow.parquet as pq
 
 from pbcount.formats import is_named_lp
 from pbcount.run.answer_tables import AnswerTable, ValueTable
-from pbcount.run.options import comparable_settings
 from pbcount.run.status import Status
 from pbcount.store import parts
 from pbcount.store.schema import StoreError
+from pbcount.store.settings import comparable_settings
 from pbcount.version import __version__
 
 _ABOUT = {"instance": pa.string(), "config": pa.string()}

@@ -32,3 +32,8 @@ def did_you_mean(word: object, known: Iterable[str]) -> str:
     known = list(known)
     close = difflib.get_close_matches(str(word), known, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+def quantity(number: int, noun: str) -> str:
+    """Such as `1 variable` or `1,200 variables`."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

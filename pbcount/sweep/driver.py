@@ -7,15 +7,15 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pbcount.cluster import connection
 from pbcount.cluster.backlog import Backlog
 from pbcount.cluster.health import NodeHealth, Program
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
-from pbcount.questions import Count, EstimateCount, Question
-from pbcount.questions.marginals import Marginals
+from pbcount.questions import question_named
+from pbcount.questions.base import Question
 from pbcount.questions.sample import Sample
 from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
@@ -221,10 +221,10 @@ class Driver:
         pool.submit(_RunTicket(work, content_hash(data)), request, node)
         return True
 
-    def _question(self, stage: str, run: PendingRun) -> Question:
+    def _question(self, stage: str, run: PendingRun) -> Question[Any]:
         if stage == "samples":
             return Sample(run.samples, seed=0)
-        return {"run": Count, "marginals": Marginals, "estimate": EstimateCount}[stage]()
+        return question_named("count" if stage == "run" else stage)()
 
     def _hear(self, result: "Finished[_Ticket]", pool: "Pool[_Ticket]") -> bool:
         """Store what a try has given, or queue it again. Returns whether a run has ended."""

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from pbcount.formats import is_named_lp
 from pbcount.run.limits import Limits
-from pbcount.run.options import comparable_settings
 from pbcount.run.status import Status
 from pbcount.split.split_count import TIME_IS_SPENT, SplitCount
 from pbcount.store import parts
 from pbcount.store.long_tables import SCHEMAS, LongTables, ResultId
 from pbcount.store.schema import ESTIMATE_COLUMNS
+from pbcount.store.settings import comparable_settings
 from pbcount.store.writer import KEY_COLUMNS, Change, Key, key_of, keys_of
 from pbcount.sweep.instances import Instance, storable
 from pbcount.sweep.job import Config, Job, require_few_runs

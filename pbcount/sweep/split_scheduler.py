@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from pbcount.engines.partition import BrokenCut
 from pbcount.errors import InputError
 from pbcount.formats import read_bytes
 from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
 from pbcount.run.status import Status
 from pbcount.runner.request import Request
-from pbcount.split.cut import BrokenCut
 from pbcount.split.ledger import count_name
 from pbcount.split.question import SplitRun
 from pbcount.split.split_count import TIME_IS_SPENT, PieceRun, SplitCount

@@ -75,4 +75,5 @@ def test_a_terminal_shows_what_is_going_on(hard):
     assert "counting with" in shown
     assert "--estimate" in last
     assert done.stdout.startswith(b"s UNKNOWN")
-    assert command("count", hard, "--timeout", 2, code=3).stderr == ""
+    piped = command("count", hard, "--timeout", 2, code=3).stderr
+    assert re.fullmatch(r"pbcount: the time ran out while [ -~]+\npbcount: try [ -~]+\n", piped)

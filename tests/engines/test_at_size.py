@@ -7,7 +7,9 @@ import pytest
 from oracle import Spec, budgeted_spec, count_by_sums, dense_spec, random_clause, random_weights
 
 import pbcount
-from pbcount.engines.base import Allowance, to_native
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.queries import COUNT
+from pbcount.engines.task import to_native
 from pbcount.model.problem import Problem, to_rows
 from pbcount.native import core
 
@@ -41,20 +43,20 @@ def count_by_halves(spec):
 def test_the_join_in_every_lane_width(rows, largest, vector_path):
     spec = dense_spec(random.Random(rows * largest), 25, rows, largest)
     spec.constraints = [(terms, "<=", bound + largest) for terms, _, bound in spec.constraints]
-    assert core.count_sparse(native(spec), PLENTY) == count_by_halves(spec)
+    assert core.count_sparse(native(spec), PLENTY, COUNT)[0] == count_by_halves(spec)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_tables_that_do_not_fit_trade_time_for_memory(seed):
     spec = dense_spec(random.Random(seed), 24, 4, 500)
     tight = Allowance(60_000, lambda: None)
-    assert core.count_sparse(native(spec), tight) == count_by_halves(spec)
+    assert core.count_sparse(native(spec), tight, COUNT)[0] == count_by_halves(spec)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_branch_and_bound(seed, vector_path):
     spec = dense_spec(random.Random(seed), 22, 3 + 2 * seed, 10 ** (1 + seed))
-    assert core.count_by_branching(native(spec), PLENTY) == count_by_halves(spec)
+    assert core.count_by_branching(native(spec), PLENTY, COUNT)[0] == count_by_halves(spec)
 
 
 @pytest.mark.parametrize(("variables", "rows"), [(300, 1), (140, 2), (30, 3), (16, 4)])
@@ -71,8 +73,8 @@ def test_dense_and_sparse_tables_with_long_counts(variables, rows, weighted, vec
         spec.weights = {x: (rng.choice(weights), rng.choice(weights[1:])) for x in range(1, 12)}
     expected = count_by_sums(spec)
     assert variables < 140 or expected > 2**128
-    assert core.count_dense(native(spec), PLENTY) == expected
-    assert core.count_sparse(native(spec), PLENTY) == expected
+    assert core.count_dense(native(spec), PLENTY, COUNT)[0] == expected
+    assert core.count_sparse(native(spec), PLENTY, COUNT)[0] == expected
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -12,8 +12,10 @@ import pytest
 from oracle import Spec, count_by_sums, dense_spec, random_clause
 
 from pbcount.engines import REGISTRY
-from pbcount.engines.base import Allowance, Setting, Task
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.context import CountContext
 from pbcount.engines.shared_cache import SharedCache
+from pbcount.engines.task import Task
 from pbcount.model.problem import Problem, to_rows
 from pbcount.run.options import Options
 
@@ -53,20 +55,20 @@ def fail_each_allocation(name):
         problem = Problem(to_rows(spec.formula())[0], spec.weights)
 
         def new_engine(problem=problem):
-            return REGISTRY[name](Task(problem, Setting(Options(), shared=SharedCache())))
+            return REGISTRY[name](Task(problem, CountContext(Options(), cache=SharedCache())))
 
         countdown.value = 10**9
-        assert new_engine().count(PLENTY) == expected > 0
+        assert new_engine().run(PLENTY).total == expected > 0
         allocations, countdown.value = 10**9 - countdown.value, 0
         for k in range(1, allocations, 1 + allocations // 400):
             engine = new_engine()
             countdown.value = k
             try:
-                assert engine.count(PLENTY) == expected, k
+                assert engine.run(PLENTY).total == expected, k
             except MemoryError:
                 failures += 1
             countdown.value = 0
-            assert engine.count(PLENTY) == expected, k
+            assert engine.run(PLENTY).total == expected, k
     assert failures > 100
 
 

@@ -2,7 +2,8 @@ import weakref
 
 import pytest
 
-from pbcount.engines.base import Allowance, Declined
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined
 from pbcount.engines.race import Contender, race
 from pbcount.support.memory import paused_collector
 

@@ -18,11 +18,13 @@ from planted import MODES, as_clause
 
 import pbcount
 from pbcount.counting.rounding import rounded
-from pbcount.engines.base import Allowance, Setting, Task, to_native
+from pbcount.engines.allowance import Allowance
 from pbcount.engines.budget import find_budget
+from pbcount.engines.context import CountContext
 from pbcount.engines.decomposition import Decomposer
 from pbcount.engines.search import SearchEngine
 from pbcount.engines.tables.groups import Groups
+from pbcount.engines.task import Task, to_native
 from pbcount.model.problem import Problem, to_rows
 from pbcount.native import core
 from pbcount.run.options import Options
@@ -176,11 +178,11 @@ def test_a_better_decomposition_leaves_the_count_alone(with_goatd, monkeypatch):
     else:
         monkeypatch.setattr("pbcount.engines.decomposition._goatd", lambda: None)
     problem = grid(8)
-    engine = SearchEngine(Task(problem, Setting(Options())))
+    engine = SearchEngine(Task(problem, CountContext(Options())))
     first = engine.decomposition(PLENTY)
     better = engine.decomposition(PLENTY, 0.1)
     assert better.log2_cost <= first.log2_cost
-    assert engine.count(PLENTY) == 660647962955  # OEIS A006506
+    assert engine.run(PLENTY).total == 660647962955  # OEIS A006506
     alone = Decomposer(to_native(problem), len(problem.rows))
     alone.improve(0.1, PLENTY)
     assert sorted(alone.best(PLENTY).elimination) == list(range(64))

@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 
 from pbcount.engines import REGISTRY
-from pbcount.engines.base import Allowance, Setting, Task
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.context import CountContext
+from pbcount.engines.task import Task
 from pbcount.model.problem import Problem, Row, clause
 from pbcount.run.options import Options
 
@@ -23,12 +25,12 @@ def stop():
 
 
 def engine(name, problem):
-    return REGISTRY[name](Task(problem, Setting(Options())))
+    return REGISTRY[name](Task(problem, CountContext(Options())))
 
 
 def stopped_within(name, problem):
     with pytest.raises(Stop) as stopped:
-        engine(name, problem).count(Allowance(1 << 30, stop))
+        engine(name, problem).run(Allowance(1 << 30, stop))
     return [entry.name for entry in stopped.traceback]
 
 
@@ -48,16 +50,15 @@ def test_branch_asks_for_its_tableau_before_it_builds_it():
         Row((1,) * 9, tuple(rng.sample(range(1, 3001), 9)), 10 - (n > 0) * 5) for n in range(600)
     ]
     with pytest.raises(MemoryError):
-        engine("branch", Problem(rows)).count(Allowance(1 << 20, lambda: None))
+        engine("branch", Problem(rows)).run(Allowance(1 << 20, lambda: None))
 
 
 def test_memory_that_no_engine_planned_is_caught():
     code = """if True:
         import itertools, pbcount, pbcount.engines as engines
-        class Hoarder:
+        class Hoarder(engines.base.Engine):
             name = "branch"
-            def __init__(self, task): pass
-            def count(self, allowance):
+            def run(self, allowance):
                 return len([(b"x" * (1 << 20), allowance.check()) for _ in range(600)])
         engines.REGISTRY["branch"] = Hoarder
         formula = pbcount.Formula(3)
@@ -80,7 +81,7 @@ def test_python_is_never_called_on_a_switched_stack():
     except OSError:
         pytest.skip("this kernel does not tell the stack pointer")
     chain = Problem([clause(-x, x + 1) for x in range(1, 20_000)])
-    assert engine("search", chain).count(Allowance(1 << 30, look)) == 20_001
+    assert engine("search", chain).run(Allowance(1 << 30, look)).total == 20_001
     assert len(pointers) > 5
     mappings = re.findall(r"^(\w+)-(\w+) ", Path("/proc/self/maps").read_text(), re.MULTILINE)
     spans = (range(int(low, 16), int(high, 16)) for low, high in mappings)

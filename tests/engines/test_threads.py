@@ -9,8 +9,10 @@ import pytest
 from oracle import Spec, budgeted_spec, dense_spec, random_clause, random_spec
 
 import pbcount
-from pbcount.engines.base import Allowance, Findings, to_native
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.queries import COUNT, MARGINALS
 from pbcount.engines.race import Contender, race_on_cores
+from pbcount.engines.task import to_native
 from pbcount.model.problem import Problem, to_rows
 from pbcount.native import core
 from pbcount.run.options import ENGINES
@@ -66,12 +68,9 @@ def allowed(cores, check=lambda: None):
 )
 def test_tables_and_branching_at_size(count, shape):
     problem = native(dense_spec(random.Random(1), *shape))
-    alone, shared = Findings(), Findings()
-    assert {count(problem, allowed(cores)) for cores in CORES} == {
-        count(problem, allowed(1), alone)
-    }
-    count(problem, allowed(3), shared)
-    assert shared.values == alone.values
+    total, marginals = count(problem, allowed(1), MARGINALS)
+    assert {count(problem, allowed(cores), COUNT)[0] for cores in CORES} == {total}
+    assert count(problem, allowed(3), MARGINALS) == (total, marginals)
 
 
 @pytest.mark.parametrize("budget", [False, True])
@@ -98,11 +97,12 @@ def test_a_limit_stops_all_threads(count):
             raise pbcount.TimeLimitError
 
     with pytest.raises(pbcount.TimeLimitError):
-        count(problem, allowed(4, check))
+        count(problem, allowed(4, check), COUNT)
     with pytest.raises(MemoryError):
         core.count_dense(
             native(dense_spec(random.Random(3), 400, 3, 20)),
             Allowance(1 << 26, lambda: None, cores=2),
+            COUNT,
         )
 
 

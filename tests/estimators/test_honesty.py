@@ -11,7 +11,7 @@ from oracle import Spec, budgeted_spec, count_by_sums, dense_spec, random_spec
 from planted import planted
 
 import pbcount
-from pbcount.engines.base import Allowance
+from pbcount.engines.allowance import Allowance
 from pbcount.engines.chernoff import ln_bound
 from pbcount.estimators.intervals import Summary
 from pbcount.model.problem import Problem, Row, scale_weights, to_rows, variables_of

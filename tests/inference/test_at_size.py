@@ -12,7 +12,10 @@ from oracle import Spec, budgeted_spec, dense_spec, random_clause
 
 import pbcount
 from pbcount.engines import REGISTRY
-from pbcount.engines.base import Allowance, Findings, Setting, Task, to_native
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.context import CountContext
+from pbcount.engines.queries import COUNT, MARGINALS, SamplesQuery
+from pbcount.engines.task import Task, to_native
 from pbcount.model.assignments import Assignments
 from pbcount.model.problem import Problem, to_rows
 from pbcount.native import core
@@ -33,31 +36,33 @@ def some_weights(rng, variables, largest):
 
 
 def check(problem, count, allowance=ROOMY, tested=5):
-    """`count` takes a problem, an allowance and findings."""
-    total, marginals, samples = count(problem, ROOMY, None), Findings(), Findings(DRAWS, 1)
+    """`count` takes a problem, an allowance and a query."""
+    total, _ = count(problem, ROOMY, COUNT)
     assert total > 0
-    assert count(problem, allowance, marginals) == count(problem, allowance, samples) == total
+    with_marginals, marginals = count(problem, allowance, MARGINALS)
+    with_samples, samples = count(problem, allowance, SamplesQuery(DRAWS, 1))
+    assert with_marginals == with_samples == total
     shown = [x for x in problem.variables() if x not in problem.hidden]
     for x in random.Random(0).sample(shown, tested):
         weights = {**problem.weights, x: (problem.weights.get(x, (1, 1))[0], 0)}
-        assert marginals.values[x] == count(
-            Problem(problem.rows, weights, problem.hidden), ROOMY, None
+        assert (
+            marginals[x] == count(Problem(problem.rows, weights, problem.hidden), ROOMY, COUNT)[0]
         )
-    drawn = Assignments(DRAWS, samples.values)
+    drawn = Assignments(DRAWS, samples)
     assert problem.hidden or all(drawn.satisfying(row) == drawn.all for row in problem.rows)
     for x in shown:
-        share = marginals.values[x] / total
+        share = marginals[x] / total
         error = abs(drawn.where(x).bit_count() - DRAWS * share)
         assert error <= 1 + 4.5 * math.sqrt(DRAWS * share * (1 - share)), x
 
 
 def natively(function):
-    return lambda problem, allowance, findings: function(to_native(problem), allowance, findings)
+    return lambda problem, allowance, query: function(to_native(problem), allowance, query)
 
 
 def by_engine(name):
-    def count(problem, allowance, findings):
-        return REGISTRY[name](Task(problem, Setting(Options()), findings)).count(allowance)
+    def count(problem, allowance, query):
+        return REGISTRY[name](Task(problem, CountContext(Options()), query)).run(allowance)
 
     return count
 
@@ -98,12 +103,8 @@ def test_stages_that_memory_does_not_hold_are_worked_out_again():
     problem = problem_of(dense_spec(random.Random(1), 100, 2, 6))
     steps, values = Counter(), {}
     for memory_bytes in (1 << 30, 1 << 21):
-        findings, allowance = (
-            Findings(),
-            Allowance(memory_bytes, lambda m=memory_bytes: steps.update([m])),
-        )
-        core.count_dense(to_native(problem), allowance, findings)
-        values[memory_bytes] = findings.values
+        allowance = Allowance(memory_bytes, lambda m=memory_bytes: steps.update([m]))
+        values[memory_bytes] = core.count_dense(to_native(problem), allowance, MARGINALS)
     assert values[1 << 30] == values[1 << 21]
     assert steps[1 << 30] < steps[1 << 21]
     check(problem, natively(core.count_dense), Allowance(1 << 21, lambda: None))
@@ -153,12 +154,9 @@ def test_groups_of_equal_columns():
         for column in ([1, 3, 2], [2, -1, 5])
     ]
     problem = problem_of(Spec(130, [(rows[0], "<=", 80), (rows[1], ">=", 110)]))
-    assert REGISTRY["tables"](Task(problem, Setting(Options())))._groups
-    marginals = Findings()
-    core.count_dense(to_native(problem), ROOMY, marginals)
-    grouped = Findings()
-    by_engine("tables")(problem, ROOMY, grouped)
-    assert grouped.values == marginals.values
+    assert REGISTRY["tables"](Task(problem, CountContext(Options())))._groups
+    grouped = by_engine("tables")(problem, ROOMY, MARGINALS)
+    assert grouped == core.count_dense(to_native(problem), ROOMY, MARGINALS)
     check(problem, by_engine("tables"))
 
 

@@ -10,11 +10,12 @@ from oracle import Spec, budgeted_spec, dense_spec, random_projection, random_sp
 from planted import planted
 
 import pbcount
+from pbcount.engines.partition import BrokenCut, Piece, Points, combine
 from pbcount.errors import InputError
 from pbcount.formats.writer import to_own_opb
 from pbcount.run.options import ENGINES, Options
 from pbcount.run.run import Run
-from pbcount.split.cut import BrokenCut, Cut, Factor, Piece, Points, combine
+from pbcount.split.cut import Cut, Factor
 from pbcount.split.question import SplitRun
 from pbcount.split.tree import ROOT, Tree
 from pbcount.support.number_text import parse_integer
@@ -24,8 +25,8 @@ MODES = list(itertools.product([False, True], repeat=2))
 
 @pytest.fixture(autouse=True)
 def nothing_is_small(monkeypatch):
-    monkeypatch.setattr("pbcount.engines._SMALL_VARIABLES", 0)
-    monkeypatch.setattr("pbcount.split.cutting._VARIABLES_PER_CUT", 2)
+    monkeypatch.setattr("pbcount.counting.pipeline._SMALL_VARIABLES", 0)
+    monkeypatch.setattr("pbcount.engines.partition._VARIABLES_PER_CUT", 2)
 
 
 def count_in_pieces(spec, rng, kinds, most_cuts=5, **options):
@@ -34,7 +35,7 @@ def count_in_pieces(spec, rng, kinds, most_cuts=5, **options):
     def ask(node, cut_for_s):
         data = (to_own_opb(spec.formula()) if node.name == ROOT else node.problem).encode()
         question = SplitRun(None if node.name == ROOT else node.piece, cut_for_s)
-        return question.ask_of(Run(Options(**options), 1 << 32), data, "f")
+        return question.outcome_for_file(Run(Options(**options), 1 << 32), data, "f")
 
     while tree.open:
         node = rng.choice(list(tree.open.values()))
@@ -130,9 +131,9 @@ def runs(*ends, primes=(101, 103), bits=8):
 )
 def test_pieces_that_overlap_or_leave_something_out(factor):
     for whole in (cubes((1,), (-1, 2), (-1, -2)), runs((0, 16), (16, 50))):
-        assert combine(whole, [0] * len(whole.pieces), None, ()) == 0
+        assert combine(whole.partition, [0] * len(whole.pieces), None, ()) == 0
     with pytest.raises(BrokenCut):
-        combine(factor, [0] * len(factor.pieces), None, ())
+        combine(factor.partition, [0] * len(factor.pieces), None, ())
 
 
 def test_a_piece_goes_in_once_and_only_under_its_own_cut():

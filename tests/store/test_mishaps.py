@@ -97,7 +97,7 @@ def test_status_reads_only_the_footer_of_a_table(tmp_path):
         writer.save([Change(row)])
     names = [os.urandom(50).hex() for _ in range(50_000)]
     columns = {"variable": names, "count": ["1"] * len(names), "share": [0.5] * len(names)}
-    from pbcount.run.options import comparable_settings
+    from pbcount.store.settings import comparable_settings
 
     owner = ResultId("a", "auto", row["sha256"], comparable_settings(row["settings"]))
     sheet = ValueTable(columns, ("string", "large_string", "double"))

@@ -9,10 +9,11 @@ from commands import pbcount as command
 from commands import rows, write_easy, write_hard, write_tables
 
 import pbcount
+from pbcount.engines.partition import Piece
 from pbcount.run.limits import Limits
 from pbcount.run.result import Outcome
 from pbcount.run.status import Status
-from pbcount.split.cut import Cut, Factor, Piece
+from pbcount.split.cut import Cut, Factor
 from pbcount.split.split_count import SplitCount
 from pbcount.store.long_tables import ResultId
 from pbcount.sweep.instances import Instance

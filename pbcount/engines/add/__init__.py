@@ -9,9 +9,27 @@ from typing import NamedTuple
 from pbcount.engines.add.compilation import STRATEGIES, terms_of
 from pbcount.engines.add.library import cudd_library
 from pbcount.engines.add.ordering import PLANNERS, EliminationPlan
-from pbcount.engines.base import Allowance, Declined, Task
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import LEAST_SHARE, Engine, Prediction
+from pbcount.engines.base import Declined as Declined
+from pbcount.engines.base import Fit as Fit
+from pbcount.engines.partition import Partition
+from pbcount.engines.partition import heaviest_first as heaviest_first
+from pbcount.engines.partition import into_cubes as into_cubes
+from pbcount.engines.queries import Answer
+from pbcount.engines.queries import CostQuery as CostQuery
+from pbcount.engines.queries import CountQuery as CountQuery
+from pbcount.engines.queries import MarginalsQuery as MarginalsQuery
+from pbcount.engines.queries import Query as Query
+from pbcount.engines.queries import SamplesQuery as SamplesQuery
+from pbcount.engines.search import SearchEngine
+from pbcount.engines.task import Task as Task
 from pbcount.native import core
 from pbcount.support.arithmetic import product
+from pbcount.support.units import format_bytes as format_bytes
+
+# Of the favourite's time. A projection on sparse rows slows the other engines more than this one.
+_SHARE_IF_PROJECTED = 0.2
 
 
 class _Factor(NamedTuple):
@@ -20,36 +38,42 @@ class _Factor(NamedTuple):
     cluster: int
 
 
-class AddEngine:
+class AddEngine(Engine):
     name = "add"
+    takes_huge_sums = True
+    separates_components = True
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    def share(self, favourite: Prediction) -> float:
+        is_promising = self.task.problem.hidden and not self.task.has_few_dense_rows
+        return _SHARE_IF_PROJECTED if is_promising else LEAST_SHARE
 
-    def count(self, allowance: Allowance) -> int:
+    def cut(self, limit_s: float, allowance: Allowance) -> Partition:
+        """Its cost grows with the treewidth, as the search's does, so the same cut suits it."""
+        return SearchEngine(self.task).cut(limit_s, allowance)
+
+    def run(self, allowance: Allowance) -> Answer:
         """The paper's computeCount. Hidden variables go first, as the maximum over their values."""
-        if self._task.findings:
-            raise Declined("the add engine only counts")
-        problem, setting, variables = self._task.problem, self._task.setting, self._task.variables
+        problem, context, variables = self.task.problem, self.task.context, self.task.variables
         started = time.perf_counter()
         try:
-            plan = PLANNERS[setting.options.order](problem.rows, variables, allowance.check)
+            plan = PLANNERS[context.options.order](problem.rows, variables, allowance.check)
             diagrams = core.Diagrams(cudd_library(), len(variables), allowance)
             factors = self._compile(diagrams, plan)
         finally:
-            setting.compile_s += time.perf_counter() - started
-        setting.on_compiled(setting.compile_s)
+            context.compile_s += time.perf_counter() - started
+        context.on_timing("compile_s", context.compile_s)
+        self.log("add: compiled each constraint to a diagram, and begins to multiply them")
         if problem.hidden:
             factors = self._project(diagrams, plan, factors, problem.hidden)
         factors = self._project(diagrams, plan, factors, set(variables) - problem.hidden)
         values = [diagrams.take_constant(factor.diagram) for factor in factors]
         assert None not in values, "every variable has been projected"
-        return product([value for value in values if value is not None])
+        return Answer(product([value for value in values if value is not None]))
 
     def _compile(self, diagrams: core.Diagrams, plan: EliminationPlan) -> list[_Factor]:
-        strategy = STRATEGIES[self._task.setting.options.compile]
+        strategy = STRATEGIES[self.task.context.options.compile]
         factors = []
-        for row, cluster in zip(self._task.problem.rows, plan.row_clusters, strict=True):
+        for row, cluster in zip(self.task.problem.rows, plan.row_clusters, strict=True):
             terms, bound, top_down = strategy(terms_of(row, plan.levels), row.degree)
             diagram = diagrams.compile(terms, bound, row.equality, top_down)
             factors.append(_Factor(diagram, set(map(abs, row.literals)), cluster))
@@ -67,7 +91,7 @@ class AddEngine:
         What a cluster leaves goes on to the next cluster that projects one of its variables.
         Returns the factors that have no wanted variable.
         """
-        problem = self._task.problem
+        problem = self.task.problem
         occurrences = Counter(variable for factor in factors for variable in factor.scope)
         clusters: dict[int, list[_Factor]] = {}
         waiting: list[int] = []

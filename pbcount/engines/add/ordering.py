@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pbcount.engines.base import Allowance
+from pbcount.engines.allowance import Allowance
 from pbcount.model.problem import Row
 from pbcount.native import core
 from pbcount.support.checks import Check
@@ -103,6 +103,6 @@ def min_degree(rows: list[Row], variables: list[int], check: Check) -> Eliminati
 
 
 PLANNERS: dict[str, Callable[[list[Row], list[int], Check], EliminationPlan]] = {
-    "min-degree": min_degree,
     "mcs": bouquet_tree,
+    "min-degree": min_degree,
 }

@@ -1,12 +1,38 @@
 """The table engine, for a few dense rows: two half-tables of sums, and a join."""
 
+import math
+from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-from pbcount.engines.base import Allowance, Task
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import LEAST_SHARE as LEAST_SHARE
+from pbcount.engines.base import Declined as Declined
+from pbcount.engines.base import (
+    Engine,
+    Fit,
+    Prediction,
+)
+from pbcount.engines.partition import Partition
+from pbcount.engines.partition import heaviest_first as heaviest_first
+from pbcount.engines.partition import into_cubes as into_cubes
+from pbcount.engines.queries import (
+    Answer,
+    CountQuery,
+    MarginalsQuery,
+    SamplesQuery,
+)
+from pbcount.engines.queries import CostQuery as CostQuery
+from pbcount.engines.queries import Query as Query
 from pbcount.engines.race import Contender, race, race_on_cores
 from pbcount.engines.tables.groups import Groups
+from pbcount.engines.task import Task
 from pbcount.model.problem import Problem
 from pbcount.native import core
+from pbcount.support.units import format_bytes
+
+if TYPE_CHECKING:
+    from pbcount.engines.tables.residues import ResiduePlan
 
 _BYTES_PER_PEAK_WORD = 24  # A finished half, and two generations of the other.
 _WORDS_PER_SPARSE_POINT = 40
@@ -15,36 +41,95 @@ _MOST_ROWS_TO_GROUP = 12
 _LOG2_GROUP_WORK = 16
 _REPEATS_FOR_A_SERIES = 4
 _LONGEST_SERIES = 10**7
+_SHARE_FOR_SPARSE_BESIDE_DENSE = 0.1
+
+# Sparse tables that stand in for dense ones cannot predict their time. They get this share of what
+# a modular count would take, and at least this long, since planning that count is not free.
+_SHARE_FOR_SPARSE_BEFORE_RESIDUES = 0.25
+_LEAST_FOR_SPARSE_S = 0.5
+# For choosing between a modular cut and cubes.
+_SECONDS_PER_SPARSE_POINT = 1e-7
+_SECONDS_PER_DENSE_WORD = 1e-9
+_MOST_WORK_OVER_DENSE = 30
+_MOST_WORK_OVER_SPARSE = 3
+_PIECE_SHARE = 0.4  # Of the time limit. Longer pieces would be fewer, but might reach the limit.
 
 
-class TableEngine:
-    """It `lacks_memory` once sparse tables have to stand in for dense ones that would be faster."""
+class _ResiduesAreFaster(Exception):
+    pass
 
+
+class TableEngine(Engine):
     name = "tables"
+    queries = (CountQuery, MarginalsQuery, SamplesQuery)
+    is_threaded = True
 
     def __init__(self, task: Task) -> None:
-        self.lacks_memory = False
-        self._task = task
+        super().__init__(task)
         self._dense_cost: tuple[float, float] | None = None
+        self._dense_lacks_memory = False  # Sparse tables then stand in, although they are slower.
+        self._residue_plans: list[ResiduePlan | None] = []
 
-    def count(self, allowance: Allowance) -> int:
-        task, problem = self._task, self._task.problem
+    def fit(self) -> Fit:
+        return Fit.MADE_FOR_IT if self.task.has_few_dense_rows else Fit.UNLIKELY
+
+    def predict(self, allowance: Allowance) -> Prediction:
+        """A table has at most one entry for each half-assignment, and for each vector of sums."""
+        rows = self.task.problem.rows
+        log2_sums = sum(math.log2(1 + max(0, min(row.degree, row.slack))) for row in rows)
+        log2_entries = min(log2_sums, len(self.task.variables) / 2)
+        reason = f"the constraints are few and dense, with about 2^{log2_entries:.0f} sums at most"
+        return Prediction(log2_entries, reason)
+
+    def cut(self, limit_s: float, allowance: Allowance) -> Partition:
+        """Fixing a variable halves a sparse table, but hardly shrinks a dense one or a series.
+        Those are cut into residues."""
+        from pbcount.engines.tables import residues  # Few counts need it, and all would pay for it.
+
+        task = self.task
+        if task.problem.hidden:
+            return super().cut(limit_s, allowance)
+        if self._suits_a_series() and task.native:
+            return residues.cut_series(task.problem, allowance)
+        sparse_s = _SECONDS_PER_SPARSE_POINT * self._most_sparse_points()
+        dense_s = _SECONDS_PER_DENSE_WORD * core.estimate_dense(task.native, allowance)[0]
+        most_s = min(
+            _MOST_WORK_OVER_DENSE * max(dense_s, limit_s),
+            _MOST_WORK_OVER_SPARSE * max(sparse_s, limit_s),
+        )
+        plan = self._residue_plan(allowance)
+        if plan is None or plan.seconds > most_s:
+            return super().cut(limit_s, allowance)
+        return residues.cut_by_points(plan, _PIECE_SHARE * limit_s * allowance.cores)
+
+    def cut_to_fit(self, spent_s: float, allowance: Allowance) -> Partition | None:
+        from pbcount.engines.tables import residues
+
+        plan = self._residue_plan(allowance)
+        return plan and residues.cut_by_points(plan, math.inf)
+
+    def run(self, allowance: Allowance) -> Answer:
+        task, problem = self.task, self.task.problem
         if problem.hidden and problem.hidden.issuperset(task.variables):
-            unprojected = Task(Problem(problem.rows), task.setting)
-            return min(1, TableEngine(unprojected).count(allowance))
+            unprojected = Task(Problem(problem.rows), task.context)
+            return Answer(min(1, TableEngine(unprojected).run(allowance).total))
         if problem.hidden:
-            return core.count_sparse(task.native, allowance, task.findings)
+            self.log("tables: one sparse table for the shown variables, and one for the hidden")
+            return self._by_sparse_tables(allowance)
         if self._groups:
-            return self._groups.count(allowance.check, task.findings)
-        if self.suits_a_series() and not task.findings:
-            series = Contender("series", lambda allowed: core.count_by_series(task.native, allowed))
-            return race([series, Contender("halves", self._count_by_halves)], allowance)[0]
-        return self._count_by_halves(allowance)
+            self.log("tables: counts groups of variables with equal columns, by binomials")
+            return self._groups.answer(task.query, allowance.check)
+        halves = self._by_halves_or_give_up if self.may_cut else self._by_halves
+        if self._suits_a_series() and isinstance(task.query, CountQuery):
+            self.log("tables: expands the one constraint's generating function by a recurrence")
+            series = Contender("the recurrence", self._by_series)
+            return race([series, Contender("meet in the middle", halves)], allowance, self.log)[0]
+        return halves(allowance)
 
     @cached_property
     def _groups(self) -> Groups | None:
         """The variables by their columns, if that leaves next to no work."""
-        problem, variables = self._task.problem, self._task.variables
+        problem, variables = self.task.problem, self.task.variables
         if (
             len(variables) < _FEWEST_TO_GROUP
             or len(problem.rows) > _MOST_ROWS_TO_GROUP
@@ -55,38 +140,79 @@ class TableEngine:
         groups = Groups(problem, variables)
         return groups if groups.log2_work() <= _LOG2_GROUP_WORK else None
 
-    def suits_a_series(self) -> bool:
-        row, *others = self._task.problem.rows
+    def _suits_a_series(self) -> bool:
+        row, *others = self.task.problem.rows
         return (
             not others
-            and not self._task.problem.weights
+            and not self.task.problem.weights
             and len(row.literals) >= _REPEATS_FOR_A_SERIES * len(set(row.coefficients)) > 0
             and min(row.degree, row.slack) < min(_LONGEST_SERIES, 100 * len(row.literals) ** 2)
         )
 
-    def _count_by_halves(self, allowance: Allowance) -> int:
+    def _most_sparse_points(self) -> float:
+        return float(2.0 ** min(len(self.task.variables) / 2 + 2, 200))
+
+    def _residue_plan(self, allowance: Allowance) -> "ResiduePlan | None":
+        from pbcount.engines.tables import residues
+
+        if not self._residue_plans and not self.task.problem.hidden:
+            self._residue_plans.append(residues.plan_points(self.task.problem, allowance))
+        return next(iter(self._residue_plans), None)
+
+    def _by_series(self, allowance: Allowance) -> Answer:
+        return Answer(core.count_by_series(self.task.native, allowance))
+
+    def _by_sparse_tables(self, allowance: Allowance) -> Answer:
+        return Answer(*core.count_sparse(self.task.native, allowance, self.task.query))
+
+    def _by_dense_tables(self, allowance: Allowance) -> Answer:
+        try:
+            return Answer(*core.count_dense(self.task.native, allowance, self.task.query))
+        except MemoryError:
+            self._dense_lacks_memory = True
+            raise
+
+    def _by_halves(self, allowance: Allowance) -> Answer:
         """Dense tables cost what their shape says. Sparse ones may be far smaller, or larger."""
-        native, findings = self._task.native, self._task.findings
-        self._dense_cost = self._dense_cost or core.estimate_dense(native, allowance)
+        self._dense_cost = self._dense_cost or core.estimate_dense(self.task.native, allowance)
         words, peak_words = self._dense_cost
-        dense_fits = peak_words * _BYTES_PER_PEAK_WORD < 2 * allowance.memory_bytes and all(
-            min(pair) >= 0 for pair in self._task.problem.weights.values()
+        dense_bytes = peak_words * _BYTES_PER_PEAK_WORD
+        dense_fits = (
+            dense_bytes < 2 * allowance.memory_bytes and not self.task.problem.has_negative_weight()
         )
-        most_points = 2.0 ** min(len(self._task.variables) / 2 + 2, 200)
-        is_sparse_faster = most_points * _WORDS_PER_SPARSE_POINT < words
-        if not dense_fits or is_sparse_faster:
-            self.lacks_memory = not is_sparse_faster
-            return core.count_sparse(native, allowance, findings)
-
-        def count_dense(allowed: Allowance) -> int:
-            try:
-                return core.count_dense(native, allowed, findings)
-            except MemoryError:
-                self.lacks_memory = True
-                raise
-
-        dense = Contender("dense", count_dense)
+        is_sparse_faster = self._most_sparse_points() * _WORDS_PER_SPARSE_POINT < words
+        is_dense = dense_fits and not is_sparse_faster
+        self.log(
+            "tables: meets in the middle with %s tables. Dense ones need about %s, and sparse "
+            "ones up to 2^%d entries",
+            "dense" if is_dense else "sparse",
+            format_bytes(dense_bytes),
+            (len(self.task.variables) + 1) // 2,
+        )
+        if not is_dense:
+            self._dense_lacks_memory = not is_sparse_faster
+            return self._by_sparse_tables(allowance)
+        dense = Contender("the dense tables", self._by_dense_tables)
         sparse = Contender(
-            "sparse", lambda allowed: core.count_sparse(native, allowed, findings), 0.1
+            "the sparse tables", self._by_sparse_tables, _SHARE_FOR_SPARSE_BESIDE_DENSE
         )
-        return race_on_cores([dense, sparse], allowance)[0]
+        return race_on_cores([dense, sparse], allowance, self.log)[0]
+
+    def _by_halves_or_give_up(self, allowance: Allowance) -> Answer:
+        """Raises MemoryError once the pieces of `cut_to_fit` look faster than carrying on."""
+        started = allowance.now()
+
+        def check() -> None:
+            allowance.check()
+            spent_s = allowance.now() - started
+            if self._dense_lacks_memory and spent_s > _LEAST_FOR_SPARSE_S:
+                plan = self._residue_plan(allowance)
+                share = _SHARE_FOR_SPARSE_BEFORE_RESIDUES / allowance.cores
+                if plan and spent_s > share * plan.seconds:
+                    raise _ResiduesAreFaster
+
+        try:
+            return self._by_halves(replace(allowance, check=check))
+        except _ResiduesAreFaster:
+            pass
+        raise MemoryError

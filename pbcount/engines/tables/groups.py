@@ -7,7 +7,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from pbcount.engines.base import Findings
+from pbcount.engines.queries import (
+    Answer,
+    MarginalsQuery,
+    Query,
+    SamplesQuery,
+)
 from pbcount.model.assignments import Assignments
 from pbcount.model.problem import Problem
 from pbcount.support.arithmetic import integer_type
@@ -74,16 +79,15 @@ class Groups:
     def log2_work(self) -> float:
         return sum(math.log2(group.size + 1) for group in self._groups[:-1])
 
-    def count(self, check: Check, findings: Findings | None = None) -> int:
+    def answer(self, query: Query, check: Check) -> Answer:
         total = self._count(self._groups, self._needs, check)
-        if findings and not findings.samples:
-            findings.values = self._marginals(total, check)
-        elif findings and total:
+        if isinstance(query, MarginalsQuery):
+            return Answer(total, self._marginals(total, check))
+        if isinstance(query, SamplesQuery) and total:
             from random import Random  # A count does without it, and starts sooner.
 
-            rng = Random(findings.seed)
-            findings.values = self._samples(findings.samples, rng, findings.check)
-        return total
+            return Answer(total, self._samples(query.size, Random(query.seed), query.check))
+        return Answer(total)
 
     def _count(self, groups: list[Group], needs: Needs, check: Check) -> int:
         """A table of what the rows still need takes all groups but the largest, which is a sum."""

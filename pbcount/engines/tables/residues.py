@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pbcount.engines.base import Allowance, Declined, to_native
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.base import Declined
 from pbcount.engines.chernoff import ln_bound
+from pbcount.engines.partition import Partition, Piece, Points
+from pbcount.engines.task import to_native
 from pbcount.model.problem import Problem, Row, variables_of
 from pbcount.native import core
-from pbcount.split.cut import Factor, Piece, Points, pack
 
 LANES = 16  # The points of one pass.
 _SECONDS_PER_CELL = 1.8e-8
@@ -110,10 +112,10 @@ def _load_range(problem: Problem, place: int) -> range:
     return range(least, max(least, _most_load(loads, others)) + 1)
 
 
-def cut_series(problem: Problem, allowance: Allowance) -> Factor:
+def cut_series(problem: Problem, allowance: Allowance) -> Partition:
     bits = _bits(problem, allowance)
     pieces = (Piece((), Points(prime, -1, 1, 0, 1)) for prime in _primes(1 << 62, 2, bits))
-    return Factor(pack(problem), tuple(pieces), bits)
+    return Partition(tuple(pieces), bits)
 
 
 def _others(problem: Problem, row: int, literals: tuple[int, ...] = ()) -> Problem:
@@ -161,12 +163,12 @@ def plan_points(problem: Problem, allowance: Allowance) -> ResiduePlan | None:
     return min(plans)._replace(bits=_bits(problem, allowance)) if plans else None
 
 
-def cut_by_points(problem: Problem, plan: ResiduePlan, piece_s: float) -> Factor:
+def cut_by_points(plan: ResiduePlan, piece_s: float) -> Partition:
     primes = _primes(1 << 31, plan.terms, plan.bits)
     count = max(1, min(math.ceil(plan.prime_s / piece_s), _MOST_PIECES // len(primes)))
     wholes = (Points(prime, plan.row, plan.terms, 0, plan.terms) for prime in primes)
     pieces = (Piece((), run) for whole in wholes for run in runs(whole, count))
-    return Factor(pack(problem), tuple(pieces), plan.bits)
+    return Partition(tuple(pieces), plan.bits)
 
 
 def runs(points: Points, count: int) -> Iterator[Points]:

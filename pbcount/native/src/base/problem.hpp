@@ -1,4 +1,5 @@
-// The native form of pbcount.model.problem.Problem: variables from 0, and sums that fit a machine word.
+// The native form of pbcount.model.problem.Problem: variables from 0, and sums that fit a machine
+// word.
 #pragma once
 
 #include <algorithm>

@@ -140,8 +140,8 @@ class PolynomialTable {
 
   // Returns the work done. The first addend of a line is copied, if it can be.
   template <typename Weight>
-  std::size_t add_line(const PolynomialTable& from, const Line& line, Line& result, std::int64_t shift,
-                       const Weight& weight, Window window) {
+  std::size_t add_line(const PolynomialTable& from, const Line& line, Line& result,
+                       std::int64_t shift, const Weight& weight, Window window) {
     if (line.empty() || result.empty()) return 1;
     Limb* target = cells_.data() + result.offset * limbs_;
     const Limb* source = from.cells(line);

@@ -1,6 +1,6 @@
 #include "engines/loads.hpp"
 
-#include <cmath>
+#include "engines/tilt.hpp"
 
 namespace pbcount {
 
@@ -36,37 +36,20 @@ Loads::Loads(const Problem& problem, std::size_t max_rows, Allowance& allowance)
   }
 }
 
-// Newton's method on one price at a time, with short steps.
 std::vector<double> find_prices(const Loads& loads, Allowance& allowance) {
-  constexpr int kSweeps = 40;
-  std::vector<double> prices(loads.rows());
-  std::vector<double> price_if_true(loads.variables()), price_if_false(loads.variables());
-  for (int sweep = 0; sweep < kSweeps; ++sweep) {
-    double gain = 0;
-    for (std::size_t row = 0; row < loads.rows(); ++row) {
-      allowance.spend(10 * loads.variables());
-      double excess = -static_cast<double>(loads.capacity()[row]), variance = 1e-9, largest = 1;
-      for (Variable variable = 0; variable < loads.variables(); ++variable) {
-        const double span = loads.span(variable, row);
-        if (span == 0) continue;
-        const double odds = std::min(price_if_true[variable] - price_if_false[variable], 50.0);
-        const double chance = 1 / (1 + std::exp(odds));
-        excess += loads.cost(2 * variable)[row] ? chance * span : (1 - chance) * span;
-        variance += chance * (1 - chance) * span * span;
-        largest = std::max(largest, span);
-      }
-      const double newton = std::clamp(excess / variance, -2 / largest, 2 / largest);
-      const double step = std::max(newton, -prices[row]);
-      prices[row] += step;
-      gain += step * excess;
-      for (Variable variable = 0; variable < loads.variables(); ++variable) {
-        price_if_true[variable] += step * loads.cost(2 * variable)[row];
-        price_if_false[variable] += step * loads.cost(2 * variable + 1)[row];
-      }
+  constexpr double kLeastGain = 0.01;  // A closer fit would prune hardly more.
+  Problem unweighted{loads.problem().names, {}, {}, std::vector<bool>(loads.variables())};
+  for (std::size_t index = 0; index < loads.rows(); ++index) {
+    Row& row = unweighted.rows.emplace_back();
+    for (Literal literal = 0; literal < 2 * loads.variables(); ++literal) {
+      if (const auto cost = loads.cost(literal)[index])
+        row.terms.push_back({negate(literal), cost});
     }
-    if (gain < 0.01) break;
+    row.total = loads.total()[index];
+    row.degree = row.total - loads.capacity()[index];
   }
-  return prices;
+  return find_tilt(unweighted, std::vector<double>(loads.variables()), kLeastGain, allowance)
+      .multipliers;
 }
 
 }  // namespace pbcount

@@ -1,5 +1,7 @@
 #include "engines/paths.hpp"
 
+#include "engines/sampling.hpp"
+
 namespace pbcount {
 namespace {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "containers/checkpoints.hpp"
-#include "engines/backward_pass.hpp"
+#include "engines/sampling.hpp"
 #include "numbers/cells.hpp"
 
 namespace pbcount {

@@ -3,7 +3,7 @@
 
 #include "containers/checkpoints.hpp"
 #include "containers/polynomial_table.hpp"
-#include "engines/backward_pass.hpp"
+#include "engines/sampling.hpp"
 
 namespace pbcount {
 
@@ -97,7 +97,8 @@ class PolynomialPass {
     return problem_.weights[positive] + problem_.weights[positive + 1];
   }
 
-  void make(std::size_t step, const PolynomialTable& from, PolynomialTable& to, std::size_t other_bytes) {
+  void make(std::size_t step, const PolynomialTable& from, PolynomialTable& to,
+            std::size_t other_bytes) {
     if (step == limbs_.size()) {
       width_.absorb(weight_sum(step), [&] { return steps_.bound(from); });
       limbs_.push_back(width_.limbs());
@@ -115,7 +116,8 @@ class PolynomialPass {
 
   // The transpose of a step, from `after` into `before`. Returns the weight of the models that make
   // the variable true, but for that literal's own.
-  Integer step_back(std::size_t step, const PolynomialTable& from, const PolynomialTable& after, PolynomialTable& before) {
+  Integer step_back(std::size_t step, const PolynomialTable& from, const PolynomialTable& after,
+                    PolynomialTable& before) {
     const Window window = steps_.window(step);
     DotProduct if_true(from.limbs(), after.limbs());
     const auto move = [&](std::size_t source, std::size_t target, std::int64_t shift,
@@ -150,7 +152,8 @@ class PolynomialPass {
 };
 
 // The weight of all models, from lines and the weights of the ways to go on from their cells.
-inline Integer dot(const PolynomialTable& lines, const PolynomialTable& after, Allowance& allowance) {
+inline Integer dot(const PolynomialTable& lines, const PolynomialTable& after,
+                   Allowance& allowance) {
   DotProduct total(lines.limbs(), after.limbs());
   for (std::size_t index = 0; index < lines.size(); ++index) {
     const PolynomialTable::Line& line = lines[index];
@@ -162,8 +165,8 @@ inline Integer dot(const PolynomialTable& lines, const PolynomialTable& after, A
 }
 
 // Puts each sample in a cell, in proportion to the weight of the models through it.
-inline Walkers place_samples(const PolynomialTable& lines, const PolynomialTable& after, const Integer& total,
-                             BackwardPass& backward, Allowance& allowance) {
+inline Walkers place_samples(const PolynomialTable& lines, const PolynomialTable& after,
+                             const Integer& total, BackwardPass& backward, Allowance& allowance) {
   SampleAllocator dealer(total, backward, allowance);
   Walkers walkers(backward.samples);
   DotProduct through(lines.limbs(), after.limbs());

@@ -1,8 +1,8 @@
 #include "engines/tilt.hpp"
 
-#include "estimators/tally.hpp"
+#include "numbers/logarithms.hpp"
 
-namespace pbcount::estimators {
+namespace pbcount {
 namespace {
 
 constexpr std::uint64_t kMostSteps = 20'000'000;
@@ -39,7 +39,8 @@ double chance_of(const Problem& problem, const Tilt& tilt, Variable variable) {
   return sigmoid(sharpness(problem, variable) * tilt.logits[variable]);
 }
 
-Tilt find_tilt(const Problem& problem, std::vector<double> logits, Allowance& allowance) {
+Tilt find_tilt(const Problem& problem, std::vector<double> logits, double least_gain,
+               Allowance& allowance) {
   Tilt tilt{std::vector<double>(problem.rows.size()), std::move(logits)};
   const std::uint64_t end = allowance.spent() + kMostSteps;
   for (int pass = 0; pass < kMostPasses && allowance.spent() < end; ++pass) {
@@ -49,9 +50,9 @@ Tilt find_tilt(const Problem& problem, std::vector<double> logits, Allowance& al
       if (!row.terms.empty()) gain += adjust(problem, row, tilt.multipliers[index], tilt);
       allowance.spend(1 + 4 * row.terms.size());
     }
-    if (gain < 1e-4) break;
+    if (gain < least_gain) break;
   }
   return tilt;
 }
 
-}  // namespace pbcount::estimators
+}  // namespace pbcount

@@ -18,7 +18,8 @@ double hazard(double z) {
 
 }  // namespace
 
-FeatureExtractor::FeatureExtractor(const Problem& problem, const Tilt& tilt, const Propagator& assignment)
+FeatureExtractor::FeatureExtractor(const Problem& problem, const Tilt& tilt,
+                                   const Propagator& assignment)
     : problem_(problem),
       tilt_(tilt),
       assignment_(assignment),

@@ -2,8 +2,8 @@
 
 namespace pbcount::estimators {
 
-IndependentSampler::IndependentSampler(const Problem& problem, const std::vector<double>& logits, const Tilt& tilt,
-               std::uint64_t seed)
+IndependentSampler::IndependentSampler(const Problem& problem, const std::vector<double>& logits,
+                                       const Tilt& tilt, std::uint64_t seed)
     : random_(seed), particles_(problem, tilt.logits, random_) {
   for (Variable variable = 0; variable < problem.variable_count(); ++variable) {
     const double used = static_cast<float>(tilt.logits[variable]);

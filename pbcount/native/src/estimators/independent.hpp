@@ -2,9 +2,9 @@
 #pragma once
 
 #include "base/allowance.hpp"
+#include "engines/tilt.hpp"
 #include "estimators/particles.hpp"
 #include "estimators/tally.hpp"
-#include "engines/tilt.hpp"
 
 namespace pbcount::estimators {
 
@@ -12,7 +12,7 @@ namespace pbcount::estimators {
 class IndependentSampler {
  public:
   IndependentSampler(const Problem& problem, const std::vector<double>& logits, const Tilt& tilt,
-         std::uint64_t seed);
+                     std::uint64_t seed);
 
   Tally draw(std::uint64_t steps, Allowance& allowance);  // At least once.
 

@@ -4,8 +4,8 @@
 #include <random>
 
 #include "estimators/completion.hpp"
-#include "estimators/mixture.hpp"
 #include "estimators/features.hpp"
+#include "estimators/mixture.hpp"
 #include "estimators/tally.hpp"
 
 namespace pbcount::estimators {

@@ -2,21 +2,11 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
-#include <limits>
+
+#include "numbers/logarithms.hpp"
 
 namespace pbcount::estimators {
-
-constexpr double kLnZero = -std::numeric_limits<double>::infinity();
-
-inline double ln_add(double a, double b) {
-  const auto [low, high] = std::minmax(a, b);
-  return low == kLnZero ? high : high + std::log1p(std::exp(low - high));
-}
-
-inline double sigmoid(double logit) { return 1 / (1 + std::exp(-logit)); }
-inline double ln_sigmoid(double logit) { return -ln_add(0, -logit); }
 
 // The mean of a draw is the probability of a model, if each variable follows its own weights.
 struct Tally {

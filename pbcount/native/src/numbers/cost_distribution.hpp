@@ -20,7 +20,7 @@ class CostAlgebra {
 
   // a + b * weight, with b's costs raised by `shift`.
   CostDistribution add(const CostDistribution& a, const CostDistribution& b, std::int64_t shift = 0,
-               const Integer& weight = 1) const {
+                       const Integer& weight = 1) const {
     CostDistribution sum;
     sum.reserve(std::min(most_costs_, std::max(a.size(), b.size())));
     auto x = a.begin(), y = b.begin();
@@ -63,11 +63,13 @@ class CostAlgebra {
   static std::size_t bytes(const CostDistribution& cost_distribution) {
     if (cost_distribution.empty()) return 0;
     return 16 + cost_distribution.capacity() *
-                    (sizeof cost_distribution[0] + cost_distribution[cost_distribution.size() / 2].second.heap_bytes());
+                    (sizeof cost_distribution[0] +
+                     cost_distribution[cost_distribution.size() / 2].second.heap_bytes());
   }
 
  private:
-  CostDistribution multiply(const CostDistribution::value_type* terms, std::size_t count, const CostDistribution& b) const {
+  CostDistribution multiply(const CostDistribution::value_type* terms, std::size_t count,
+                            const CostDistribution& b) const {
     if (count == 1) return add({}, b, terms->first, terms->second);
     const std::size_t half = count / 2;
     return add(multiply(terms, half, b), multiply(terms + half, count - half, b));

@@ -96,21 +96,27 @@ nb::dict to_python(const Columns& columns, const Problem& problem) {
   return result;
 }
 
-nb::object answer_query(const Problem& problem, nb::handle wanted,
-                         const std::function<Integer(BackwardPass*)>& count) {
-  if (wanted.is_none()) return to_python(unlocked([&] { return count(nullptr); }));
-  BackwardPass backward(problem, nb::cast<std::size_t>(wanted.attr("samples")),
-                    nb::cast<std::uint64_t>(wanted.attr("seed")));
-  require(!backward.samples || !problem.has_negative_weight(), "negative weights give no samples");
-  backward.check = to_check(wanted.attr("check"));
+nb::tuple answer_query(const Problem& problem, nb::handle query,
+                       const std::function<Integer(BackwardPass*)>& count) {
+  const auto is = [kind = nb::object(query.attr("kind"))](const char* name) {
+    return PyUnicode_CompareWithASCIIString(kind.ptr(), name) == 0;
+  };
+  if (is("count")) {
+    return nb::make_tuple(to_python(unlocked([&] { return count(nullptr); })), nb::dict());
+  }
+  const std::size_t samples = is("samples") ? nb::cast<std::size_t>(query.attr("size")) : 0;
+  require(samples > 0 || is("marginals"), "the query is not for a count, marginals or samples");
+  require(!samples || !problem.has_negative_weight(), "negative weights give no samples");
+  BackwardPass backward(problem, samples,
+                        samples ? nb::cast<std::uint64_t>(query.attr("seed")) : 0);
+  if (samples) backward.check = to_check(query.attr("check"));
   const Integer total = unlocked([&] { return count(&backward); });
-  nb::dict values = backward.samples ? to_python(backward.drawn, problem) : nb::dict();
+  nb::dict values = samples ? to_python(backward.drawn, problem) : nb::dict();
   for (Variable variable = 0; variable < backward.marginals.size(); ++variable) {
     if (problem.hidden[variable]) continue;
     values[nb::int_(problem.names[variable])] = to_python(backward.marginals[variable]);
   }
-  wanted.attr("values") = values;
-  return to_python(total);
+  return nb::make_tuple(to_python(total), values);
 }
 
 Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden) {

@@ -62,10 +62,10 @@ auto unlocked(const Work& work) {
 // The shown variables' columns as integers, by name.
 nb::dict to_python(const Columns& columns, const Problem& problem);
 
-// Gives what `count` does. Unless `wanted` is None, it is a pbcount.engines.base.BackwardPass, whose
-// `values` are set once the count has succeeded.
-nb::object answer_query(const Problem& problem, nb::handle wanted,
-                         const std::function<Integer(BackwardPass*)>& count);
+// Answers a query of pbcount.engines.queries, as the two fields of an Answer. `count` gives the
+// total, and runs the backward pass too if it gets one.
+nb::tuple answer_query(const Problem& problem, nb::handle query,
+                       const std::function<Integer(BackwardPass*)>& count);
 
 void bind_engines(nb::module_& module);
 void bind_preprocessing(nb::module_& module);

@@ -1,8 +1,8 @@
 // The engines but for `add`, as Python sees them. core.pyi describes them.
 #include "engines/branch/branch.hpp"
-#include "engines/frontier/ordering.hpp"
 #include "engines/frontier/costs.hpp"
 #include "engines/frontier/evaluate.hpp"
+#include "engines/frontier/ordering.hpp"
 #include "engines/frontier/project.hpp"
 #include "engines/search/decomposition.hpp"
 #include "engines/search/searcher.hpp"
@@ -45,16 +45,16 @@ nb::dict to_dict(const CostDistribution& cost_distribution) {
   return weights;
 }
 
-// Defines a function of a problem, an allowance and, if there are any, backward.
+// Defines a function of a problem, an allowance and a query.
 template <typename Count>
 void def_on_loads(nb::module_& module, const char* name, std::size_t most_rows, Count count) {
-  const auto call = [=](const Problem& problem, nb::handle limits, nb::handle wanted) {
+  const auto call = [=](const Problem& problem, nb::handle limits, nb::handle query) {
     Allowance allowance = allow(limits);
     const Loads loads(problem, most_rows, allowance);
-    return answer_query(problem, wanted,
-                         [&](BackwardPass* backward) { return count(loads, allowance, backward); });
+    return answer_query(problem, query,
+                        [&](BackwardPass* backward) { return count(loads, allowance, backward); });
   };
-  module.def(name, call, nb::arg(), nb::arg(), nb::arg().none() = nb::none());
+  module.def(name, call);
 }
 
 void bind_tables(nb::module_& module) {
@@ -125,7 +125,7 @@ frontier::Diagram diagram_of(const Problem& problem, nb::iterable variables,
 
 void bind_frontier(nb::module_& module) {
   module.def("find_order", [](const Problem& problem, nb::iterable first, std::uint64_t seed,
-                           std::uint64_t steps, nb::handle limits) {
+                              std::uint64_t steps, nb::handle limits) {
     auto start = to_vector<Variable>(first);
     if (!start.empty()) require_order(problem, start);
     const Allowance allowance = allow(limits);
@@ -140,20 +140,18 @@ void bind_frontier(nb::module_& module) {
   });
   const auto count_along = [](const Problem& problem, nb::iterable order, nb::tuple row,
                               std::int64_t least_load, nb::handle building, nb::handle limits,
-                              nb::handle wanted) {
+                              nb::handle query) {
     decline_negative_weights(problem);
     require(least_load == 0 || (least_load > 0 && !problem.is_projected()), "a bad least load");
     const auto diagram = diagram_of(problem, order, {to_row(row, problem), least_load}, building);
     Allowance allowance = allow(limits);
-    return answer_query(problem, wanted, [&](BackwardPass* backward) {
+    return answer_query(problem, query, [&](BackwardPass* backward) {
       return frontier::evaluate(diagram, problem, allowance, backward);
     });
   };
-  const nb::arg given;
-  module.def("count_along", count_along, given, given, given, given, given, given,
-             nb::arg().none() = nb::none());
+  module.def("count_along", count_along);
   module.def("costs_along", [](const Problem& problem, nb::iterable order, nb::dict by_name,
-                                  std::size_t most_costs, nb::handle building, nb::handle limits) {
+                               std::size_t most_costs, nb::handle building, nb::handle limits) {
     const auto costs = to_costs(problem, by_name);
     const auto diagram = diagram_of(problem, order, {}, building);
     Allowance allowance = allow(limits);
@@ -247,12 +245,13 @@ void bind_circuits(nb::module_& module) {
       .def("search", &Compiler::search)
       .def("trace",
            [](const Compiler& self, std::size_t max_limbs, std::size_t digits,
-              std::size_t least_digit, nb::handle limits, nb::handle wanted) {
+              std::size_t least_digit, nb::handle limits, nb::handle query) {
              require(self.root.has_value() && digits > 0, "the search must be done");
              const search::Circuit::Packing packing{max_limbs ? max_limbs : SIZE_MAX, digits,
                                                     least_digit};
              Allowance allowance = allow(limits);
-             return answer_query(self.problem, wanted, [&](BackwardPass* backward) {
+             return answer_query(self.problem, query, [&](BackwardPass* backward) {
+               if (!backward) throw std::invalid_argument("a trace is for marginals or samples");
                return self.circuit.trace(*self.root, packing, *backward, allowance);
              });
            })
@@ -260,8 +259,8 @@ void bind_circuits(nb::module_& module) {
            [](const Compiler& self, nb::dict costs, std::size_t most_costs, nb::handle limits) {
              require(self.root.has_value(), "the search must be done");
              Allowance allowance = allow(limits);
-             return to_dict(self.circuit.cost_distribution(*self.root, to_costs(self.problem, costs),
-                                                  most_costs, allowance));
+             return to_dict(self.circuit.cost_distribution(
+                 *self.root, to_costs(self.problem, costs), most_costs, allowance));
            });
 }
 

@@ -1,7 +1,7 @@
 // The samplers, as Python sees them. core.pyi describes them.
 #include "estimators/annealer.hpp"
-#include "estimators/sequential.hpp"
 #include "estimators/independent.hpp"
+#include "estimators/sequential.hpp"
 #include "python/convert.hpp"
 
 namespace pbcount::python {
@@ -14,6 +14,8 @@ std::vector<double> to_logits(const Problem& problem, nb::iterable numbers) {
   require(logits.size() == problem.variable_count(), "a logit for each variable");
   return logits;
 }
+
+constexpr double kLeastGain = 1e-4;  // A closer fit would lower the bound by about this share.
 
 void require_tilt(const Problem& problem, const Tilt& tilt) {
   require(tilt.multipliers.size() == problem.rows.size() &&
@@ -55,7 +57,7 @@ void bind_estimators(nb::module_& module) {
   nb::class_<Tilt>(module, "Tilt").def_ro("multipliers", &Tilt::multipliers);
   module.def("find_tilt", [](const Problem& problem, nb::iterable logits, nb::handle limits) {
     Allowance allowance = allow(limits);
-    return find_tilt(problem, to_logits(problem, logits), allowance);
+    return find_tilt(problem, to_logits(problem, logits), kLeastGain, allowance);
   });
   nb::class_<Annealer>(module, "Annealer")
       .def(
@@ -77,8 +79,8 @@ void bind_estimators(nb::module_& module) {
   nb::class_<IndependentSampler>(module, "IndependentSampler")
       .def(
           "__init__",
-          [](IndependentSampler* self, const Problem& problem, nb::iterable logits, const Tilt& tilt,
-             std::uint64_t seed) {
+          [](IndependentSampler* self, const Problem& problem, nb::iterable logits,
+             const Tilt& tilt, std::uint64_t seed) {
             require(!problem.is_projected(), "tilting does not take a projection");
             require_tilt(problem, tilt);
             new (self) IndependentSampler(problem, to_logits(problem, logits), tilt, seed);

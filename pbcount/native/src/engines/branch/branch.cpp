@@ -8,6 +8,7 @@
 #include "base/threads.hpp"
 #include "engines/branch/cube.hpp"
 #include "engines/branch/simplex.hpp"
+#include "engines/sampling.hpp"
 
 namespace pbcount::branch {
 namespace {

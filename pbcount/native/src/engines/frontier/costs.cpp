@@ -9,8 +9,8 @@ namespace {
 
 // Each state has a line, over the costs of its paths to the bottom.
 CostDistribution by_lines(const Diagram& diagram, const Problem& problem,
-                  const std::vector<std::int64_t>& costs, std::int64_t range,
-                  Allowance& allowance) {
+                          const std::vector<std::int64_t>& costs, std::int64_t range,
+                          Allowance& allowance) {
   PolynomialTable below, above;
   CellWidth width;
   std::int64_t least = 0;
@@ -41,8 +41,8 @@ CostDistribution by_lines(const Diagram& diagram, const Problem& problem,
 }
 
 CostDistribution by_lists(const Diagram& diagram, const Problem& problem,
-                  const std::vector<std::int64_t>& costs, const CostAlgebra& distributions,
-                  Allowance& allowance) {
+                          const std::vector<std::int64_t>& costs, const CostAlgebra& distributions,
+                          Allowance& allowance) {
   std::vector<CostDistribution> below{{{0, 1}}}, above;
   double below_bytes = 0;
   for (std::size_t layer = diagram.order.size(); layer-- > 0;) {
@@ -56,7 +56,7 @@ CostDistribution by_lists(const Diagram& diagram, const Problem& problem,
       CostDistribution& sum = above[edge / 2];
       if (children[edge] != Diagram::kFailed) {
         sum = distributions.add(sum, below[children[edge]], edge % 2 ? 0 : costs[variable],
-                          problem.weights[2 * variable + edge % 2]);
+                                problem.weights[2 * variable + edge % 2]);
       }
       if (edge % 2)
         allowance.require(diagram.bytes() + below_bytes + (bytes += CostAlgebra::bytes(sum)));
@@ -70,8 +70,8 @@ CostDistribution by_lists(const Diagram& diagram, const Problem& problem,
 }  // namespace
 
 CostDistribution cost_distribution(const Diagram& diagram, const Problem& problem,
-                  const std::vector<std::int64_t>& costs, std::size_t most_costs,
-                  Allowance& allowance) {
+                                   const std::vector<std::int64_t>& costs, std::size_t most_costs,
+                                   Allowance& allowance) {
   if (!diagram.has_model) return {};
   std::int64_t range = 0;
   double most_sums = 1;

@@ -10,7 +10,7 @@ namespace pbcount::frontier {
 // Only the lowest `most_costs` are found. If that is more than 1, costs that weigh 0 may be
 // missing.
 CostDistribution cost_distribution(const Diagram& diagram, const Problem& problem,
-                  const std::vector<std::int64_t>& costs, std::size_t most_costs,
-                  Allowance& allowance);
+                                   const std::vector<std::int64_t>& costs, std::size_t most_costs,
+                                   Allowance& allowance);
 
 }  // namespace pbcount::frontier

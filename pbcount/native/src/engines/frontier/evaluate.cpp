@@ -2,8 +2,9 @@
 
 #include <numeric>
 
-#include "engines/polynomial_pass.hpp"
 #include "engines/paths.hpp"
+#include "engines/polynomial_pass.hpp"
+#include "engines/sampling.hpp"
 
 namespace pbcount::frontier {
 namespace {
@@ -11,8 +12,8 @@ namespace {
 // Calls visit(line, load, partners) for each cell of `lines`. Its partners are the paths in
 // `others` through the same state, with which its load is from `least` to `capacity`.
 template <typename Visit>
-void for_each_cell(const PolynomialTable& lines, const PolynomialTable& others, std::size_t begin, std::size_t end,
-                   std::int64_t least, std::int64_t capacity, Allowance& allowance,
+void for_each_cell(const PolynomialTable& lines, const PolynomialTable& others, std::size_t begin,
+                   std::size_t end, std::int64_t least, std::int64_t capacity, Allowance& allowance,
                    const Visit& visit) {
   const std::size_t limbs = others.limbs();
   std::vector<Limb> partners(limbs + 1);
@@ -203,11 +204,12 @@ class Meeting {
     std::vector<Integer> totals(starts.size() - 1);
     share(totals.size(), allowance_, [&](std::size_t part, Allowance& own) {
       std::vector<Limb> total(top.limbs() + bottom_.lines().limbs() + 2);
-      for_each_cell(top, bottom_.lines(), starts[part], starts[part + 1], least_, capacity_, own,
-                    [&](const PolynomialTable::Line& line, std::int64_t load, const auto& partners) {
-                      add_product(total.data(), total.size(), partners.data(), partners.size(),
-                                  top.cells(line) + (load - line.first) * top.limbs(), top.limbs());
-                    });
+      for_each_cell(
+          top, bottom_.lines(), starts[part], starts[part + 1], least_, capacity_, own,
+          [&](const PolynomialTable::Line& line, std::int64_t load, const auto& partners) {
+            add_product(total.data(), total.size(), partners.data(), partners.size(),
+                        top.cells(line) + (load - line.first) * top.limbs(), top.limbs());
+          });
       totals[part] = Integer(total.data(), total.size());
     });
     return std::accumulate(totals.begin(), totals.end(), Integer());
@@ -258,7 +260,8 @@ class Meeting {
     });
   }
 
-  PolynomialTable partners(const PolynomialTable& lines, const PolynomialTable& others, std::size_t other_bytes) {
+  PolynomialTable partners(const PolynomialTable& lines, const PolynomialTable& others,
+                           std::size_t other_bytes) {
     PolynomialTable result;
     const std::size_t limbs =
         std::max<std::size_t>(1, (others.bound() * Integer(capacity_ + 1)).size());

@@ -127,8 +127,8 @@ Hypergraph network_of(const Problem& problem) {
   return {problem.variable_count(), std::move(nets)};
 }
 
-Coarser coarsen(const Hypergraph& network, const std::vector<Variable>& order, std::mt19937_64& random,
-                Allowance& allowance) {
+Coarser coarsen(const Hypergraph& network, const std::vector<Variable>& order,
+                std::mt19937_64& random, Allowance& allowance) {
   const std::vector<Variable> partners = match(network, order, random, allowance);
   std::vector<Variable> group_of(network.variables, kNone);
   std::vector<std::vector<Variable>> groups;

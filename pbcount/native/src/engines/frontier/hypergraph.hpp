@@ -32,7 +32,7 @@ Hypergraph network_of(const Problem& problem);
 
 // Pairs variables that are closely tied. If there is an `order`, only those that are near each
 // other in it are paired, and the groups are numbered along it.
-Coarser coarsen(const Hypergraph& network, const std::vector<Variable>& order, std::mt19937_64& random,
-                Allowance& allowance);
+Coarser coarsen(const Hypergraph& network, const std::vector<Variable>& order,
+                std::mt19937_64& random, Allowance& allowance);
 
 }  // namespace pbcount::frontier

@@ -51,7 +51,7 @@ class Annealer {
   }
 
   VariableOrder run(std::vector<Variable> start, std::uint64_t steps, bool hot,
-                  Allowance& allowance) {
+                    Allowance& allowance) {
     order_ = std::move(start);
     sharpness_ = 1;
     measure();
@@ -224,7 +224,7 @@ class Annealer {
 
 // Orders a coarser network first, where one move takes a whole region along, and polishes that.
 VariableOrder anneal_by_levels(const Hypergraph& network, std::vector<Variable> start,
-                             std::uint64_t steps, std::mt19937_64& random, Allowance& allowance) {
+                               std::uint64_t steps, std::mt19937_64& random, Allowance& allowance) {
   constexpr std::size_t kFewVariables = 30;
   constexpr double kLeastShrinking = 0.9, kOwnShare = 0.3;
   Annealer annealer(network, random());
@@ -248,7 +248,7 @@ VariableOrder anneal_by_levels(const Hypergraph& network, std::vector<Variable> 
 }  // namespace
 
 VariableOrder find_order(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
-                    std::uint64_t steps, Allowance allowance) {
+                         std::uint64_t steps, Allowance allowance) {
   const Hypergraph network = network_of(problem);
   std::vector<VariableOrder> found(steps ? allowance.cores() : 1);
   share(found.size(), allowance, [&](std::size_t part, Allowance& own) {

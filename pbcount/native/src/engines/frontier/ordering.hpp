@@ -16,7 +16,7 @@ struct VariableOrder {
 // Polishes `start`, and never gives a worse order, or begins afresh if that is empty. Each core has
 // a try of its own, of about `steps` steps.
 VariableOrder find_order(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
-                    std::uint64_t steps, Allowance allowance);
+                         std::uint64_t steps, Allowance allowance);
 
 // For each variable, about how many bits it adds to the states, where those are most.
 std::vector<double> shares_of_the_width(const Problem& problem, std::vector<Variable> order);

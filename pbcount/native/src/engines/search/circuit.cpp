@@ -222,14 +222,15 @@ class Evaluation {
   std::vector<std::pair<Node, std::size_t>> waiting_;
 };
 
-Integer Circuit::trace(Node root, Packing packing, BackwardPass& backward, Allowance& allowance) const {
+Integer Circuit::trace(Node root, Packing packing, BackwardPass& backward,
+                       Allowance& allowance) const {
   Evaluation evaluation(*this, root, packing, backward, allowance);
   backward.samples ? evaluation.draw_samples() : evaluation.add_marginals();
   return evaluation.count();
 }
 
 CostDistribution Circuit::cost_distribution(Node root, const std::vector<std::int64_t>& costs,
-                           std::size_t most_costs, Allowance& allowance) const {
+                                            std::size_t most_costs, Allowance& allowance) const {
   const CostAlgebra distributions(most_costs, allowance);
   double held_bytes = bytes() + (4.0 + sizeof(CostDistribution)) * root;
   allowance.require(held_bytes);
@@ -244,8 +245,9 @@ CostDistribution Circuit::cost_distribution(Node root, const std::vector<std::in
       for (std::uint32_t at = a; at != b; ++at) {
         const Literal literal = members_[at] & ~kFree;
         const std::int64_t cost = literal & 1 ? 0 : costs[variable_of(literal)];
-        value = members_[at] & kFree ? distributions.add(value, value, cost)
-                                     : distributions.add({}, value, cost, problem_.weights[literal]);
+        value = members_[at] & kFree
+                    ? distributions.add(value, value, cost)
+                    : distributions.add({}, value, cost, problem_.weights[literal]);
       }
     } else {
       value = kind == Gate::kBoth ? distributions.multiply(values[a], values[b])

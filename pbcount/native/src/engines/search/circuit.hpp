@@ -29,8 +29,8 @@ class Circuit {
   Integer trace(Node root, Packing packing, BackwardPass& backward, Allowance& allowance) const;
 
   // `costs` has what each variable costs if it is true. Only the lowest `most_costs` are found.
-  CostDistribution cost_distribution(Node root, const std::vector<std::int64_t>& costs, std::size_t most_costs,
-                    Allowance& allowance) const;
+  CostDistribution cost_distribution(Node root, const std::vector<std::int64_t>& costs,
+                                     std::size_t most_costs, Allowance& allowance) const;
 
  private:
   friend class Evaluation;

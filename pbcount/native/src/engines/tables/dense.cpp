@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "engines/sampling.hpp"
 #include "engines/tables/dense_join.hpp"
 
 namespace pbcount::tables {

@@ -142,8 +142,8 @@ class DenseSteps {
   }
 
   template <typename Visit>
-  void for_each_move(std::size_t step, const PolynomialTable& from, std::size_t begin, std::size_t end,
-                     const Visit& visit) const {
+  void for_each_move(std::size_t step, const PolynomialTable& from, std::size_t begin,
+                     std::size_t end, const Visit& visit) const {
     const Box &before = boxes_[step], &box = boxes_[step + 1];
     const auto [first, last] = sources(step, begin, end);
     Point point = point_of(first, before, plan_.outer);

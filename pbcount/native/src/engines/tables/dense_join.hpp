@@ -3,6 +3,7 @@
 
 #include <numeric>
 
+#include "engines/sampling.hpp"
 #include "engines/tables/dense_half.hpp"
 
 namespace pbcount::tables {
@@ -91,8 +92,8 @@ class PrefixSlab {
 class DenseJoin {
  public:
   // `other_bytes` are in use elsewhere, the two tables included.
-  DenseJoin(const Loads& loads, const DenseLayout& plan, Half left, Half right, std::size_t other_bytes,
-            Allowance& allowance)
+  DenseJoin(const Loads& loads, const DenseLayout& plan, Half left, Half right,
+            std::size_t other_bytes, Allowance& allowance)
       : loads_(loads),
         plan_(plan),
         left_(left),

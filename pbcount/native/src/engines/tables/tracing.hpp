@@ -1,6 +1,7 @@
 // Marginals and samples from sparse tables that were traced.
 #pragma once
 
+#include "engines/sampling.hpp"
 #include "engines/tables/half_table.hpp"
 #include "engines/tables/join.hpp"
 

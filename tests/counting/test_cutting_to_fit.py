@@ -7,7 +7,9 @@ import pytest
 from oracle import budgeted_spec, dense_spec, random_projection, random_weights
 
 import pbcount
-from pbcount.counting import portfolio as auto
+from pbcount.counting import portfolio
+from pbcount.counting.portfolio import Choice
+from pbcount.engines.base import Prediction
 from pbcount.engines.branch import BranchEngine
 from pbcount.engines.frontier import FrontierEngine
 from pbcount.engines.tables import TableEngine, residues
@@ -18,22 +20,26 @@ MODES = list(itertools.product([False, True], repeat=2))
 
 def favour(monkeypatch, engine):
     """The rival gets no trial, but takes over if the favourite fails."""
-    monkeypatch.setattr("pbcount.engines._SMALL_VARIABLES", 0)
+    monkeypatch.setattr("pbcount.counting.pipeline._SMALL_VARIABLES", 0)
     monkeypatch.setattr(
-        auto, "_contenders", lambda task, _: [(engine(task), 1.0), (BranchEngine(task), 0.0)]
+        portfolio,
+        "choose",
+        lambda task, _: Choice(
+            engine(task), [(BranchEngine(task), 0.0)], {engine.name: Prediction(0, "")}
+        ),
     )
 
 
 def fit_only(monkeypatch, variables):
-    sizes, count = [], FrontierEngine.count
+    sizes, count = [], FrontierEngine.run
 
     def small_count(self, allowance):
-        sizes.append(len(self._task.variables))
+        sizes.append(len(self.task.variables))
         if sizes[-1] > variables:
             raise MemoryError
         return count(self, allowance)
 
-    monkeypatch.setattr(FrontierEngine, "count", small_count)
+    monkeypatch.setattr(FrontierEngine, "run", small_count)
     return sizes
 
 

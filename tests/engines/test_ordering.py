@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from pbcount.engines.base import Allowance, to_native
+from pbcount.engines.allowance import Allowance
+from pbcount.engines.task import to_native
 from pbcount.model.problem import Problem, Row, clause
 from pbcount.native import core
 

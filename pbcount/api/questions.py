@@ -1,0 +1,127 @@
+"""Builds each registered question's function, and its method of `Counter`, from its class.
+
+They have real signatures and docstrings, so `help`, notebooks and pickling treat them as if they
+had been written out.
+"""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from inspect import Parameter
+from typing import Any, Protocol, TypeVar
+
+from pbcount import formats
+from pbcount.errors import UsageError
+from pbcount.model.assumptions import Assumptions
+from pbcount.model.formula import Formula
+from pbcount.questions import COMMANDS_ONLY, REGISTRY, question_named
+from pbcount.questions.base import Question
+from pbcount.run.options import Options
+from pbcount.run.run import Run, apply_options
+from pbcount.runner import resources
+
+Source = Formula | str | os.PathLike[str]
+Value = TypeVar("Value", covariant=True)
+Begin = Callable[[dict[str, Any], float | None, int | None], tuple[Run, Formula]]
+
+NAMES = tuple(name for name in REGISTRY if name not in COMMANDS_ONLY)
+
+_LIMITS = {
+    "timeout_s": (float | None, "Raise TimeLimitError after about this long."),
+    "memory_bytes": (
+        int | None,
+        "Raise MemoryLimitError rather than let the process grow by much more.",
+    ),
+}
+_HELP = {
+    "source": "A Formula, or the path of a file.",
+    "assumptions": "Literals that are to be true, or a mapping from variables to their values.",
+    "options": f"The counting options: {', '.join(option.name for option in fields(Options))}.",
+} | {name: text for name, (_, text) in _LIMITS.items()}
+
+
+class Function(Protocol[Value]):
+    """What type checkers know of a question's function."""
+
+    def __call__(
+        self,
+        source: Source,
+        /,
+        *arguments: Any,
+        timeout_s: float | None = None,
+        memory_bytes: int | None = None,
+        **options: Any,
+    ) -> Value: ...
+
+
+@functools.cache
+def function_for(name: str) -> Callable[..., Any]:
+    def begin(
+        given: dict[str, Any], timeout_s: float | None, memory_bytes: int | None
+    ) -> tuple[Run, Formula]:
+        source, options = given["source"], Options.from_mapping(given.get("options", {}))
+        run = Run(options, resources.memory_bytes(), timeout_s, memory_bytes)
+        if isinstance(source, Formula):
+            return run, apply_options(source, options)
+        if not isinstance(source, str | os.PathLike):
+            raise UsageError(f"{name} takes a Formula or a path, not {type(source).__name__}")
+        return run, run.parse(formats.read_bytes(source), os.fspath(source))
+
+    first = Parameter("source", Parameter.POSITIONAL_ONLY, annotation=Source)
+    last = Parameter("options", Parameter.VAR_KEYWORD, annotation=Any)
+    return _build(name, name, [first], [last], begin)
+
+
+def method_for(name: str, begin: Begin) -> Callable[..., Any]:
+    """`begin` finds the counter under `self` among the given arguments."""
+    first = Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)
+    last = Parameter("assumptions", first.kind, default=(), annotation=Assumptions)
+    return _build(name, f"Counter.{name}", [first], [last], begin)
+
+
+def _build(
+    name: str, qualified: str, first: list[Parameter], last: list[Parameter], begin: Begin
+) -> Callable[..., Any]:
+    kind = question_named(name)
+    own = [
+        Parameter(
+            field.name,
+            Parameter.POSITIONAL_OR_KEYWORD
+            if field.metadata["is_positional"]
+            else Parameter.KEYWORD_ONLY,
+            default=field.default,
+            annotation=field.type,
+        )
+        for field in fields(kind)
+    ]
+    limits = [
+        Parameter(limit, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for limit, (annotation, _) in _LIMITS.items()
+    ]
+    parameters = sorted([*first, *own, *limits, *last], key=lambda parameter: parameter.kind)
+    returned = kind.value.__annotations__.get("return", inspect.Signature.empty)
+    signature = inspect.Signature(parameters, return_annotation=returned)
+
+    def ask(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            given = signature.bind(*arguments, **keywords).arguments
+        except TypeError as error:
+            raise TypeError(f"{qualified}() {error}") from None
+        question = kind(**{p.name: given[p.name] for p in own if p.name in given})
+        if (timeout_s := given.get("timeout_s")) is None:
+            timeout_s = question.default_timeout_s()
+        return question.value(*begin(given, timeout_s, given.get("memory_bytes")))
+
+    ask.__name__, ask.__qualname__, ask.__module__ = name, qualified, "pbcount"
+    ask.__signature__ = signature  # type: ignore[attr-defined]
+    ask.__doc__ = _docstring(kind, parameters)
+    return ask
+
+
+def _docstring(kind: type[Question[Any]], parameters: list[Parameter]) -> str:
+    texts = _HELP | {field.name: field.metadata["help"] for field in fields(kind)}
+    lines = [f"    {p.name}: {texts[p.name]}" for p in parameters if p.name in texts]
+    parts = [inspect.cleandoc(part) for part in (kind.__doc__ or "").split("\f")]
+    return "\n\n".join([*map(str.strip, parts), "\n".join(["Args:", *lines])])

@@ -1,0 +1,76 @@
+"""One query about one problem, with the views of the problem that several engines need."""
+
+from functools import cached_property
+
+from pbcount.engines.budget import Budget, find_budget, without_budget
+from pbcount.engines.context import CountContext
+from pbcount.engines.queries import COUNT, CostQuery, Query
+from pbcount.model.problem import Problem
+from pbcount.native import core
+
+# The share of the matrix that is filled in a dense problem. Below it, rows open and close along a
+# variable order, which the frontier and the search exploit and the tables cannot.
+_DENSE = 0.3
+
+
+def to_native(problem: Problem) -> core.Problem:
+    """Raises Declined if a row's sums do not fit a machine word."""
+    return core.Problem(problem.rows, dict(problem.weights), problem.hidden)
+
+
+class Task:
+    def __init__(self, problem: Problem, context: CountContext, query: Query = COUNT) -> None:
+        self.problem = problem
+        self.context = context
+        self.query = query
+
+    @cached_property
+    def variables(self) -> list[int]:
+        return self.problem.variables()
+
+    @cached_property
+    def terms(self) -> int:
+        return sum(len(row.literals) for row in self.problem.rows)
+
+    @cached_property
+    def has_few_dense_rows(self) -> bool:
+        """Whether it has the shape of a multidimensional knapsack.
+
+        Systems of equalities are left out. Each takes two dimensions of a table, and only a few
+        bits of a frontier's state.
+        """
+        rows = self.problem.rows
+        equalities = sum(row.equality for row in rows)
+        return (
+            self.terms >= _DENSE * len(rows) * len(self.variables)
+            and len(rows) + equalities <= core.MOST_TABLE_ROWS
+            and (equalities <= 2 or equalities < len(rows))
+        )
+
+    @cached_property
+    def native(self) -> core.Problem:
+        return to_native(self.problem)
+
+    @cached_property
+    def has_huge_sums(self) -> bool:
+        """Whether some row's sums do not fit a machine word."""
+        try:
+            self.native  # noqa: B018
+        except core.Declined:
+            return True
+        return False
+
+    @cached_property
+    def budget(self) -> Budget | None:
+        """A row to replace by a generating function. A query about costs already carries one."""
+        if isinstance(self.query, CostQuery):
+            return None
+        return find_budget(self.problem, len(self.variables))
+
+    @cached_property
+    def unbudgeted(self) -> Problem:
+        return without_budget(self.problem, self.budget) if self.budget else self.problem
+
+    @cached_property
+    def native_unbudgeted(self) -> core.Problem:
+        return to_native(self.unbudgeted) if self.budget else self.native

@@ -1,0 +1,20 @@
+// Probabilities by their natural logarithms, or by their logits, which are the logarithms of odds.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace pbcount {
+
+constexpr double kLnZero = -std::numeric_limits<double>::infinity();
+
+inline double ln_add(double a, double b) {
+  const auto [low, high] = std::minmax(a, b);
+  return low == kLnZero ? high : high + std::log1p(std::exp(low - high));
+}
+
+inline double sigmoid(double logit) { return 1 / (1 + std::exp(-logit)); }
+inline double ln_sigmoid(double logit) { return -ln_add(0, -logit); }
+
+}  // namespace pbcount

@@ -1,0 +1,76 @@
+"""Turns a formula's objective into integer costs of variables, and the costs back into values."""
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+
+from pbcount.errors import InputError
+from pbcount.inference.costs import find_cost_distribution
+from pbcount.model.formula import Formula, Objective, labels_of
+from pbcount.model.integers import to_binary
+from pbcount.run.run import Run
+from pbcount.support.checks import paced
+from pbcount.support.number_text import Number
+
+
+def counts_by_value(run: Run, formula: Formula, best: bool) -> dict[Number, Number]:
+    """The count for each value of the objective, in rising order, or for the `best` alone."""
+    sign = -1 if _objective(formula).sense == "max" and best else 1
+    with run.phase("preprocess"):
+        linear, coefficients, constant = _linearised(to_binary(formula, run.check))
+    scale = math.lcm(constant.denominator, *(a.denominator for a in coefficients.values()))
+    costs = {variable: int(sign * scale * a) for variable, a in coefficients.items() if a}
+    form = run.normalise(linear)
+    with run.phase("engines"):
+        weights = find_cost_distribution(
+            form.problem, form.shown, costs, best, run.pipeline, run.allowance()
+        )
+        offset = int(scale * constant)
+
+        def value(cost: int) -> Number:
+            whole, rest = divmod(sign * cost + offset, scale)
+            return whole + Fraction(rest, scale) if rest else whole
+
+        return {
+            value(cost): form.unscale(weights[cost]) for cost in paced(sorted(weights), run.check)
+        }
+
+
+def _objective(formula: Formula) -> Objective:
+    if formula.objective is None:
+        raise InputError(
+            "the formula has no objective, or several: it needs one, such as 'min: +2 x1 +3 x2 ;'"
+        )
+    if formula.projection is not None:
+        used = {abs(x) for a, literals in formula.objective.terms for x in literals if a}
+        if hidden := used - formula.projection:
+            raise InputError(
+                f"the objective has {labels_of(formula, [min(hidden)])[0]!r}, which the projection "
+                "hides, so a counted assignment has no one value"
+            )
+    return formula.objective
+
+
+def _linearised(binary: Formula) -> tuple[Formula, dict[int, Number], Number]:
+    """With a variable for each product: what each variable adds if it is true, and the constant."""
+    assert binary.objective
+    formula = binary.copy()
+    coefficients: dict[int, Number] = defaultdict(int)
+    constant: Number = 0
+    products = []
+    for a, literals in binary.objective.terms:
+        if len(literals) > 1 and a:
+            products.append(product := formula.add_variable())
+            formula.add_clauses(
+                [*([-product, x] for x in literals), [product, *(-x for x in literals)]]
+            )
+            coefficients[product] = a
+        elif literals and literals[0] > 0:
+            coefficients[literals[0]] += a
+        else:
+            constant += a
+            for literal in literals:
+                coefficients[abs(literal)] -= a
+    if formula.projection is not None:
+        formula.projection = formula.projection.union(products)
+    return formula, coefficients, constant

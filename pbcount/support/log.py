@@ -1,0 +1,32 @@
+"""The `pbcount` logger, through which a run says what it finds and decides.
+
+Importing `logging` would add a twentieth to the time of a small count. A program that has not
+imported it cannot have set up a handler, so until then there is no one to tell.
+"""
+
+import sys
+from typing import Protocol
+
+LOGGER = "pbcount"
+_INFO, _DEBUG = 20, 10  # As in `logging`.
+
+
+class Log(Protocol):
+    """`info` or `debug`. The arguments fill the message's % fields."""
+
+    def __call__(self, message: str, /, *arguments: object) -> None: ...
+
+
+def info(message: str, /, *arguments: object) -> None:
+    """For the main steps of a run, which `-v` shows."""
+    _log(_INFO, message, arguments)
+
+
+def debug(message: str, /, *arguments: object) -> None:
+    """For steps that may repeat thousands of times, which `-vv` shows."""
+    _log(_DEBUG, message, arguments)
+
+
+def _log(level: int, message: str, arguments: tuple[object, ...]) -> None:
+    if (logging := sys.modules.get("logging")) is not None:
+        logging.getLogger(LOGGER).log(level, message, *arguments, stacklevel=3)
