@@ -1,4 +1,7 @@
-"""Asking questions of a formula again and again as it is edited."""
+"""Incremental counting: asking questions of a formula again and again as it is edited.
+
+This is only the interface. counting/incremental.py decides what one count reuses from another.
+"""
 
 import functools
 import types
@@ -67,6 +70,7 @@ class Counter:
     def _begin(
         given: dict[str, Any], timeout_s: float | None, memory_bytes: int | None
     ) -> tuple[Run, Formula]:
+        """Start a run on the enabled constraints, followed by the assumptions as constraints."""
         self: Counter = given["self"]
         formula = self._formula.copy()
         kept = [c for index, c in enumerate(formula.constraints) if index not in self._disabled]
@@ -83,7 +87,7 @@ class Counter:
 
 
 class _Method:
-    """Builds a question's method on first use, since that imports the question."""
+    """A descriptor that builds a question's method on first use, to delay the question's import."""
 
     def __init__(self, name: str, begin: Begin) -> None:
         self._build = functools.cache(lambda: method_for(name, begin))

@@ -24,6 +24,8 @@ from pbcount.runner import resources
 
 Source = Formula | str | os.PathLike[str]
 Value = TypeVar("Value", covariant=True)
+# Takes a call's arguments by name, its time limit and its memory limit. Returns a new run, and the
+# formula to ask about.
 Begin = Callable[[dict[str, Any], float | None, int | None], tuple[Run, Formula]]
 
 NAMES = tuple(name for name in REGISTRY if name not in COMMANDS_ONLY)
@@ -75,7 +77,7 @@ def function_for(name: str) -> Callable[..., Any]:
 
 
 def method_for(name: str, begin: Begin) -> Callable[..., Any]:
-    """`begin` finds the counter under `self` among the given arguments."""
+    """A question's method of `Counter`. `begin` gets the counter as the argument named `self`."""
     first = Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)
     last = Parameter("assumptions", first.kind, default=(), annotation=Assumptions)
     return _build(name, f"Counter.{name}", [first], [last], begin)
@@ -84,6 +86,11 @@ def method_for(name: str, begin: Begin) -> Callable[..., Any]:
 def _build(
     name: str, qualified: str, first: list[Parameter], last: list[Parameter], begin: Begin
 ) -> Callable[..., Any]:
+    """A function that asks the named question.
+
+    Its parameters are `first`, the question's fields, the limits and `last`, stably sorted by kind
+    so that they form a valid signature.
+    """
     kind = question_named(name)
     own = [
         Parameter(

@@ -74,10 +74,10 @@ def run_sweep(
         repeat=repeat and int(repeat),
     )
     folder = folder if out is None else Path(out).expanduser()
-    order = SweepRequest(
+    request = SweepRequest(
         job, folder, parse_retry(retry), address, f"pbcount.run_sweep(..., out={str(folder)!r})"
     )
-    detached.carry_out(order, suitable_display() if progress else Display())
+    detached.carry_out(request, suitable_display() if progress else Display())
     return load(folder, history=False)
 
 

@@ -14,7 +14,7 @@ EXIT_BAD_INPUT = 1
 EXIT_BAD_USAGE = 2
 EXIT_LIMIT = 3
 
-# The flags of Yang and Meel's counter that have no effect here, and all of its flags.
+# The flags of Yang and Meel's counter that are accepted but have no effect here.
 WITHOUT_EFFECT = {
     "ch": "clustering heuristic",
     "cv": "cluster variable order",
@@ -22,6 +22,7 @@ WITHOUT_EFFECT = {
     "rs": "random seed",
     "vl": "verbosity level",
 }
+# All flags of that counter. A command line that starts with one is handled by drop_in.py.
 AUTHORS_FLAGS = [f"--{flag}" for flag in ("cf", "wf", "pp", "cc", *WITHOUT_EFFECT)]
 
 
@@ -36,12 +37,12 @@ def _dispatch() -> None:
             from pbcount.cli.app import make_app
 
             app = make_app(first)
-            gc.freeze()  # Collecting among modules only slows the start and the exit.
+            gc.freeze()  # Spares the garbage collector from scanning the imported modules.
         app(prog_name="pbcount")
 
 
 def main() -> None:
-    """Whatever goes wrong on purpose ends as one line and an exit code."""
+    """Run the command. An expected error becomes one line on standard error and an exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # The locale may not spell every name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -60,5 +61,6 @@ def main() -> None:
         if not isinstance(error, BrokenPipeError):
             place = f"{error.filename}: " if error.filename else ""
             print(f"pbcount: error: {printable(place)}{error.strerror or error}", file=sys.stderr)
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or the exit would try to flush it again.
+        # Python flushes standard output again when it exits, which must not fail a second time.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         sys.exit(EXIT_BAD_INPUT)

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from pbcount.run.run import Activity, Watch
 
-_QUIET_S = 1.5
-_EVERY_S = 0.25
+_QUIET_S = 1.5  # The line appears after this long. Sooner, it would flicker in quick runs.
+_EVERY_S = 0.25  # Redrawing more often costs more writes, and less often looks stuck.
 _ERASE = "\r\x1b[K"
 
 
@@ -28,13 +28,16 @@ def erase_activity() -> None:
 def _in_the_foreground() -> bool:
     try:
         return os.tcgetpgrp(2) == os.getpgrp()
-    except OSError:  # It is some other session's terminal, which has no jobs of ours.
+    except OSError:  # It is not our controlling terminal, so job control does not apply.
         return True
 
 
 @contextlib.contextmanager
 def activity_line() -> Iterator[Watch | None]:
-    """What draws the line, also in a forked child, or None if there is no terminal for it."""
+    """Yield a function that draws the line, or None without a terminal. Erase the line at the end.
+
+    The function also works in a forked child.
+    """
     if not (sys.stderr and sys.stderr.isatty()) or os.environ.get("TERM") == "dumb":
         yield None
         return

@@ -10,8 +10,8 @@ from pbcount.cli.common import Command
 from pbcount.questions import REGISTRY, question_named
 from pbcount.version import __version__
 
-# Each of these has a function of its name, in a module of its name. For a question, that function
-# only presents the answer.
+# Each of these commands is defined under its own name, in this package's module of that name. If
+# the command is also a question, that function is only its presenter (see ask.py).
 _MODULES = ("count", "estimate", "distribution", "sweep", "status", "report", "generate")
 
 

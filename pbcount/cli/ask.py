@@ -1,8 +1,9 @@
-"""Any question as a command: a file and limits go in, and the answer comes out.
+"""Builds a command from a question's class: it reads a file, runs under limits, and prints.
 
-The command's options are the question's fields, the counting options, and the limits. By default it
-writes the answer's text or table. A question with output of its own has a presenter, which is a
-function that takes the `Asking`, and any further options.
+The command's options are the question's fields, the counting options, and the limits. Its output
+comes from a presenter, a function that takes an `Asking`, runs it and prints the answer. Any
+further parameters of the presenter become options too. The default presenter, `write_answer`,
+writes the answer's text or table. cli/count.py is an example of another.
 """
 
 import contextlib
@@ -72,11 +73,13 @@ class Asking(NamedTuple):
     is_verbose: bool
 
     def run(self, hear: Report | None = None, advice: Sequence[str] | None = ()) -> Outcome:
-        """An answer, or the limit that was reached. Anything else raises.
+        """Run the request. The outcome has the answer, or says which limit was reached.
+
+        Bad input and crashes raise an exception.
 
         Args:
-            hear: gets each report of the run as it comes.
-            advice: more things to try after a limit. None if reaching a limit needs no comment.
+            hear: is called with each partial outcome as the run reports it.
+            advice: more things to suggest after a limit. None turns the explanation off.
         """
         outcome = self.run_unchecked(hear, advice)
         for warning in outcome.warnings or ():
@@ -92,6 +95,7 @@ class Asking(NamedTuple):
     def run_unchecked(
         self, hear: Report | None = None, advice: Sequence[str] | None = None
     ) -> Outcome:
+        """Like `run`, but return any outcome as it is, without warnings or exceptions."""
         progress = READING
 
         def note(facts: Outcome) -> None:
@@ -133,7 +137,7 @@ def write_answer(asking: Asking, out: Out = None) -> None:
 
 
 def command_for(kind: type[Question[Any]], present: Callable[..., None]) -> Callable[..., None]:
-    """The help is the question's docstring, and then a presenter's own."""
+    """The function that typer calls. Its help is the question's docstring, then the presenter's."""
     _, *presenting = inspect.signature(present).parameters.values()
 
     def command(

@@ -1,4 +1,9 @@
-"""What several commands share: options that are declared elsewhere."""
+"""Builds typer options from declarations made elsewhere, such as the fields of `Options`.
+
+Typer reads a command's options from its function's signature. So a command takes `**options`, and
+`with_keywords` gives it a signature that lists them. Each defaults to None, which lets `given` tell
+the options that the user typed from those that keep their declared defaults.
+"""
 
 import inspect
 from collections import Counter
@@ -20,7 +25,7 @@ _NEGATIONS = {"weighted": "--unweighted"}
 
 
 class Command(typer.core.TyperCommand):
-    """Warns of an option that is given twice, which typer takes in silence."""
+    """A command that warns of an option given twice, which typer would accept silently."""
 
     def get_short_help_str(self, limit: int = 45) -> str:
         """The whole first paragraph, which the list of commands wraps. Typer would cut it off."""

@@ -12,6 +12,7 @@ from pbcount.run.run import Run
 from pbcount.runner import resources
 from pbcount.support.number_text import to_decimal_text, to_text
 
+# The compilation strategies that --cc 1 to 5 select.
 _STRATEGIES = ("bottom-up", "top-down", "dynamic", "optimized-bottom-up", "optimized-top-down")
 
 

@@ -19,7 +19,7 @@ def estimate(asking: Asking, as_json: AsJson = False) -> None:
     assert isinstance(question, EstimateCount)
     outcome = asking.run(advice=None)
     found = outcome.last_estimate()
-    outcome = replace(outcome, status=None, error=None)  # Reaching the limit is how it ends.
+    outcome = replace(outcome, status=None, error=None)  # A limit is an estimate's normal end.
     if found.count is not None:
         # Models may weigh 0, so a weighted 0 does not say whether there are any.
         satisfiable = bool(found.count) or (None if found.weighted else False)

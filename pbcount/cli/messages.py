@@ -1,4 +1,4 @@
-"""Lines for standard error. This does not import typer, which the authors' flags do without."""
+"""Messages on standard error. This avoids importing typer, which drop_in.py does not need."""
 
 import sys
 

@@ -28,7 +28,7 @@ def count_lines(outcome: Outcome) -> list[str]:
 
 
 def estimate_lines(outcome: Outcome, estimate: Estimate, seed: int) -> list[str]:
-    """What follows the `s` line. None of it can be read as an exact count."""
+    """The lines after the `s` line. No script can mistake any of them for an exact count."""
     low, middle, high = estimate.log10_low, estimate.log10_estimate, estimate.log10_high
     if low is None or middle is None or high is None:
         lines = [f"c o no estimate: {estimate.note}"]
@@ -47,7 +47,7 @@ def estimate_lines(outcome: Outcome, estimate: Estimate, seed: int) -> list[str]
 
 
 def to_json(facts: dict[str, Any]) -> str:
-    """JSON has no infinity, which is the logarithm of a count of 0."""
+    """The facts as JSON. That has no infinity, so the logarithm of a count of 0 becomes null."""
     import json
 
     return json.dumps({name: None if v == -math.inf else v for name, v in facts.items()})

@@ -23,31 +23,31 @@ def _say(line: str) -> None:
     print(line, flush=True)
 
 
-def _dry_run(order: "SweepRequest") -> None:
+def _dry_run(request: "SweepRequest") -> None:
     import tempfile
 
     with tempfile.TemporaryDirectory(prefix="pbcount-") as scratch:
-        plan = order.plan(Path(scratch), _say, remark)
+        plan = request.plan(Path(scratch), _say, remark)
     for run in plan.runs:
-        for name, limits in run.stages or [run.next(order.job)]:
+        for name, limits in run.stages or [run.next(request.job)]:
             work = {"marginals": "find the marginals of", "samples": "sample"}.get(name, name)
             print(printable(f"would {work} {run.label} with {limits}"))
 
 
-def _sweep(order: "SweepRequest") -> None:
+def _sweep(request: "SweepRequest") -> None:
     from pbcount.store.summary import outcomes
     from pbcount.sweep.display import OnStandardError
     from pbcount.sweep.driver import Stopped
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        order.carry_out(OnStandardError(), _say, remark)
+        request.carry_out(OnStandardError(), _say, remark)
     except (Stopped, KeyboardInterrupt) as stop:
-        print(f"Stopped. {order.how_to_resume}:\n  {order.command}", file=sys.stderr)
+        print(f"Stopped. {request.how_to_resume}:\n  {request.command}", file=sys.stderr)
         raise typer.Exit(128 + getattr(stop, "number", signal.SIGINT)) from None
-    print(f"\n{outcomes(order.folder)}\n")
+    print(f"\n{outcomes(request.folder)}\n")
     print(
-        f"Load the results with: import pbcount; df = pbcount.load_results({str(order.folder)!r})"
+        f"Load the results with: import pbcount; df = pbcount.load_results({str(request.folder)!r})"
     )
 
 

@@ -16,7 +16,9 @@ from pbcount.run.run import Report
 from pbcount.run.status import Status
 
 
-class _Sink:
+class _TableWriter:
+    """Writes each part of a table as the run reports it. `last` is the latest part."""
+
     def __init__(self, stream: IO[bytes], as_parquet: bool) -> None:
         self.last: AnswerTable | None = None
         self._stream = stream
@@ -24,12 +26,12 @@ class _Sink:
         self._parquet: Any = None
 
     def hear(self, facts: Outcome) -> None:
-        if not isinstance(sheet := facts.answer, ValueTable | ModelTable):
+        if not isinstance(part := facts.answer, ValueTable | ModelTable):
             return
         if self._as_parquet:
             import pyarrow.parquet as pq
 
-            for table in sheet.tables():
+            for table in part.tables():
                 self._parquet = self._parquet or pq.ParquetWriter(
                     self._stream, table.schema, compression="zstd"
                 )
@@ -38,10 +40,10 @@ class _Sink:
             if self._stream.isatty():
                 erase_activity()
             if self.last is None:
-                self._stream.write(sheet.header())
-            self._stream.writelines(sheet.lines())
+                self._stream.write(part.header())
+            self._stream.writelines(part.lines())
             self._stream.flush()
-        self.last = sheet
+        self.last = part
 
     def close(self) -> None:
         if self._parquet:
@@ -49,37 +51,45 @@ class _Sink:
 
 
 @contextlib.contextmanager
-def _opened(out: Path | None) -> Iterator[_Sink]:
-    """A file is replaced only once there is something to put in it, also if that is cut short."""
+def _opened(out: Path | None) -> Iterator[_TableWriter]:
+    """A writer for `out`.
+
+    A regular file is written under a temporary name. That replaces `out` at the end, even after a
+    limit or an interrupt, provided that some part has arrived. Any other exception leaves `out` as
+    it was. Devices and pipes are written directly.
+    """
     if out is None or str(out) == "-":
-        yield _Sink(sys.stdout.buffer, False)
+        yield _TableWriter(sys.stdout.buffer, False)
         return
     is_special = out.exists() and not out.is_file()
     final = out if is_special else out.resolve()
-    hidden = out if is_special else final.with_name(f".{final.name}.{os.getpid()}.tmp")
+    temporary = out if is_special else final.with_name(f".{final.name}.{os.getpid()}.tmp")
     try:
-        stream = hidden.open("wb")
+        stream = temporary.open("wb")
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(out)) from None
-    sink, is_whole = _Sink(stream, out.suffix.lower() in (".parquet", ".pq")), False
+    writer, should_keep = _TableWriter(stream, out.suffix.lower() in (".parquet", ".pq")), False
     try:
-        with stream, contextlib.closing(sink):
-            yield sink
-        is_whole = True
+        with stream, contextlib.closing(writer):
+            yield writer
+        should_keep = True
     except KeyboardInterrupt:
-        is_whole = True
+        should_keep = True
         raise
     finally:
         if not is_special:
-            hidden.replace(final) if is_whole and sink.last else hidden.unlink()
+            temporary.replace(final) if should_keep and writer.last else temporary.unlink()
 
 
 def write_table(ask: Callable[[Report], Outcome], out: Path | None) -> AnswerTable:
-    """Gives the last sheet. At a limit, what had come is kept, and this raises."""
-    with _opened(out) as sink:
-        outcome = ask(sink.hear)
-    if outcome.status != Status.OK or sink.last is None:
-        raise LimitError(f"{outcome.error}{', so the list is not complete' * bool(sink.last)}")
-    if sink.last.remark:
-        remark(sink.last.remark)
-    return sink.last
+    """Call `ask`, write the table that it reports, and return the table's last part.
+
+    At a limit, the parts written so far are kept, and LimitError is raised.
+    """
+    with _opened(out) as writer:
+        outcome = ask(writer.hear)
+    if outcome.status != Status.OK or writer.last is None:
+        raise LimitError(f"{outcome.error}{', so the list is not complete' * bool(writer.last)}")
+    if writer.last.remark:
+        remark(writer.last.remark)
+    return writer.last

@@ -1,4 +1,13 @@
-"""A list of edges, with or without titles. Whatever could mean another graph is refused."""
+"""Reads a graph from a list of edges, in CSV or a similar format, with or without column titles.
+
+Edge lists have no standard, and a misread one would silently give the count for another graph. So
+the reader guesses only where the evidence is clear, and otherwise raises an error with advice.
+
+It first looks for a line of titles that names the two columns of nodes, such as `source,target`.
+Without one it takes the first two columns, after checking for other readings: the file may be an
+adjacency matrix, its first line may hold sizes or unknown titles, and its first column may be an
+index. For example, `3 2` above two more edges may be an edge, or may mean 3 nodes and 2 edges.
+"""
 
 import re
 
@@ -12,6 +21,7 @@ from pbcount.formats.delimited import (
 )
 from pbcount.support.text import excerpt
 
+# Titles for the first end of an edge, each with a pattern for the titles of the other end.
 _ENDS = {
     "source": "target|destination|dest|sink",
     "from": "to",
@@ -55,7 +65,7 @@ def read_edges(lines: list[str]) -> list[tuple[str, str]]:
 
 
 def _name(cell: str) -> str:
-    """In a column of floats, the node 7 is written as 7.0 or 7.00E+00."""
+    """A cell's node name. A column of floats has the node 7 as 7.0 or 7.00E+00, which become 7."""
     if not re.fullmatch(r"[0-9]{1,15}\.0+|[0-9]\.[0-9]+[eE]\+[0-9]{1,2}", cell):
         return cell
     return str(int(float(cell))) if float(cell).is_integer() else cell
@@ -70,6 +80,7 @@ def _node_columns(titles: list[str]) -> tuple[int, int] | None:
 
 
 def _under_titles(lines: list[str], separators: str) -> tuple[list[Record], tuple[int, int]] | None:
+    """The records below a line of known titles and the two columns of nodes, if there is one."""
     found = find_titles(lines, separators + " ", lambda titles: bool(_node_columns(titles)))
     if found is None:
         return None
@@ -81,7 +92,7 @@ def _under_titles(lines: list[str], separators: str) -> tuple[list[Record], tupl
     others = [record for record in records if record.cells != header.cells]
     named = {cell for _, cells in others for cell in cells}
     if any(header.cells[column] in named for column in columns):
-        return None  # Nodes that happen to have such names.
+        return None  # These are no titles, but nodes that happen to have such names.
     below = [record for record in others if record.line > header.line]
     nodes = {cells[column] for _, cells in below for column in columns if column < len(cells)}
     for line, cells in records[:place]:
@@ -98,7 +109,7 @@ def _are_numbers(cells: list[str]) -> bool:
 
 
 def _split(lines: list[str], separators: str) -> tuple[list[Record], str]:
-    """By the first separator that every line has, or else by white space."""
+    """Split the lines by the first separator that they all have, or else by white space."""
     for separator in separators:
         records = read_records(lines, separator)
         # In `1 2<tab>0.5` and `1 2 0,5`, the nodes are 1 and 2.
@@ -115,6 +126,7 @@ def _split(lines: list[str], separators: str) -> tuple[list[Record], str]:
 
 
 def _without_titles(lines: list[str], separators: str) -> tuple[list[Record], tuple[int, int]]:
+    """The records that are edges and the two columns of nodes, if no known titles were found."""
     records, separator = _split(lines, separators)
     if len(records) < 2 or any(len(cells) < 2 for _, cells in records):
         return records, (0, 1)
@@ -125,7 +137,9 @@ def _without_titles(lines: list[str], separators: str) -> tuple[list[Record], tu
     if all(cell.isdecimal() and len(cell) < 12 for cell in first) and _is_size(first, rest, nodes):
         cause = "this line may be an edge, or give the graph's size. Take it out, add a Matrix"
         raise InputError(f"{cause} Market banner, or {_ADVICE}", line=line)
-    # An edge that touches no other joins twins, so as the first row it is more likely titles.
+    # A first line that shares no node with the rest is probably titles. As an edge it would be
+    # isolated, and its ends would have the same closed neighbourhood, which makes the count 0. It
+    # is dropped only if it has a word above a column of numbers, and is otherwise refused.
     ends = first[:3] if first[0].isdecimal() else first[:2]
     if nodes.isdisjoint(ends) and not _are_numbers(first[:2]):
         columns = zip(first, zip(*rest, strict=False), strict=False)
@@ -138,6 +152,7 @@ def _without_titles(lines: list[str], separators: str) -> tuple[list[Record], tu
 
 
 def _is_matrix(rows: list[list[str]]) -> bool:
+    """Whether the cells are a square matrix of numbers, either symmetric or of 0s and 1s alone."""
     return (
         len(rows) > 2
         and all(len(row) == len(rows) and _are_numbers(row) for row in rows)
@@ -156,7 +171,10 @@ def _is_size(first: list[str], rest: list[list[str]], nodes: set[str]) -> bool:
 
 
 def _columns(records: list[Record], nodes: set[str], separator: str) -> tuple[int, int]:
-    """The first two, unless a further one may hold nodes."""
+    """The two columns of nodes: the first two, unless the first is an index or a constant marker.
+
+    Raises InputError if another column may hold nodes too.
+    """
     wide = [record for record in records if len(record.cells) > 2]
     if not wide:
         return 0, 1

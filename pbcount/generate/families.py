@@ -1,4 +1,8 @@
-"""Each family's problem, and the formula whose models are its solutions."""
+"""The benchmark families: knapsack, auction and sensor placement (Yang and Meel, 2024).
+
+Each family has a class for one instance, whose `formula` has the instance's solutions as its
+models, and a function that draws a random instance. `FAMILIES` declares their parameters.
+"""
 
 import itertools
 import random
@@ -16,13 +20,13 @@ NETWORKS = ("grid", "ring", "road", "power", "social")
 
 @dataclass(frozen=True)
 class Knapsack:
-    """Count the sets of items that fit in every dimension. `weights` has a row for each."""
+    """Count the sets of items that fit in every dimension. `weights` has a list per dimension."""
 
     weights: list[list[int]]
     capacities: list[int]
 
     def formula(self) -> Formula:
-        return _rows_formula(self.weights, "<=", self.capacities)
+        return _linear_formula(self.weights, "<=", self.capacities)
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Auction:
     thresholds: list[int]
 
     def formula(self) -> Formula:
-        return _rows_formula(self.utilities, ">=", self.thresholds)
+        return _linear_formula(self.utilities, ">=", self.thresholds)
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,9 @@ class SensorPlacement:
             for node, neighbours in self.graph.items()
         }
         clauses = list(seen_by.values())
-        # Two nodes with no sensor in common differ as soon as both are seen.
+        # Two nodes are told apart if there is a sensor in the symmetric difference of their closed
+        # neighbourhoods. Only nodes within two steps need that clause. Others share no sensor, so
+        # they differ as soon as both are seen.
         for node, sensors in seen_by.items():
             near = set().union(*(seen_by[sensor] for sensor in sensors))
             clauses += [sensors ^ seen_by[other] for other in sorted(near) if other > node]
@@ -65,7 +71,7 @@ class SensorPlacement:
         return formula
 
 
-def _rows_formula(rows: list[list[int]], relation: str, bounds: list[int]) -> Formula:
+def _linear_formula(rows: list[list[int]], relation: str, bounds: list[int]) -> Formula:
     formula = Formula(len(rows[0]))
     for row, bound in zip(rows, bounds, strict=True):
         formula.add_constraint([(a, item) for item, a in enumerate(row, 1)], relation, bound)
@@ -90,10 +96,10 @@ def random_knapsack(
 def random_auction(
     rng: random.Random, items: int, bidders: int, max_utility: int, values: str, demand: float
 ) -> Auction:
-    """Thresholds are what one set of items gives, so there is always a solution.
+    """An auction with a planted solution: the thresholds are the utilities of one set of items.
 
-    That set takes the side that the bidders prefer on the whole for a `demand` of the items, and
-    tosses a coin for the others.
+    For each item, with probability `demand`, the planted set includes it exactly if its total
+    utility is positive. Otherwise a coin decides. So a higher demand tends to raise the thresholds.
     """
     _check_size(bidders, items)
     utilities = []

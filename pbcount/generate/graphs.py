@@ -12,7 +12,7 @@ from pbcount.support.text import excerpt
 
 Graph = dict[str, set[str]]
 
-_MOST_NODES = 10**6
+_MOST_NODES = 10**6  # Declared nodes are all allocated, so a wrong header could fill the memory.
 _DIMACS_HEADER = re.compile(r"p\s+[a-z]+\s+([0-9]{1,12})\s+([0-9]{1,12})", re.IGNORECASE)
 _DIMACS_EDGE = re.compile(r"(?:[ea]\s+)?([0-9]{1,12})\s+([0-9]{1,12})(?:\s+\S+)?", re.IGNORECASE)
 _OTHER_FORMATS = re.compile(
@@ -22,7 +22,7 @@ _OTHER_FORMATS = re.compile(
 
 
 def read_graph(path: str) -> Graph:
-    """Edges have no direction. Loops and repeats are ignored."""
+    """Read an undirected graph, in a format told by its content. Loops and repeats are ignored."""
     try:
         lines = decode_lines(decompress(read_bytes(path)))
         filled = (text for line in lines if (text := line.strip()))
@@ -43,6 +43,7 @@ def read_graph(path: str) -> Graph:
 
 
 def _graph(numbered_nodes: int, edges: Iterable[tuple[str, str]]) -> Graph:
+    """The graph with these edges, and with the nodes 1 to `numbered_nodes` even if isolated."""
     if numbered_nodes > _MOST_NODES:
         raise InputError(f"a graph may have at most {_MOST_NODES:,} nodes")
     graph: Graph = {str(node): set() for node in range(1, numbered_nodes + 1)}
@@ -100,13 +101,19 @@ def count_edges(graph: Graph) -> int:
 
 
 def find_twins(graph: Graph) -> dict[str, str]:
-    """Each node that sees exactly what an earlier one sees, and that earlier one."""
+    """Map each node that has an earlier twin to the first such twin.
+
+    Twins have the same closed neighbourhood, so no placement of sensors can tell them apart.
+    """
     first_with: dict[frozenset[str], str] = {}
     firsts = {node: first_with.setdefault(frozenset({node, *graph[node]}), node) for node in graph}
     return {node: first for node, first in firsts.items() if node != first}
 
 
 def without_twins(graph: Graph) -> Graph:
-    """One node stands for its twins. No new twins arise, since it tells apart all that they did."""
+    """Keep only the first node of each set of twins.
+
+    No new twins arise: any two nodes that a removed node told apart, its twin tells apart too.
+    """
     twins = find_twins(graph)
     return {node: others - twins.keys() for node, others in graph.items() if node not in twins}

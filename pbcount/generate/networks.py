@@ -1,4 +1,13 @@
-"""Random networks for sensor placement."""
+"""Random networks for sensor placement.
+
+- grid: a nearly square grid.
+- road: a grid from which each edge is removed with probability 1/4.
+- ring: a Watts-Strogatz small world, with 4 neighbours and a rewiring probability of 0.1.
+- social: Barabási-Albert preferential attachment, with 2 edges for each new node.
+- power: a random recursive tree, with one more random edge for every 6 nodes.
+
+These numbers define the families. Changing one changes the instance that a seed gives.
+"""
 
 import math
 import random
@@ -31,7 +40,10 @@ def _network(kind: str, nodes: int, rng: random.Random) -> "nx.Graph[int]":
 
 
 def random_graph(kind: str, nodes: int, rng: random.Random) -> Graph:
-    """Two nodes that see the same nodes could never be told apart, so their edge goes."""
+    """A random network without twins, which are nodes with the same closed neighbourhood.
+
+    No sensor could tell twins apart, so the edge between them is removed.
+    """
     network = _network(kind, nodes, rng)
     network.remove_edges_from(list(nx.selfloop_edges(network)))
     while twins := next(

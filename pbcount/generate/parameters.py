@@ -78,7 +78,7 @@ class File:
 
 @dataclass(frozen=True)
 class Flag:
-    """Off is the same as not given, so that it leaves no trace in an instance."""
+    """A switch. False is parsed as None, so that an instance's header does not record it."""
 
     help: str
     default: None = None

@@ -59,11 +59,11 @@ class GeneratedSet:
         return cls(family, name or family, count, seed, parameters)
 
     def draw(self, index: int) -> tuple[dict[str, Any], Any]:
-        """One instance's parameters, and its problem."""
+        """The parameter values drawn for one instance, and the instance, such as a `Knapsack`."""
         family = FAMILIES[self.family]
         drawn = {}
         for key, parameter in family.parameters.items():
-            # Each has its own stream, so that changing one leaves the others as they were.
+            # Each parameter has its own random stream, so changing one leaves the others alone.
             rng = random.Random(f"{self.family} {self.seed} {index} {key}")
             parsed: Any = self.parameters[key]
             drawn[key] = None if parsed is None else parameter.draw(parsed, rng)
@@ -103,9 +103,13 @@ class GeneratedSet:
             write_new(folder / self.file_name(index), self.text(index))
 
     def cached(self, root: Path) -> Path:
-        """A folder below `root` that holds exactly this set."""
+        """A folder below `root` that holds exactly this set. Missing files are generated.
+
+        The folder's name is a hash of everything that determines the instances.
+        """
         graph = self.parameters.get("graph")
-        # What was read, and not the bytes, so that a file that is now read better is made anew.
+        # The hash covers the parsed graph and not the file's bytes, so a change in how the file is
+        # read also gives a new folder.
         content = graph and (
             os.path.basename(graph),
             [(node, sorted(others)) for node, others in read_graph(graph).items()],

@@ -1,8 +1,16 @@
-"""The inner loops of pbcount's reader and engines.
+"""Type stubs for the C++ extension: the inner loops of reading, preprocessing and counting.
 
-A variable's index is its place in `Problem.variables`. Every function that takes an `Allowance`
-calls its `check` about once a millisecond, and raises MemoryError rather than pass its memory.
-If the allowance has `cores`, the engines use so many threads, and check more seldom.
+The bindings are in src/python/, and each algorithm is described in its header under src/.
+
+A row is a constraint in normal form, with positive coefficients and >= or =. Its load is the sum of
+the coefficients of its false literals. Shown variables are in the projection, and hidden ones are
+projected away. A variable's name is its number in Python, and its index is its position in
+`Problem.variables`. Literals and the keys of dicts use names. Orders, and lists with an entry for
+each variable, use indices.
+
+An `Allowance` holds the limits of a call. Every function that takes one calls its `check` about
+once a millisecond, and raises MemoryError rather than exceed its memory. If the allowance has
+`cores`, the engines use that many threads, and check less often.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -17,7 +25,7 @@ class Allowance(Protocol):
     def check(self) -> Callable[[], None]: ...
 
 class Query(Protocol):
-    """One of pbcount.engines.queries. What takes one returns the two fields of an `Answer`."""
+    """A query of pbcount.engines.queries. Functions that take one return an `Answer`'s fields."""
 
     kind: ClassVar[str]
 
@@ -45,7 +53,10 @@ def release_free_memory() -> None:
 # Reading
 
 class StrictLines:
-    """The two functions give a word's meaning, or None if the full grammar has to read it."""
+    """A fast reader for simple OPB lines.
+
+    `literal` and `relation` give a word's meaning, or None if it needs the full parser.
+    """
 
     def __init__(
         self, literal: Callable[[str], int | None], relation: Callable[[str], str | None], /
@@ -55,14 +66,16 @@ class StrictLines:
 
 # Preprocessing
 
-def unsubsumed_rows(problem: Problem, max_steps: int, /) -> list[int]: ...
+def unsubsumed_rows(problem: Problem, max_steps: int, /) -> list[int]:
+    """The indices of the rows that remain after removing those that a clause subsumes."""
+
 def probe(
     problem: Problem, max_steps: int, allowance: Allowance, /
 ) -> tuple[list[int], list[tuple[int, int]]] | None:
-    """Literals that must be true and pairs that must be equal, or None if there is no model."""
+    """Failed-literal probing: forced literals and equivalent pairs, or None if unsatisfiable."""
 
 def find_backbone(problem: Problem, max_steps: int, allowance: Allowance, /) -> list[int] | None:
-    """Literals that must be true, or None if there is no model."""
+    """Literals found to be true in every model, or None if there is no model."""
 
 def find_determined(problem: Problem, max_steps: int, allowance: Allowance, /) -> list[int]:
     """Hidden variables that have one value in all models that agree on the shown ones."""
@@ -70,7 +83,7 @@ def find_determined(problem: Problem, max_steps: int, allowance: Allowance, /) -
 def vivify(
     problem: Problem, max_steps: int, allowance: Allowance, /
 ) -> tuple[list[int], list[tuple[int, ...]]]:
-    """The places of the rows that go, and the clauses that come."""
+    """Clause vivification. Returns the indices of the rows to remove, and the clauses to add."""
 
 def eliminate(
     problem: Problem,
@@ -81,9 +94,14 @@ def eliminate(
     allowance: Allowance,
     /,
 ) -> tuple[list[int], list[tuple[int, ...]], list[int], list[tuple[int, ...]]]:
-    """As for `vivify`, and then the variables that go, and their clauses for `ExtensionStack`."""
+    """Bounded variable elimination, where it preserves the count. `frozen` variables are kept.
 
-# Tables, and branch and bound
+    Each elimination may add `growth` more clauses than it removes. A resolvent may have `longest`
+    literals, or as many as its longer parent. Returns the indices of the rows to remove, the
+    clauses to add, the eliminated variables, and their clauses for the `ExtensionStack`.
+    """
+
+# The tables engine (meet in the middle), and the branch engine (LP-based branch and bound)
 
 MOST_TABLE_ROWS: int
 
@@ -96,9 +114,11 @@ def count_dense(
 def count_sparse(
     problem: Problem, allowance: Allowance, query: Query, /
 ) -> tuple[int, dict[int, int]]: ...
-def count_by_series(problem: Problem, allowance: Allowance, /) -> int: ...
+def count_by_series(problem: Problem, allowance: Allowance, /) -> int:
+    """Count a single unweighted, unprojected row from its generating function."""
+
 def series_modulo(problem: Problem, prime: int, allowance: Allowance, /) -> int:
-    """For a prime from 2^40 to 2^62."""
+    """As `count_by_series`, but modulo a prime between 2^40 and 2^62."""
 
 def estimate_points(others: Problem, allowance: Allowance, /) -> tuple[float, float]:
     """About how many cells of 64 bytes a pass over 16 points writes, and the most that it holds."""
@@ -106,23 +126,30 @@ def estimate_points(others: Problem, allowance: Allowance, /) -> tuple[float, fl
 def sum_at_points(
     others: Problem, loads: dict[int, int], numbers: tuple[int, ...], allowance: Allowance, /
 ) -> int:
-    """See roots_of_unity.hpp. The numbers are prime, root, order, first, count, least and most."""
+    """Some terms of an inverse discrete Fourier transform that gives the count modulo a prime.
+
+    One row is replaced by a generating function. `others` has the other rows, and `loads` what each
+    true literal adds to that row's load. `numbers` has the fields of `Points` in
+    roots_of_unity.hpp: prime, root, order, first, count, least and most.
+    """
 
 def count_by_branching(
     problem: Problem, allowance: Allowance, query: Query, /
 ) -> tuple[int, dict[int, int]]: ...
 
-# The frontier
+# The frontier engine (dynamic programming over a BDD)
 
 def find_order(
     problem: Problem, start: list[int], seed: int, steps: int, allowance: Allowance, /
 ) -> tuple[list[int], float]:
-    """Anneal an order of indices: a fresh one, or one that is no worse than `start`.
+    """Find a variable order by simulated annealing, and estimate log2 of the size of its BDD.
 
-    Also gives a guess at log2 of the number of states in its diagram.
+    The order is no worse than `start`. If that is empty, the search starts from scratch.
     """
 
-def shares_of_the_width(problem: Problem, order: list[int], /) -> list[float]: ...
+def shares_of_the_width(problem: Problem, order: list[int], /) -> list[float]:
+    """For each variable, roughly how many bits it adds to the states where the BDD is widest."""
+
 def count_along(
     problem: Problem,
     order: list[int],
@@ -133,7 +160,11 @@ def count_along(
     query: Query,
     /,
 ) -> tuple[int, dict[int, int]]:
-    """The weight of the models that also satisfy `budget`, from the diagram of this order."""
+    """Build the BDD in this order, and answer the query for the models that satisfy `budget` too.
+
+    The budget row is not part of the BDD's states, but is replaced by a generating function. Its
+    load must be at least `least_load`. `building` and `counting` limit the two stages.
+    """
 
 def costs_along(
     problem: Problem,
@@ -144,9 +175,9 @@ def costs_along(
     counting: Allowance,
     /,
 ) -> dict[int, int]:
-    """The weight of each of the `most` lowest costs. Only true variables cost."""
+    """The models' weight for each of the `most` lowest costs. Only true variables add a cost."""
 
-# Search
+# The search engine (DPLL with component caching)
 
 class Decomposition:
     @property
@@ -160,9 +191,14 @@ class Decomposition:
 
 def decompose(
     problem: Problem, by_fill: bool, seed: int, max_steps: int, allowance: Allowance, /
-) -> Decomposition: ...
+) -> Decomposition:
+    """A tree decomposition by greedy elimination: min-fill if `by_fill`, or else min-degree."""
+
 def graph_of(problem: Problem, /) -> tuple[int, list[tuple[int, int]]]:
-    """How many vertices there are, and the edges. The variables' indices come first."""
+    """The graph to decompose, as its number of vertices and its edges.
+
+    The first vertices are the variables' indices, and the others stand for long rows.
+    """
 
 def decompose_in_order(
     problem: Problem, vertices: list[int], allowance: Allowance, /
@@ -176,7 +212,11 @@ class Cache:
     def evictions(self) -> int: ...
 
 class Searcher:
-    """Cache keys use the given names. Counts are modulo 2^(64 * max_limbs), unless that is 0."""
+    """A counting search. Its counts are modulo 2^(64 * max_limbs), unless `max_limbs` is 0.
+
+    Cache keys refer to variables and rows by the given names. So searches that share a cache must
+    give the same name only to the same thing.
+    """
 
     def __init__(
         self,
@@ -191,7 +231,7 @@ class Searcher:
     def count(self, priority: Sequence[float], allowance: Allowance, /) -> int: ...
 
 class Compiler:
-    """A search that keeps its trace as a circuit. The other methods need a finished search."""
+    """A search that records its trace as a decision-DNNF circuit. `search` must finish first."""
 
     def __init__(self, problem: Problem, /) -> None: ...
     def search(self, priority: Sequence[float], allowance: Allowance, /) -> None: ...
@@ -204,13 +244,17 @@ class Compiler:
         query: Query,
         /,
     ) -> tuple[int, dict[int, int]]:
-        """The weights may be polynomials of so many digits. Samples then have no lower one."""
+        """Answer a query for marginals or samples from the circuit.
+
+        If `digits` is above 1, each weight is a polynomial with that many coefficients, packed into
+        `max_limbs` words. Samples are then drawn from degree `least_digit` upwards.
+        """
 
     def cost_distribution(
         self, costs: dict[int, int], most: int, allowance: Allowance, /
     ) -> dict[int, int]: ...
 
-# Listing
+# Model enumeration
 
 class Lister:
     def __init__(self, problem: Problem, /) -> None: ...
@@ -218,17 +262,20 @@ class Lister:
     def is_done(self) -> bool: ...
     @property
     def path(self) -> list[tuple[int, bool]]:
-        """The decisions above what comes next, and for each whether its other value is done."""
+        """The decisions leading to the next subtree, each with whether its other value is done."""
 
     def take(
         self, most: int, steps: int, allowance: Allowance, /
     ) -> tuple[int, dict[int, int], int]:
-        """Up to `most` models, within the steps: how many, their columns, the steps taken."""
+        """List up to `most` more models, within about `steps` steps.
 
-# ADDs
+        Returns their number, a bit vector of values for each shown variable, and the steps taken.
+        """
+
+# The add engine (algebraic decision diagrams)
 
 class Diagrams:
-    """A CUDD manager. Diagrams are known by number, and each can be used once."""
+    """A CUDD manager. Diagrams are referred to by number, and using one consumes it."""
 
     def __init__(self, library: str, levels: int, allowance: Allowance, /) -> None: ...
     def compile(
@@ -246,12 +293,16 @@ class Diagrams:
     ) -> int:
         """Multiply, and project out (level, weight if true, weight if false) variables."""
 
-    def take_constant(self, diagram: int, /) -> int | None: ...
+    def take_constant(self, diagram: int, /) -> int | None:
+        """The value of a constant diagram, which is consumed, or None if it is not constant."""
 
 # Estimates. A logit is ln(weight if true / weight if false), and the problem's weights are ignored.
 
 class Tally:
-    """Sums over draws whose mean is the share of all weight that the models have."""
+    """Statistics of a sampler's draws, with the sums and the maximum as natural logarithms.
+
+    A draw is an unbiased estimate of the models' share of the weight of all assignments.
+    """
 
     @property
     def draws(self) -> int: ...
@@ -272,23 +323,35 @@ class Tilt:
     def multipliers(self) -> list[float]: ...
 
 def find_tilt(problem: Problem, logits: list[float], allowance: Allowance, /) -> Tilt:
-    """Multipliers for the rows that make the Chernoff bound small."""
+    """Exponential tilting: multipliers for the rows that make the Chernoff bound small."""
 
 class Annealer:
+    """Annealed importance sampling with resampling."""
+
     def __init__(self, problem: Problem, logits: list[float], seed: int, /) -> None: ...
     def plan(self, pace: float, allowance: Allowance, /) -> int:
-        """Fix a schedule, whose length is inverse to the pace. Gives the steps that this took."""
+        """Fix the cooling schedule by a pilot run, and return the steps that this took.
+
+        The schedule's length is inversely proportional to `pace`.
+        """
 
     def draw(self, steps: int, allowance: Allowance, /) -> Tally: ...
 
-LANES: int  # How many assignments go into one draw of an `Annealer` or a `IndependentSampler`.
+LANES: int  # How many assignments go into one draw of an `Annealer` or an `IndependentSampler`.
 
 class IndependentSampler:
+    """Importance sampling that draws each variable independently, under the tilted weights."""
+
     def __init__(self, problem: Problem, logits: list[float], tilt: Tilt, seed: int, /) -> None: ...
     def draw(self, steps: int, allowance: Allowance, /) -> Tally: ...
 
 class Sequential:
-    """Each of the `temperatures` is a power of the weights, a share of the draws, and its tilt."""
+    """Sequential importance sampling: each draw is one random path of decisions and propagation.
+
+    The proposal is a mixture. Each of the `temperatures` gives a power to which the weights are
+    raised, a share of the draws, and a tilt. A `bold` sampler trusts its heuristic proposal from
+    the start, and moves variables that cause dead ends forward in its order.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,9 @@
-"""What the peers share: a formula as clauses, and the command around them."""
+"""Encodes a formula as CNF for an external model counter (a peer), and wraps that as a command.
+
+PBLib (Philipp and Steinke, 2015) encodes each row, which is a constraint in normal form. Its
+auxiliary variables need not be determined by the original ones, so the clauses may have more models
+than the formula. The peers therefore count with a projection that hides those variables.
+"""
 
 import argparse
 import math
@@ -15,7 +20,7 @@ from pbcount.model.problem import to_rows, variables_of
 from pbcount.support.arithmetic import product
 from pbcount.support.number_text import Number, to_scientific_text, to_text
 
-_LARGEST_SUM = 2**62
+_LARGEST_SUM = 2**62  # PBLib adds coefficients in 64-bit integers.
 
 
 @dataclass(frozen=True)
@@ -30,11 +35,16 @@ class Encoding:
 
 
 def encode(formula: Formula) -> Encoding:
-    """Clauses stay as they are, and other rows go through PBLib. Unused variables are left out."""
+    """Rows that are clauses stay as they are, and the others go through PBLib.
+
+    A shown variable that occurs in no row is left out, and its weight goes into the factor.
+    """
     formula = to_binary(formula)
     rows, variables = to_rows(formula)
     clauses: list[list[int]] = []
     top = variables
+    # The loop reads every row as `sum >= degree`. An equation also needs `sum <= degree`, which is
+    # the negation of `sum >= degree + 1`.
     upper_sides = [row._replace(degree=row.degree + 1).negation() for row in rows if row.equality]
     for row in rows + upper_sides:
         if row.slack < 0:
@@ -62,11 +72,13 @@ def encode(formula: Formula) -> Encoding:
     sums = [Fraction(sum(formula.weights[x])) for x in (shown - used) & formula.weights.keys()]
     factor = Fraction(product([s.numerator for s in sums]), product([s.denominator for s in sums]))
     factor *= formula.multiplier * (1 << len(shown) - len(used) - len(sums))
-    # One fixed variable keeps the projection from being empty, which the peers take for none.
+    # The peers read an empty projection as no projection. So one more variable is shown, and fixed
+    # to true, which leaves the count unchanged.
     return Encoding(top + 1, [*clauses, [top + 1]], [*sorted(used), top + 1], weights, factor)
 
 
 def run(name: str, description: str | None, count: Callable[[Encoding], Number | float]) -> None:
+    """The `main` of a peer: read the formula, encode it, call `count` and print the result."""
     parser = argparse.ArgumentParser(f"python -m pbcount.peers.{name}", description=description)
     parser.add_argument("file", help="a formula in any dialect, or - for standard input")
     parser.add_argument("--weighted", action="store_true", help="use the formula's weights")

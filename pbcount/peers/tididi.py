@@ -10,7 +10,8 @@ def count(encoding: Encoding) -> int | Fraction | float:
 
     used = {abs(literal) for clause in encoding.clauses for literal in clause}
     projected = not used.issubset(encoding.shown)
-    # Without a projection it counts over all variables, so those that are left out get a value.
+    # Without a projection, tididi counts over all variables. Those that the encoding left out are
+    # already in its factor, so unit clauses keep them from being counted again.
     left_out = () if projected else set(range(1, encoding.variables + 1)) - set(encoding.shown)
     found: int | Fraction | float = tididi_cnf.count(
         encoding.clauses + [[variable] for variable in sorted(left_out)],

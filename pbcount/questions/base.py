@@ -1,4 +1,8 @@
-"""The interface of a question, from which its command, its function and its method are built."""
+"""The interface of a question, such as a count, marginals or samples.
+
+cli/ask.py builds a command from a question's class, and api/questions.py builds a function and a
+method of `Counter`.
+"""
 
 import abc
 from dataclasses import dataclass, field
@@ -33,12 +37,13 @@ class PlainText(NamedTuple):
 class Question(abc.ABC, Generic[Value]):
     """Something to ask of a formula. A subclass is a frozen dataclass of `parameter` fields.
 
-    Its docstring is the command's help, and the function's. What follows a form feed is for Python
-    alone. The formula that its methods get already has the options' projection and weights.
+    A subclass's docstring is the help of both its command and its function. Any text after a form
+    feed appears only in the function's help. The methods get a formula to which the options
+    `project` and `weighted` have already been applied.
 
     Attributes:
-        counts: whether the counting options concern it.
-        is_table: its outcomes' answers are tables, to be written one after another.
+        counts: whether its command takes the counting options.
+        is_table: whether its answer is a table, which may be reported in several parts.
     """
 
     counts: ClassVar[bool] = True
@@ -51,7 +56,7 @@ class Question(abc.ABC, Generic[Value]):
     def outcome(self, run: Run, formula: Formula) -> Outcome:
         """The answer as a command or a sweep gets it, perhaps from another process.
 
-        Long numbers become text here, since that is work which belongs under the run's limits.
+        Huge numbers become text here, because that is slow and must happen under the run's limits.
         """
         return Outcome(answer=PlainText(f"{self.value(run, formula)}\n"))
 

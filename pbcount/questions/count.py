@@ -42,8 +42,8 @@ def _count(run: Run, formula: Formula) -> Result:
 
 
 def _count_optimal(run: Run, formula: Formula) -> Result:
-    """The best value is that of any model, whatever it weighs."""
-    from pbcount.questions.objective import counts_by_value  # A plain count starts without it.
+    """Count the models with the best objective value. Models of weight 0 can set that value too."""
+    from pbcount.questions.objective import counts_by_value  # Late, for a faster start-up.
 
     best = counts_by_value(run, formula, best=True)
     nothing = Fraction(0) if formula.weights or formula.multiplier.denominator != 1 else 0

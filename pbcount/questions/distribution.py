@@ -32,19 +32,21 @@ class Distribution(Question["pandas.DataFrame"]):
 
         return pd.DataFrame(
             {
-                "value": pd.Series(list(counts), dtype="int64" if _fit_words(counts) else object),
+                "value": pd.Series(
+                    list(counts), dtype="int64" if _values_fit_int64(counts) else object
+                ),
                 "count": pd.Series(list(counts.values()), dtype=object),
             }
         )
 
     def outcome(self, run: Run, formula: Formula) -> Outcome:
         counts = _counts(run, formula)
-        fit_words = _fit_words(counts)
+        fit_int64 = _values_fit_int64(counts)
         columns: dict[str, list[Any]] = {
-            "value": [value if fit_words else value_to_text(value) for value in counts],
+            "value": [value if fit_int64 else value_to_text(value) for value in counts],
             "count": [count_to_text(count) for count in paced(list(counts.values()), run.check)],
         }
-        types = ("int64" if fit_words else "large_string", "large_string")
+        types = ("int64" if fit_int64 else "large_string", "large_string")
         remark = None if counts else why_zero(run, run.normalise(formula))
         return Outcome(answer=ValueTable(columns, types, remark))
 
@@ -54,5 +56,5 @@ def _counts(run: Run, formula: Formula) -> dict[Number, Number]:
     return {value: count for value, count in counts.items() if count}
 
 
-def _fit_words(counts: dict[Number, Number]) -> bool:
+def _values_fit_int64(counts: dict[Number, Number]) -> bool:
     return all(isinstance(value, int) and abs(value) < 1 << 63 for value in counts)

@@ -1,4 +1,13 @@
-"""About how many models there are, when counting them is out of reach."""
+"""Approximate counting, for formulas whose exact count is out of reach.
+
+This file drives the samplers of pbcount.estimators as an anytime algorithm. It first gives the
+trivial upper bound, which is the weight of all assignments. It then preprocesses, and gives a new
+estimate after each turn of sampling, until a limit is reached or the interval is narrow enough.
+
+The count is a product of two factors. One is known exactly: it covers the free variables, what
+preprocessing removed, and the components that have been counted. The other, for the remaining
+components, is estimated. If no component remains, the answer is exact.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,8 +25,11 @@ from pbcount.run.run import Run
 from pbcount.support.arithmetic import product
 from pbcount.support.number_text import LOG_ROUNDING, Number, log10_magnitude
 
-_DEFAULT_TIMEOUT_S = 10
-_EFFORT = 0.5  # Of preprocessing. If it followed the time limit, no estimate could be repeated.
+_DEFAULT_TIMEOUT_S = 10  # Longer narrows the interval, but keeps the user waiting.
+# Scales the step limits of preprocessing. More may simplify further, but leaves less time to
+# sample. It does not follow the time limit, as a count's does, so that a seed can repeat an
+# estimate.
+_EFFORT = 0.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,6 +129,7 @@ class EstimateCount(Question[Estimate]):
 
 
 def _log10_terms(form: NormalForm, counted: int) -> list[float]:
+    """Terms that add up to log10 of the exactly known factor, under the formula's own weights."""
     return [
         math.log10(form.scale.numerator),
         math.log10(counted),
@@ -125,7 +138,10 @@ def _log10_terms(form: NormalForm, counted: int) -> list[float]:
 
 
 def _bound(form: NormalForm, counted: int, log10_rest: float) -> float:
-    """Raised by more than the rounding of its terms can have lowered it."""
+    """log10 of an upper bound on the count, given one on the factor that is not `counted`.
+
+    A margin is added, so that floating-point rounding cannot make the bound too low.
+    """
     terms = [*_log10_terms(form, counted), log10_rest]
     return math.fsum(terms) + LOG_ROUNDING * (1 + sum(map(abs, terms)))
 

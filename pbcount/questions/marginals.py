@@ -1,4 +1,9 @@
-"""In how many models each variable is true."""
+"""Marginals: for each variable, the count of the models in which it is true.
+
+inference/marginals.py computes them for Boolean variables. An integer variable is its lower bound
+plus a binary number, so by linearity its sum over all models follows from the marginals of its
+bits: low * total + the sum of 2^i * marginal(bit i).
+"""
 
 import functools
 import math
@@ -59,7 +64,7 @@ class Marginals(Question["pandas.DataFrame"]):
 
 
 def _marginals(run: Run, formula: Formula) -> tuple[list[Marginal], str | None]:
-    """Also why there are no shares, if the count is 0."""
+    """The marginals, and, if the count is 0, a remark that says why there are no shares."""
     form, counted = run.normalise(formula), counted_variables(formula)
     wanted = [bit for variable in counted for bit in variable.bits]
     with run.phase("engines"):
@@ -85,9 +90,10 @@ def _marginals(run: Run, formula: Formula) -> tuple[list[Marginal], str | None]:
 
 
 def _ratio(part: int, whole: int) -> float:
-    """The nearest double, but a whole number only if the ratio is one.
+    """`part / whole` as the nearest double, except that it is not rounded to a whole number.
 
-    So `share == 1` selects the variables that are true in every model, and no others.
+    In that case the adjacent double is returned. So `share == 1` selects the variables that are
+    true in every model, and no others.
     """
     try:
         nearest = part / whole + 0.0  # Never -0.0.

@@ -1,4 +1,4 @@
-"""All models, one after another."""
+"""Model enumeration. inference/listing.py finds the models, and this passes them on in batches."""
 
 import math
 from collections.abc import Iterator
@@ -37,7 +37,7 @@ class ListModels(Question[Iterator[dict[str, int]]]):
         return (model for batch in self._batches(run, formula) for model in batch.dicts())
 
     def outcome(self, run: Run, formula: Formula) -> Outcome:
-        """Each batch is reported as an answer of its own. The last answer has no models."""
+        """Report each batch as soon as it is found, and return an empty table to end the list."""
         found = 0
         for batch in self._batches(run, formula):
             run.report(Outcome(answer=batch))

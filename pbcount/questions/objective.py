@@ -1,4 +1,14 @@
-"""Turns a formula's objective into integer costs of variables, and the costs back into values."""
+"""Counts by objective value, for `distribution` and for `count --optimal`.
+
+inference/costs.py counts models by cost, where a cost is a sum of integers, one for each true
+variable, and the best cost is the lowest. This file brings an objective into that form. Integer
+variables are written in binary, each product of literals gets an auxiliary variable (the Tseitin
+encoding of AND), and a term a * ~x becomes a - a * x. The coefficients are then scaled to integers,
+and negated if a maximum is wanted. Finally each cost is mapped back to a value.
+
+For example, 0.5 x + 2 ~y is 2 + (x - 4 y) / 2. So x costs 1 and y costs -4, and a model of cost c
+has the value (c + 4) / 2.
+"""
 
 import math
 from collections import defaultdict
@@ -37,6 +47,7 @@ def counts_by_value(run: Run, formula: Formula, best: bool) -> dict[Number, Numb
 
 
 def _objective(formula: Formula) -> Objective:
+    """The formula's objective. It must exist, and must use no hidden variable."""
     if formula.objective is None:
         raise InputError(
             "the formula has no objective, or several: it needs one, such as 'min: +2 x1 +3 x2 ;'"
@@ -52,7 +63,11 @@ def _objective(formula: Formula) -> Objective:
 
 
 def _linearised(binary: Formula) -> tuple[Formula, dict[int, Number], Number]:
-    """With a variable for each product: what each variable adds if it is true, and the constant."""
+    """Make the objective linear in positive literals, with an auxiliary variable for each product.
+
+    Returns the formula with those variables' definitions, each variable's coefficient, and the
+    constant term. The new variables are functions of the old ones, so the count is unchanged.
+    """
     assert binary.objective
     formula = binary.copy()
     coefficients: dict[int, Number] = defaultdict(int)

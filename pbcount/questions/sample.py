@@ -1,4 +1,4 @@
-"""Models, drawn at random."""
+"""Exact sampling of models, uniform or weighted. The algorithm is in inference/samples.py."""
 
 import random
 from dataclasses import dataclass

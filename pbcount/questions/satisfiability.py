@@ -1,4 +1,4 @@
-"""Tells a formula with no model from one whose models weigh 0 in all."""
+"""Explains a count of 0: either there is no model, or the models' weights add up to 0."""
 
 from pbcount.model.normal_form import NormalForm
 from pbcount.run.run import Run
@@ -7,7 +7,10 @@ NO_MODEL = "the formula has no model"
 
 
 def has_models_despite_zero(run: Run, form: NormalForm) -> bool:
-    """For a formula whose count is 0. It takes a second count only if the weights leave a doubt."""
+    """Whether a formula whose count is 0 is satisfiable.
+
+    That is possible only with zero or negative weights, so only then are the rows solved again.
+    """
     with run.phase("engines"):
         return form.may_weigh_nothing() and run.pipeline.has_model(
             form.problem.rows, run.allowance()

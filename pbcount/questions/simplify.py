@@ -34,6 +34,8 @@ def simplify(formula: Formula, effort: Effort | None = None) -> Formula:
     formula = to_binary(formula)
     rows, variables = to_rows(formula)
     simplified = preprocess(Problem(rows), effort, keep_models=True)
+    # Preprocessing moves the rows that define eliminated variables to the extension stack. They are
+    # put back, since those variables would otherwise be free and multiply the count.
     definitions = [row for _, row in simplified.extension_stack if isinstance(row, Row)]
     result = formula.copy()
     result.variables, result.names = variables, names

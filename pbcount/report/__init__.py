@@ -1,4 +1,4 @@
-"""Results to a paper's tables and plots. This needs only the result store."""
+"""Turns the stored results of sweeps into a paper's tables and plots. It counts nothing itself."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,6 +35,12 @@ class Report(Contents):
 def build(
     folders: Sequence[Path], expected: Sequence[Path], compare: tuple[str, str] | None
 ) -> Report:
+    """Compute a report on the results in `folders`.
+
+    Args:
+        expected: files of known counts, against which the results are checked.
+        compare: the two configurations of the scatter plot. By default they are the best two.
+    """
     every = load_runs(folders)
     runs = repeats.medians(every)
     warnings = [oddity for folder in dict.fromkeys(folders) for oddity in find_oddities(folder)]

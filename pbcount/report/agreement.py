@@ -1,4 +1,13 @@
-"""Finds counts that differ, between configurations or from a table of known ones."""
+"""Cross-checks counts: between configurations, and against tables of known counts.
+
+Each statement of an instance's count is a `Claim`. One instance can have several right counts,
+since weights and projections change the question. So its claims are grouped by the pair (whether
+weights were used, the `project` option), and only claims within a group must agree. pbcount writes
+a weighted count as a fraction, so a "/" in the text marks one.
+
+Two exact claims must be equal. One that was printed from a floating-point number gets a tolerance.
+A claim also must not exceed an upper bound that an estimate has proved for its group.
+"""
 
 import json
 import math
@@ -12,13 +21,19 @@ import pandas as pd
 
 from pbcount.support.number_text import Number, log10_magnitude, log10_to_text, parse_count
 
-# A counter that works in doubles is right to about nine digits, and may print only six decimals.
+# A counter that works in doubles is right to about nine digits, and may print only six decimals. A
+# tighter tolerance would report its rounding as a disagreement, and a looser one could hide a bug.
 _RELATIVE_TOLERANCE = Fraction(1, 10**9)
 _PRINTED_DECIMALS = 6
 
 
 class Claim(NamedTuple):
-    """What one source says of an instance. `value` is None for a file that must be refused."""
+    """The count that one source, a configuration or a table, gives for an instance.
+
+    Attributes:
+        value: None if the source says that the file must be refused.
+        exact: False if the count was printed from a floating-point number.
+    """
 
     source: str
     text: str
@@ -38,11 +53,12 @@ class Disagreement:
 
 @dataclass(frozen=True)
 class Expected:
-    """Known answers by instance and column: `count`, `weighted_count` or `answer`.
+    """A table of known counts, matched with the instances that were run.
 
     Attributes:
-        rows: the name that the table has for each of those instances.
-        unmatched: the table's rows that have an answer, and no run.
+        counts: the claims by instance, and then by column: `count`, `weighted_count` or `answer`.
+        rows: for each of those instances, the name that the table gives it.
+        unmatched: the names in the table that have an answer, but match no run.
     """
 
     path: str
@@ -56,19 +72,19 @@ def abbreviate(count: str) -> str:
     return count if len(count) <= 48 else f"{count[:20]}...{count[-20:]} ({len(count)} characters)"
 
 
-def _room(claim: Claim) -> Fraction:
+def _tolerance(claim: Claim) -> Fraction:
     """How far a count may be off when it, or the other one, was printed from a double."""
     value = Fraction(claim.value or 0)
-    room = _RELATIVE_TOLERANCE * abs(value)
+    relative = _RELATIVE_TOLERANCE * abs(value)
     if not claim.exact and 10**_PRINTED_DECIMALS % value.denominator == 0:
-        return max(room, Fraction(1, 2 * 10**_PRINTED_DECIMALS))
-    return room
+        return max(relative, Fraction(1, 2 * 10**_PRINTED_DECIMALS))
+    return relative
 
 
 def _agree(a: Claim, b: Claim) -> bool:
     if a.value is None or b.value is None or (a.exact and b.exact):
         return a.value == b.value
-    return abs(Fraction(a.value) - b.value) <= max(_room(a), _room(b))
+    return abs(Fraction(a.value) - b.value) <= max(_tolerance(a), _tolerance(b))
 
 
 def _conflict(claims: Sequence[Claim]) -> bool:
@@ -77,7 +93,7 @@ def _conflict(claims: Sequence[Claim]) -> bool:
 
 
 class _Bound(NamedTuple):
-    """What one run's estimate has proved."""
+    """An upper bound on an instance's count, which one run's estimate has proved."""
 
     instance: str
     config: str
@@ -91,7 +107,7 @@ class _Bound(NamedTuple):
     def is_broken_by(self, claim: Claim) -> bool:
         if claim.value is None:
             return False
-        least = claim.value - (0 if claim.exact else _room(claim))
+        least = claim.value - (0 if claim.exact else _tolerance(claim))
         return least > 0 and log10_magnitude(least) > self.log10
 
 
@@ -104,19 +120,20 @@ def _bounds(runs: pd.DataFrame) -> dict[str, list[_Bound]]:
 
 
 class Comparison(NamedTuple):
-    """`checked` has each table's path with an instance whose count was compared with it."""
+    """`checked` has a pair (table's path, instance) for each known count that was compared."""
 
     disagreements: list[Disagreement]
     checked: set[tuple[str, str]]
 
 
 def compare_counts(runs: pd.DataFrame, tables: Sequence[Expected]) -> Comparison:
-    """Only answers to the same question are compared: weights and projections change it.
+    """Find the instances whose claims conflict.
 
-    Another counter does not say which question it answered. It has to agree with one of the
-    answers that pbcount or a table gives, or with the other counters if there is none. A count
-    must also keep to the bounds that estimates have proved.
+    An external counter does not say which question it answered. It has to agree with one of the
+    answers that pbcount or a table gives, or with the other external counters if there is none.
     """
+    # The settings of an external counter have no `project`, so () marks one. For pbcount, None
+    # means that the option was not given. `questions` below has these values as text.
     projections = {text: json.loads(text).get("project", ()) for text in runs["settings"].unique()}
     columns = ["key", "instance", "config", "count", "exact", "settings"]
     by_key = defaultdict(list)
@@ -127,11 +144,11 @@ def compare_counts(runs: pd.DataFrame, tables: Sequence[Expected]) -> Comparison
         rows = by_key[key]
         instance = (rows or bounds[key])[0][0]
         questions: dict[tuple[bool, str], list[Claim]] = defaultdict(list)
-        foreign, of_runs = [], []
+        external, of_runs = [], []
         for _, config, text, exact, settings in rows:
             of_runs.append(claim := Claim(config, text, parse_count(text), exact))
             if projections[settings] == ():
-                foreign.append(claim)
+                external.append(claim)
             else:
                 questions["/" in text, str(projections[settings])].append(claim)
         expected = []
@@ -142,7 +159,9 @@ def compare_counts(runs: pd.DataFrame, tables: Sequence[Expected]) -> Comparison
                     questions[asked, "None"].append(claim)
                     expected.append((table.path, questions[asked, "None"]))
         answers = [claims for (_, shown), claims in questions.items() if shown == "None"]
-        for claim in foreign:
+        # An external claim that fits no group joins one, preferably of its own kind, weighted or
+        # not. There it either shows up as a conflict, or starts the group.
+        for claim in external:
             fitting = (claims for claims in answers if _agree(claims[0], claim))
             weighted = isinstance(claim.value, Fraction)
             if agreeing := next(fitting, None):

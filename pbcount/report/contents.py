@@ -18,5 +18,5 @@ class Contents:
     warnings: list[str]
     compared: tuple[str, str] | None
     estimates: Table
-    details: list[Table]  # With a row for each run, so they are only written as files.
-    checks: list[str]  # How far each table of expected counts was checked.
+    details: list[Table]  # These are too long for the page, so they are only written as files.
+    checks: list[str]  # For each table of known counts, a line on how much of it was checked.

@@ -1,4 +1,4 @@
-"""A picture of an objective's distribution."""
+"""Plots how many models have each value of the objective."""
 
 from pathlib import Path
 
@@ -9,9 +9,11 @@ from pbcount.report.plots import COLOURS, STYLE, label, new_axes
 from pbcount.run.answer_tables import ValueTable
 from pbcount.support.number_text import log10_magnitude, parse_count, parse_printed
 
-_LOG10_MOST_SPREAD = 3  # Beyond this, the tails would not show on a linear scale.
-_LOG10_LARGEST_FLOAT = 300
-_MOST_STEMS = 400
+# Counts that span more powers of ten than this are drawn as logarithms. A linear scale is easier to
+# read, but would hide the tails.
+_LOG10_MOST_SPREAD = 3
+_LOG10_LARGEST_FLOAT = 300  # Counts near the end of a double's range are scaled by a power of ten.
+_MOST_STEMS = 400  # Stems make a few points easier to read, but many merge into a solid block.
 
 
 def draw(distribution: ValueTable, title: str, path: Path) -> None:

@@ -1,4 +1,7 @@
-"""Reads a table of known counts."""
+"""Reads a CSV or TSV table of known counts, and matches its rows with the instances that were run.
+
+The comparison itself is in agreement.py.
+"""
 
 import unicodedata
 from pathlib import Path
@@ -14,6 +17,7 @@ from pbcount.report.tables import Cell
 from pbcount.support.number_text import parse_printed
 from pbcount.support.text import excerpt, listing
 
+# The accepted column titles, as `plain_title` normalises them.
 _NAMES = ("instance", "file", "instancename", "filename")
 _COUNTS = {
     "count": "count",
@@ -27,7 +31,7 @@ _REFUSED = "refuse"
 
 
 def read_expected(path: Path, runs: pd.DataFrame) -> Expected:
-    """A table's name for an instance may have more or fewer leading folders than ours."""
+    """Read a table. A row matches an instance by its name, or else by any tail of its path."""
     warnings: list[str] = []
     try:
         table = _read(decode_lines(decompress(read_bytes(path))), path.name, warnings)
@@ -76,6 +80,7 @@ def _are_titles(titles: list[str]) -> bool:
 
 
 def _read(lines: list[str], source: str, warnings: list[str]) -> dict[str, dict[str, Claim]]:
+    """The table's claims, by instance name and then by kind of count."""
     found = find_titles(lines, take_separators(lines), _are_titles)
     if found is None:
         raise InputError("no line near the top names the columns 'instance' and 'count'")

@@ -1,4 +1,11 @@
-"""The report's numbers: who counted what, how fast, and in how much memory."""
+"""The report's tables: which configuration counted what, how fast, and in how much memory.
+
+The measures are those of the SAT competitions. PAR-2 is the mean time, where a run with no count is
+charged twice its time limit. The virtual best solver takes each instance's fastest count.
+
+`runs` is always a frame from runs.py, in which `key` identifies an instance, and `counted` says
+that a run gave a count within its limits.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,17 +21,17 @@ from pbcount.support.number_text import log10_to_text
 VIRTUAL_BEST = "virtual best"
 _QUARTILES = {"min": 0.0, "25%": 0.25, "median": 0.5, "75%": 0.75, "max": 1.0}
 _PHASES = ["parse_s", "preprocess_s", "compile_s", "count_s", "wall_s"]
-_MOST_FAMILY_COLUMNS = 8
+_MOST_FAMILY_COLUMNS = 8  # With more families, the main table is too wide for a column each.
 
 
 def best_first(runs: pd.DataFrame) -> list[str]:
     """Configurations by instances counted, and then by PAR-2."""
-    scores = runs.assign(penalty=_penalties(runs)).groupby("config")
+    scores = runs.assign(penalty=_par2_times(runs)).groupby("config")
     ranking = scores.agg(counted=("counted", "sum"), penalty=("penalty", "mean"))
     return list(ranking.sort_values(["counted", "penalty"], ascending=[False, True]).index)
 
 
-def _penalties(runs: pd.DataFrame) -> "pd.Series[float]":
+def _par2_times(runs: pd.DataFrame) -> "pd.Series[float]":
     return runs["wall_s"].where(runs["counted"], 2 * runs["timeout_s"])
 
 
@@ -60,7 +67,7 @@ def _main_table(runs: pd.DataFrame) -> Table:
                 *(int(counted.get(family, 0)) for family in families),
                 int(group["counted"].sum()),
                 int(group["alone"].sum()) if len(rows) < real else None,
-                float(_penalties(group).mean()),
+                float(_par2_times(group).mean()),
             ]
         )
     header = ["config", *(f"{family} ({sizes[family]})" for family in families)]
@@ -75,7 +82,7 @@ def _main_table(runs: pd.DataFrame) -> Table:
 
 
 def _family_table(runs: pd.DataFrame) -> Table:
-    marked = runs.assign(alone=_counted_alone(runs), penalty=_penalties(runs))
+    marked = runs.assign(alone=_counted_alone(runs), penalty=_par2_times(runs))
     names = [*map(str, Status), *[SPLIT] * bool(runs["pieces"].notna().any())]
     statuses = {status: marked["status"] == status for status in names}
     groups = marked.assign(**statuses).groupby(["family", "config"])
@@ -133,6 +140,7 @@ def all_tables(runs: pd.DataFrame) -> list[Table]:
 
 
 def split_tables(runs: pd.DataFrame) -> list[Table]:
+    """A table of the runs that hit a limit and were then counted in pieces, if there are any."""
     rows: list[list[Cell]] = [
         [run["instance"], run["config"], abbreviate(run["count"]), int(run["pieces"]), run["cpu_s"]]
         for run in runs.dropna(subset="pieces").to_dict("records")

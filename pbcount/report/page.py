@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs nothing else."""
+"""The report as one self-contained HTML file, with its script, style, data and plots inlined."""
 
 import base64
 import hashlib
@@ -14,18 +14,19 @@ from pbcount.report.agreement import abbreviate
 from pbcount.report.contents import Contents
 from pbcount.version import __version__
 
+# The page lists only this many, to stay small and readable. The CSV files have them all.
 _MOST_DISAGREEMENTS = 200
 _MOST_ESTIMATES = 1000
 
 
 def _words(column: "pd.Series[Any]") -> dict[str, Any]:
-    """Each distinct text once, in sorted order, and an index for each row."""
+    """Dictionary-encode a column: its distinct texts in sorted order, and each cell's index."""
     codes, words = pd.factorize(column.fillna(""), sort=True)
     return {"words": words.tolist(), "values": codes.tolist()}
 
 
 def _numbers(column: "pd.Series[float]", digits: int) -> dict[str, Any]:
-    """JSON has no infinity, which is the logarithm of a count of 0."""
+    """A column for JSON, which has no NaN or infinity. A count of 0 has the logarithm -infinity."""
     finite = column.astype(float).clip(-1e12, 1e12).round(digits)
     return {"values": [None if value != value else value for value in finite.tolist()]}
 

@@ -15,8 +15,12 @@ from matplotlib.ticker import MaxNLocator
 from pbcount.report.figures import VIRTUAL_BEST, best_first, by_config
 from pbcount.support.text import printable
 
-_MOST_FAMILY_PLOTS = 24
-_SHORTEST_S = 1e-4
+_MOST_FAMILY_PLOTS = 24  # Only the largest families get a plot, since each adds time and page size.
+_SHORTEST_S = 1e-4  # Shorter times are drawn as this, so that they do not stretch the log axis.
+_LONGEST_LABEL = 60  # Longer names would squeeze the axes, and shorter ones may look alike.
+_MARKERS_PER_CURVE = 60  # More would hide the curve, and fewer make curves harder to tell apart.
+_MOST_VECTOR_POINTS = 5000  # More points are rasterised, which is less sharp but keeps a PDF small.
+_MOST_LEGEND_ENTRIES = 12  # With more families, the scatter plot has no room for a legend.
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>P"
@@ -25,8 +29,8 @@ STYLE: Any = {"text.parse_math": True, "text.usetex": False, "pdf.fonttype": 42,
 
 
 def label(text: str) -> str:
-    """Matplotlib reads `$` as mathematics, and hides a label that starts with `_`."""
-    short = printable(text if len(text) <= 60 else text[:57] + "...")
+    """Escape a name. Matplotlib reads `$` as mathematics, and hides labels that start with `_`."""
+    short = printable(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "...")
     return re.sub("^_", " _", short.replace("$", r"\$"))
 
 
@@ -49,7 +53,7 @@ def cactus(runs: pd.DataFrame, configs: list[str], title: str) -> Figure:
         else:
             place = configs.index(name)
             line.set(color=COLOURS[place % len(COLOURS)], marker=_MARKERS[place % len(_MARKERS)])
-            line.set(markersize=3, markevery=1 + len(times) // 60, linewidth=1.2)
+            line.set(markersize=3, markevery=1 + len(times) // _MARKERS_PER_CURVE, linewidth=1.2)
     limit_s = runs["timeout_s"].max()
     axes.axhline(limit_s, color="grey", linestyle=":", linewidth=1)
     axes.set(xlabel="instances counted", ylabel="time (s)", yscale="log", title=label(title))
@@ -61,7 +65,7 @@ def cactus(runs: pd.DataFrame, configs: list[str], title: str) -> Figure:
 
 
 def scatter(runs: pd.DataFrame, first: str, second: str) -> Figure:
-    """Runs with no count sit on their time limit's line."""
+    """Plot two configurations' times against each other. A run with no count is at its limit."""
     shown_s = runs["wall_s"].where(runs["counted"], runs["timeout_s"]).clip(lower=_SHORTEST_S)
     timed = runs.assign(shown_s=shown_s)
     pairs = timed[timed["config"] == first].merge(timed[timed["config"] == second], on="key")
@@ -77,7 +81,7 @@ def scatter(runs: pd.DataFrame, first: str, second: str) -> Figure:
             color=COLOURS[place % len(COLOURS)],
             marker=_MARKERS[place % len(_MARKERS)],
             label=label(str(family)),
-            rasterized=len(pairs) > 5000,
+            rasterized=len(pairs) > _MOST_VECTOR_POINTS,
         )
     span = (shown_s.min() / 1.5, max(shown_s.max(), runs["timeout_s"].max()) * 1.5)
     axes.plot(span, span, color="grey", linewidth=0.8)
@@ -86,7 +90,7 @@ def scatter(runs: pd.DataFrame, first: str, second: str) -> Figure:
             draw_line(limit_s, color="grey", linestyle=":", linewidth=1)
     axes.set(xscale="log", yscale="log", xlim=span, ylim=span, aspect="equal")
     axes.set(xlabel=label(f"{first} (s)"), ylabel=label(f"{second} (s)"))
-    if 0 < len(families) <= 12:
+    if 0 < len(families) <= _MOST_LEGEND_ENTRIES:
         figure.legend(loc="outside right center", frameon=False)
     return figure
 
@@ -107,7 +111,7 @@ def _figures(runs: pd.DataFrame, compared: tuple[str, str] | None) -> Iterator[t
 
 
 def save_all(runs: pd.DataFrame, compared: tuple[str, str] | None, folder: Path) -> list[Path]:
-    """Gives the paths of the cactus plots as PNG, the overall one first."""
+    """Save every plot, and return the paths of the cactus plots as PNG, the overall one first."""
     pictures = []
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         # A missing glyph, a crowded legend or an empty curve still gives a usable plot.

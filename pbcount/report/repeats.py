@@ -1,4 +1,7 @@
-"""The repeats of a pair as one run with median times, and how far they spread."""
+"""Summarises repeated runs by their median times, and tabulates how far the times spread.
+
+A pair is an instance with a configuration. `sweep --repeat N` runs each pair N times.
+"""
 
 import math
 
@@ -11,12 +14,16 @@ _MEASURES = ["parse_s", "preprocess_s", "compile_s", "count_s", "cpu_s", "peak_r
 
 
 def _timed(runs: pd.DataFrame) -> pd.DataFrame:
-    """A repeat with no count is slower than any that has one."""
+    """Add the column `time`, which is infinite for a run with no count, so that it sorts last."""
     return runs.assign(time=runs["wall_s"].where(runs["counted"], math.inf))
 
 
 def medians(runs: pd.DataFrame) -> pd.DataFrame:
-    """One row for each pair. It is counted if more than half of its repeats are."""
+    """One result for each pair: that of its middle repeat by time, with median measurements.
+
+    Of two middle repeats the slower is taken, so a pair is counted only if more than half of its
+    repeats are. The measurements other than wall time are medians over the counted repeats alone.
+    """
     if not runs.duplicated(_PAIR).any():
         return runs
     ordered = _timed(runs).sort_values(["time", "repeat"], ascending=[True, False])
@@ -31,7 +38,7 @@ def medians(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def spread_tables(runs: pd.DataFrame) -> list[Table]:
-    """By configuration, and by pair. There are none if nothing was repeated."""
+    """Two tables of the spread, by configuration and by pair, or none if nothing was repeated."""
     repeated = _timed(runs[runs.duplicated(_PAIR, keep=False)])
     if repeated.empty:
         return []

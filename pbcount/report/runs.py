@@ -1,4 +1,4 @@
-"""The runs of one or more folders as one frame, and what makes comparing them unfair."""
+"""Loads the results of one or more sweeps as one frame, and warns of unfair comparisons."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,13 +15,15 @@ SPLIT = "split"
 
 
 def load_runs(folders: Sequence[Path]) -> pd.DataFrame:
-    """Adds `has_count`, `counted` and `key`, which is the same for one name and content.
+    """All results in the folders, with three more columns.
 
-    A count in pieces gets the status `split`. It is checked like any other, but is not `counted`,
-    since its run did not keep to the limits.
+    - `key` identifies an instance by its name and its content.
+    - `has_count` says that the run gave a count, and not an external counter's estimate.
+    - `counted` says that it did so within its limits. A run that hit a limit and was then counted
+      in pieces is not `counted`, and gets the status `split`. Its count is still cross-checked.
 
-    Folders that hold other instances for one configuration add up. If they hold the same ones, the
-    configuration is named after each folder.
+    Configurations of the same name in several folders are merged if they have the same settings and
+    ran different instances. Otherwise each is renamed to FOLDER:NAME.
     """
     unique = list({folder.resolve(): folder for folder in folders}.values())
     names = [folder.resolve().name for folder in unique]
@@ -67,6 +69,7 @@ def warnings_about(runs: pd.DataFrame) -> list[str]:
 
 
 def _lower_limits_mattered(runs: pd.DataFrame) -> bool:
+    """Whether a run was stopped by a limit below the highest, or the runs' cores differ."""
     short = (runs["status"] == Status.TIMEOUT) & (runs["timeout_s"] < runs["timeout_s"].max())
     small = (runs["status"] == Status.MEMOUT) & (runs["memory_bytes"] < runs["memory_bytes"].max())
     return bool((short | small).any()) or runs["cores"].nunique() > 1

@@ -1,4 +1,8 @@
-"""A table, and its forms as text, CSV and LaTeX. Names from users' files stay text in each."""
+"""A report's table, and its output as text, CSV and LaTeX.
+
+Names come from users' files, so each format escapes them: they must not act as terminal control
+codes, spreadsheet formulas or TeX commands.
+"""
 
 import csv
 import io
@@ -41,7 +45,7 @@ def _csv_cell(cell: Cell) -> Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the stem of its files, and its first `labels` columns are words."""
+    """`name` is the stem of its files. The first `labels` columns are text, aligned to the left."""
 
     name: str
     title: str

@@ -1,4 +1,11 @@
-"""Answers that are tables: as they pass between processes, and as CSV, Arrow and pandas."""
+"""Answers that are tables, and their conversion to CSV, Arrow and pandas.
+
+A `ValueTable` holds marginals or a distribution, as plain columns. A `ModelTable` holds samples or
+listed models. It keeps them packed, as one bit vector for each Boolean variable, which is compact
+to send between processes, and expands them only for output.
+
+Both have `header` and `lines`, which give CSV, and `tables`, which gives Arrow tables.
+"""
 
 import csv
 import io
@@ -16,8 +23,10 @@ if TYPE_CHECKING:
     import pandas
     import pyarrow
 
+# Models are expanded in parts of about this many cells. Larger parts need more memory, and smaller
+# ones repeat the work for each column more often.
 _CELLS_AT_ONCE = 1 << 23
-_WORD = 1 << 63
+_INT64_LIMIT = 1 << 63
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> bytes:
@@ -27,7 +36,10 @@ def _csv(rows: Iterable[Iterable[object]]) -> bytes:
 
 
 def _name_cell(name: str) -> str:
-    """Quoted unless it is a plain word, since some readers take only quoted cells for text."""
+    """A name as a CSV cell.
+
+    It is quoted unless it is a plain word, since some readers treat only quoted cells as text.
+    """
     cell = as_cell(name)
     is_plain = cell[:1].isalpha() and not any(mark in cell for mark in '", ')
     return cell if is_plain else '"' + cell.replace('"', '""') + '"'
@@ -38,7 +50,7 @@ class ValueTable(NamedTuple):
 
     Attributes:
         types: each column's Arrow type. A `string` holds names, and a `large_string` numbers.
-        remark: what a user should be told beside them.
+        remark: a message to show with the table, such as why it is empty.
     """
 
     columns: dict[str, list[Any]]
@@ -78,7 +90,11 @@ class CountedVariable(NamedTuple):
 
     @property
     def fits_a_word(self) -> bool:
-        return self.low >= -_WORD and self.high < _WORD and self.high - self.low < _WORD
+        return (
+            self.low >= -_INT64_LIMIT
+            and self.high < _INT64_LIMIT
+            and self.high - self.low < _INT64_LIMIT
+        )
 
 
 def counted_variables(formula: Formula) -> list[CountedVariable]:
@@ -111,6 +127,8 @@ class ModelTable(NamedTuple):
         step = 2 * len(self.variables)
         for part in self.parts():
             if all(variable.is_binary for variable in self.variables):
+                # Start with lines of zeros. Every line has the same length, so one strided slice
+                # assignment fills in a whole column.
                 text = bytearray(b"0," * (len(self.variables) - 1) + b"0\n") * part.assignments.size
                 for place, variable in enumerate(self.variables):
                     text[2 * place :: step] = part.assignments.digits(variable.bits[0])
@@ -120,7 +138,7 @@ class ModelTable(NamedTuple):
                 yield "".join([",".join(row) + "\n" for row in zip(*columns, strict=True)]).encode()
 
     def parts(self) -> Iterator["ModelTable"]:
-        """At least one, and each small enough to be spelt out."""
+        """Split the models into one or more tables, each small enough to expand in memory."""
         size = math.ceil(_CELLS_AT_ONCE / (1 + len(self.variables)))
         if self.assignments.size <= size:
             yield self
@@ -129,6 +147,7 @@ class ModelTable(NamedTuple):
             yield self._replace(assignments=self.assignments.part(start, size))
 
     def values(self, variable: CountedVariable) -> "numpy.ndarray[Any, Any]":
+        """The variable's value in each model, decoded from its bits."""
         import numpy as np
 
         total = np.full(
@@ -146,7 +165,7 @@ class ModelTable(NamedTuple):
         return list(map(str if variable.fits_a_word else to_text, self.values(variable).tolist()))
 
     def tables(self) -> Iterator["pyarrow.Table"]:
-        """An integer that may not fit 64 bits is text."""
+        """One Arrow table for each part. An integer that may not fit 64 bits becomes text."""
         import pyarrow as pa
 
         for part in self.parts():

@@ -15,7 +15,9 @@ class Limits:
         return f"{self.timeout_s:g} s and {self.seat()}"
 
     def seat(self) -> str:
+        """The memory and cores as text. A seat is the share of a machine that one run occupies."""
         return format_bytes(self.memory_bytes) + f" on {self.cores} cores" * (self.cores > 1)
 
     def covers(self, other: "Limits") -> bool:
+        """Whether these limits give at least as much time and memory as `other`."""
         return self.timeout_s >= other.timeout_s and self.memory_bytes >= other.memory_bytes

@@ -1,4 +1,4 @@
-"""The counting options. The command line, job files, Python and stored results all use these."""
+"""The counting options, declared once for the command line, job files, Python and the store."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
@@ -15,7 +15,7 @@ from pbcount.support.text import did_you_mean
 ENGINES = ("auto", *REGISTRY)
 COMPILE_STRATEGIES = tuple(STRATEGIES)
 ORDERS = tuple(PLANNERS)
-_MOST_CORES = 1024
+_MOST_CORES = 1024  # Only a guard against absurd values.
 
 
 def _option(default: Any, help: str, choices: tuple[str, ...] = ()) -> Any:
@@ -70,7 +70,7 @@ class Options:
         return cls(**values)
 
     def settings(self) -> dict[str, Any]:
-        """What a stored result belongs to. Like its time and its memory, its cores are a limit."""
+        """The options that identify a stored result. `cores` is left out, as it is only a limit."""
         return {name: value for name, value in asdict(self).items() if name != "cores"}
 
     def changes(self) -> dict[str, Any]:

@@ -1,4 +1,12 @@
-"""What a run gives. `Result`, `--json` and the stored columns all derive from the facts here."""
+"""What a run finds out, as a set of named facts such as the count, the engine and the timings.
+
+Each fact is declared once, with `_fact`. The fields of `Result`, the keys of `--json` and the
+columns of the result store all derive from those declarations.
+
+A `Result` is what a Python caller gets from a finished count. An `Outcome` is what commands and
+sweeps use. Any of its facts may still be unknown (None). A run reports small outcomes as it goes,
+and the receiver merges them with `|`, so it has the facts so far even if the run is killed.
+"""
 
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
@@ -16,14 +24,22 @@ _Unknown = TypeVar("_Unknown")
 
 
 def _fact(column: str | None = None, printed: bool = True) -> Any:
-    """`column` is the fact's Arrow type in stored results, and `printed` puts it in `--json`."""
+    """Declare a fact.
+
+    Args:
+        column: its Arrow type in the result store, or None if it is not stored.
+        printed: whether `--json` includes it.
+    """
     return field(default=None, metadata={"column": column, "printed": printed})
 
 
 # Each method that `dataclass` writes adds to the start-up time, so those not needed are turned off.
 @dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class _Facts(Generic[_Count, _Unknown]):
-    """A `Result` has all of these, and an `Outcome` those that are known."""
+    """The facts that `Result` and `Outcome` share.
+
+    `_Unknown` is the type of a missing fact: `Never` in a `Result`, and None in an `Outcome`.
+    """
 
     count: _Count = _fact("large_string")
     satisfiable: bool | _Unknown = _fact("bool")
@@ -60,14 +76,14 @@ class Result(_Facts[int | Fraction, Never]):
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """What is known of a count that may be out of reach. docs/estimates.md says how far it holds.
+    """An approximate count, with an interval and a bound. See docs/estimates.md for guarantees.
 
     Attributes:
         log10_estimate: None if there is no estimate to be trusted. `note` then says why.
         log10_low: with `log10_high`, a 95% interval. It has no width only if `method` is `exact`.
-        log10_upper_bound: this is proved.
+        log10_upper_bound: a proved bound, unlike the interval.
         method: the samplers behind the estimate, joined by `+`, or `exact`.
-        work: about the millions of steps taken. The same seed and work give the same estimate.
+        work: roughly the steps taken, in millions. The same seed and work give the same estimate.
         weighted: whether this is about a weighted count.
         count: the exact count, if it turned out to be within reach.
     """
@@ -87,6 +103,8 @@ class Estimate:
         return {column: getattr(self, fact.name) for column, fact in _ESTIMATE_FACTS.items()}
 
 
+# By column name, which is the field's name with `estimate_` in front, unless it starts with
+# `log10_`.
 _ESTIMATE_FACTS = {
     "estimate_" * (not fact.name.startswith("log10_")) + fact.name: fact
     for fact in fields(Estimate)
@@ -98,17 +116,17 @@ ESTIMATE_TYPES: dict[str, str] = {
 
 
 class Printable(Protocol):
-    """What a question gives besides facts. Each question declares its own kind."""
+    """An answer other than a count, such as a table of marginals or a simplified formula."""
 
     def text(self) -> str: ...
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Outcome(_Facts[str | None, None]):
-    """What is known of one run, in the form that passes between processes.
+    """What is known of one run so far, in the form that passes between processes.
 
-    It has a status once the run has ended. The count is text, since printing a long number is work
-    that belongs under the run's limits.
+    It has a status once the run has ended. The count is text, because converting a huge number to
+    decimal is slow, and so must happen under the run's limits.
     """
 
     status: Status | None = _fact("string")
@@ -143,11 +161,11 @@ class Outcome(_Facts[str | None, None]):
         return f"<Outcome: {self.known()}>"
 
     def __or__(self, later: "Outcome") -> "Outcome":
-        """These facts, and over them all that `later` knows."""
+        """Merge two outcomes. Where both know a fact, `later` wins."""
         return replace(self, **later.known())
 
     def last_estimate(self) -> Estimate:
-        """What a run that was asked to estimate had found, however it ended."""
+        """The latest estimate, or else an empty one whose note says what stopped the run."""
         return self.estimate or Estimate(note=self.error)
 
     def known(self) -> dict[str, Any]:

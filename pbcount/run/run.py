@@ -1,4 +1,16 @@
-"""One question being answered: its time and memory limits, and the pipeline that works for it."""
+"""A run, which is one question on one formula, and the enforcement of its time and memory limits.
+
+The limits are cooperative. Long computations call `Run.check` often, and it raises an exception
+once a limit is passed. An engine gets that check in its allowance, which also says how much memory
+and how many cores it may use.
+
+Memory has two thresholds, both on the resident size of the process. The engines size their tables
+to stay under the lower one, `_planned_resident`. Their sizes are only estimates, and Python objects
+grow too, so `check` stops the run only at the higher one, `_most_resident`.
+
+The time limit also sets the effort, a factor on the step limits of preprocessing: a run that has
+longer may preprocess for longer.
+"""
 
 import math
 import time
@@ -27,16 +39,28 @@ from pbcount.support.memory import paused_collector, resident_bytes, spare_addre
 from pbcount.support.text import quantity
 from pbcount.support.units import format_bytes
 
-# The engines plan for this much of the spare memory. The rest is for Python and for slack.
+# The share of the machine's memory that a run may fill, and the share of the run's spare memory
+# that an engine is offered. More fits larger tables, but leaves less for Python and for misjudged
+# sizes.
 _MEMORY_SHARE = 0.9
+# An engine is offered this much even if nothing is spare. Less would fail trivial problems, and
+# more would overshoot a tight limit further.
 _LEAST_PLAN_BYTES = 1 << 19
-# A run is stopped once it has grown this far, since the engines only estimate their sizes.
+# A run is stopped once it has grown by this multiple of its memory limit, plus these bytes. Smaller
+# values stop runs whose engines misjudged a size only slightly. Larger ones weaken the limit.
 _TOLERATED_SHARE = 1.1
 _TOLERATED_BYTES = 8 << 20
+# The effort is the time limit divided by _USUAL_LIMIT_S. A run without a limit is taken to have
+# _EFFORT_WITHOUT_LIMIT_S, and none to have more than _MOST_EFFORT_S. More effort may simplify the
+# problem further, but delays the engines.
 _USUAL_LIMIT_S = 10
 _EFFORT_WITHOUT_LIMIT_S = 20
 _MOST_EFFORT_S = 100
-_REPEATABLE_EFFORT = 2.0  # That of a run with no time limit.
+_REPEATABLE_EFFORT = 2.0  # The effort of a run with no time limit.
+# `repeatable` keeps this many leading bits of the spare memory. Fewer waste more memory, and more
+# make it likelier that two runs get different amounts.
+_REPEATABLE_MEMORY_BITS = 4
+# Reading the resident size takes time, but a longer gap lets the process overshoot further.
 _LOOK_AT_MEMORY_EVERY_S = 0.003
 # The log says what the run is doing after this long, and then at doubling gaps up to the longest.
 _FIRST_LOG_S, _LONGEST_LOG_GAP_S = 2.0, 60.0
@@ -67,13 +91,13 @@ Watch = Callable[[Activity], None]
 
 
 class Run:
-    """One count in progress: its limits, and the facts and timings that it has gathered.
+    """One run in progress: its limits, and the facts and timings that it has gathered.
 
-    `report` hears each fact as it becomes known, so a run that is killed keeps its phases.
-    `watch` is told what the run is doing, hundreds of times a second.
+    `report` is called with each fact as it becomes known, so the timings of finished phases survive
+    if the run is killed. `watch` is told what the run is doing, hundreds of times a second.
 
     Attributes:
-        incremental: what earlier counts of a `Counter` have left for this one.
+        incremental: the state that a `Counter` keeps between its counts, for reuse by this one.
         assumptions: how many of the formula's last constraints are only a caller's assumptions.
     """
 
@@ -86,7 +110,7 @@ class Run:
         report: Report = lambda facts: None,
         watch: Watch | None = None,
     ) -> None:
-        """`memory_bytes` is how far the process may grow, and `machine_bytes` all there is."""
+        """`memory_bytes` limits the growth of the process. `machine_bytes` is the total memory."""
         for name, limit in (("timeout_s", timeout_s), ("memory_bytes", memory_bytes)):
             if limit is not None and not (isinstance(limit, Real) and limit > 0):
                 raise UsageError(f"{name} must be a positive number, not {limit!r}")
@@ -108,13 +132,14 @@ class Run:
         resident = resident_bytes()
         room = max(0.0, _MEMORY_SHARE * machine_bytes - resident)
         unlimited = memory_bytes is None and spare_address_bytes() == math.inf
+        # With no memory limit of any kind, the engines plan for at most half of the machine.
         planned = min(room, machine_bytes / 2 if unlimited else float(memory_bytes or math.inf))
         self._planned_resident = resident + planned
         tolerated = _TOLERATED_SHARE * float(memory_bytes or math.inf) + _TOLERATED_BYTES
         self._most_resident = resident + min(tolerated, room + _TOLERATED_BYTES)
 
     def check(self) -> None:
-        """The engines plan their tables, and this catches whatever else grows."""
+        """Raise an exception if the time is up, or if the process has outgrown its memory."""
         now = time.monotonic()
         if now - self._started > self._timeout_s:
             raise TimeLimitError(f"the time limit of {self._timeout_s:g} s was reached")
@@ -123,11 +148,13 @@ class Run:
             resident = resident_bytes()
             self._tell(now - self._started, resident)
             if resident > self._most_resident:
+                # Freed memory stays resident until the allocator returns it to the system.
                 core.release_free_memory()
                 if resident_bytes() > self._most_resident:
                     raise MemoryError
 
     def _tell(self, elapsed_s: float, resident: int) -> None:
+        """Pass the current activity to `watch`, and to the log if a line is due."""
         is_due = elapsed_s >= self._next_log_s
         if self._watch or is_due:
             activity = Activity(self.context.phase, self.context.at_work, elapsed_s, resident)
@@ -138,6 +165,7 @@ class Run:
                 self._next_log_s = elapsed_s + min(elapsed_s, _LONGEST_LOG_GAP_S)
 
     def spare_bytes(self) -> int:
+        """How much more memory an engine may plan to use at this moment."""
         spare = min(self._planned_resident - resident_bytes(), spare_address_bytes())
         return max(_LEAST_PLAN_BYTES, int(_MEMORY_SHARE * spare))
 
@@ -145,12 +173,13 @@ class Run:
         return Allowance(self.spare_bytes(), self.check, self.spare_bytes, cores=self.options.cores)
 
     def repeatable(self) -> tuple[Pipeline, Allowance]:
-        """For seeded results: under these, the work depends on no clock and no time limit.
+        """A pipeline and an allowance under which a seed gives the same result in every run.
 
-        The memory is rounded down to its four leading bits, since it varies a little between runs.
+        The effort is fixed, and the engines share their time by a clock that counts steps. The
+        spare memory varies a little between runs, so it is rounded down to its leading bits.
         """
         spare = self.spare_bytes()
-        coarse = max(0, spare.bit_length() - 4)
+        coarse = max(0, spare.bit_length() - _REPEATABLE_MEMORY_BITS)
         memory_bytes = spare >> coarse << coarse
         allowance = Allowance(memory_bytes, self.check, lambda: memory_bytes)
         return Pipeline(self.context, _REPEATABLE_EFFORT), WorkClock().timing(allowance, never)
@@ -188,7 +217,7 @@ class Run:
 
     @contextmanager
     def phase(self, name: Phase) -> Iterator[None]:
-        """Time the work inside, and turn its lack of memory into the error that callers expect."""
+        """Time the enclosed work as this phase, and turn a MemoryError into a MemoryLimitError."""
         try:
             with self.context.timed(name), paused_collector():
                 yield

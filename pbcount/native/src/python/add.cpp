@@ -1,4 +1,4 @@
-// The ADD engine's operations, as Python sees them. core.pyi describes them.
+// Python bindings for the add engine's operations on algebraic decision diagrams. See core.pyi.
 #include <map>
 
 #include "base/deep_stack.hpp"
@@ -9,7 +9,8 @@
 namespace pbcount::python {
 namespace {
 
-// Python holds diagrams by number, so none can outlive its manager.
+// A manager and its diagrams. Python refers to a diagram by number, so none can outlive the
+// manager.
 class Diagrams {
  public:
   Diagrams(const char* library, std::uint32_t levels, nb::handle limits)
@@ -54,7 +55,8 @@ class Diagrams {
   }
 
   ~Diagrams() {
-    // The manager frees all nodes at once, without CUDD's recursion.
+    // Give up each diagram without dereferencing it, which CUDD does recursively. The manager then
+    // frees all nodes at once.
     for (auto& [number, diagram] : held_) std::move(diagram).take();
   }
 
@@ -70,6 +72,8 @@ class Diagrams {
     return diagram;
   }
 
+  // Calls `make` without the GIL, on a stack with room for `depth` nested calls. Stores the diagram
+  // that it returns, and gives its number.
   template <typename Make>
   std::size_t keep(std::size_t depth, const Make& make) {
     unlocked([&] { with_deep_stack(depth, [&] { held_.emplace(++last_, make()); }); });

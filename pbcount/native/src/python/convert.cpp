@@ -1,5 +1,7 @@
+// Converts problems, big integers, queries and allowances. See convert.hpp for the conventions.
 #include "python/convert.hpp"
 
+#include <cassert>
 #include <chrono>
 #include <cstring>
 
@@ -11,6 +13,14 @@ namespace {
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "limbs are copied as bytes");
 
+// With several cores, Python's check is called at most this often. A shorter gap spends more time
+// waiting for the GIL, and a longer one notices a limit or Ctrl-C later.
+constexpr std::chrono::milliseconds kCheckInterval{8};
+
+// The extra threads may take at most one part in this many of the memory. A smaller value allows
+// more threads under a tight limit, but leaves less for the engine's tables.
+constexpr std::size_t kMemoryPartsForThreads = 8;
+
 [[noreturn]] void decline_size() { throw Declined("a row's coefficients add up to 2^61 or more"); }
 
 std::int64_t to_word(PyObject* number) {
@@ -21,7 +31,8 @@ std::int64_t to_word(PyObject* number) {
   return value;
 }
 
-// `number` gives the native variable for a name.
+// Converts a Python Row, and sorts its terms by falling coefficient. `number` maps a variable's
+// name to its native index.
 template <typename Number>
 Row read_row(nb::handle source, const Number& number) {
   const nb::tuple fields = nb::cast<nb::tuple>(source);
@@ -47,7 +58,8 @@ Row read_row(nb::handle source, const Number& number) {
   return row;
 }
 
-// It may be called, copied and dropped without Python's lock, but only on the present thread.
+// Wraps a Python callable. The wrapper takes the GIL itself, so it may be called, copied and
+// destroyed without it, but only on the present thread.
 std::function<void()> to_check(nb::object check) {
   const std::shared_ptr<nb::object> held(new nb::object(std::move(check)), [](nb::object* object) {
     const nb::gil_scoped_acquire locked;
@@ -121,6 +133,7 @@ nb::tuple answer_query(const Problem& problem, nb::handle query,
 
 Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden) {
   Problem problem;
+  // Variables are first numbered in order of appearance, and then renumbered in order of name.
   std::vector<std::int64_t> arrivals;
   WordSet seen;
   seen.reset(1, 0);
@@ -134,6 +147,7 @@ Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden) {
   }
   problem.names = arrivals;
   std::sort(problem.names.begin(), problem.names.end());
+  assert(std::adjacent_find(problem.names.begin(), problem.names.end()) == problem.names.end());
   std::vector<Variable> ascending;
   for (const std::int64_t name : arrivals) ascending.push_back(*find(problem, name));
   for (Row& row : problem.rows) {
@@ -169,13 +183,15 @@ Allowance allow(nb::handle limits) {
   const auto wanted = nb::cast<std::size_t>(nb::getattr(limits, "cores", nb::int_(1)));
   std::function<void()> check = to_check(limits.attr("check"));
   if (wanted <= 1) return Allowance(memory_bytes, std::move(check));
-  // A rival on another thread may hold Python's lock, so waiting for it often would cost much.
+  // Another engine, racing on another thread, may hold the GIL. So most checks are skipped.
   const auto seldom = [check, due = std::chrono::steady_clock::now()]() mutable {
     if (std::chrono::steady_clock::now() < due) return;
     check();
-    due = std::chrono::steady_clock::now() + std::chrono::milliseconds(8);
+    due = std::chrono::steady_clock::now() + kCheckInterval;
   };
-  const std::size_t cores = std::min(wanted, 1 + memory_bytes / (8 * kBytesPerCore));
+  const std::size_t cores =
+      std::min(wanted, 1 + memory_bytes / (kMemoryPartsForThreads * kBytesPerCore));
+  assert(cores >= 1 && (cores - 1) * kBytesPerCore <= memory_bytes);
   share_one_heap();
   return Allowance(memory_bytes - (cores - 1) * kBytesPerCore, seldom, cores);
 }

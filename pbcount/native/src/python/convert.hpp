@@ -1,4 +1,12 @@
-// Python values to native ones and back.
+// Conversions between Python values and native ones, shared by all the nanobind bindings.
+//
+// Python numbers variables as in DIMACS, with gaps and signed literals. Here that number is called
+// the variable's name. Native code uses dense indices from 0, in ascending order of name, so
+// `Problem::names` is sorted and maps an index back to its name.
+//
+// Long computations release Python's global interpreter lock (GIL) through `unlocked`. They take it
+// again only to call the check of their allowance, which holds the caller's limits. An exception
+// from that check unwinds the native code and reaches the Python caller.
 #pragma once
 
 #include <nanobind/nanobind.h>
@@ -17,7 +25,8 @@ namespace pbcount::python {
 
 namespace nb = nanobind;
 
-// nanobind's own conversions of arguments abort the process if an allocation fails.
+// Bindings take an iterable and call this, because nanobind's own conversion of arguments aborts
+// the process if an allocation fails.
 template <typename T>
 std::vector<T> to_vector(nb::iterable items) {
   std::vector<T> values;
@@ -43,27 +52,30 @@ nb::object to_python(const Integer& value);
 // ascending order of their names. Throws Declined if a row's sums do not fit a machine word.
 Problem to_problem(nb::list rows, nb::dict weights, nb::iterable hidden);
 
-// A row over variables of `problem`.
+// Converts one more row. All its variables must occur in `problem`.
 Row to_row(nb::handle row, const Problem& problem);
 
 // The variable with this name, if the problem has it.
 std::optional<Variable> find(const Problem& problem, std::int64_t name);
 
-// From a pbcount.engines.base.Allowance. Its check runs Python code, which also sees Ctrl-C.
+// Converts a pbcount.engines.allowance.Allowance. Its check runs Python code, so it also sees
+// Ctrl-C.
 Allowance allow(nb::handle limits);
 
-// Other Python threads may run meanwhile. The work must touch no Python object.
+// Runs `work` without the GIL, so that other Python threads can run. It must touch no Python
+// object.
 template <typename Work>
 auto unlocked(const Work& work) {
   const nb::gil_scoped_release released;
   return work();
 }
 
-// The shown variables' columns as integers, by name.
+// Maps each shown variable's name to an integer whose bit i is its value in assignment i.
 nb::dict to_python(const Columns& columns, const Problem& problem);
 
-// Answers a query of pbcount.engines.queries, as the two fields of an Answer. `count` gives the
-// total, and runs the backward pass too if it gets one.
+// Answers a query of pbcount.engines.queries, as the two fields of an Answer. `count` is called
+// without the GIL, and returns the total. For marginals or samples it gets a BackwardPass to fill
+// in, and for a plain count a null pointer.
 nb::tuple answer_query(const Problem& problem, nb::handle query,
                        const std::function<Integer(BackwardPass*)>& count);
 

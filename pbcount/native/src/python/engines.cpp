@@ -1,4 +1,5 @@
-// The engines but for `add`, as Python sees them. core.pyi describes them.
+// Python bindings for the tables, branch, frontier and search engines, and for model enumeration.
+// They check and convert arguments, and hold no algorithm. core.pyi describes each function.
 #include "engines/branch/branch.hpp"
 #include "engines/frontier/costs.hpp"
 #include "engines/frontier/evaluate.hpp"
@@ -20,6 +21,7 @@ void decline_negative_weights(const Problem& problem) {
   if (problem.has_negative_weight()) throw Declined("it does not take negative weights");
 }
 
+// The problem's only row. The problem must have no weights and no hidden variables.
 const Row& plain_row(const Problem& problem) {
   require(problem.rows.size() == 1 && !problem.is_weighted() && !problem.is_projected(),
           "a series counts one plain row");
@@ -45,7 +47,8 @@ nb::dict to_dict(const CostDistribution& cost_distribution) {
   return weights;
 }
 
-// Defines a function of a problem, an allowance and a query.
+// Binds `count` as a Python function of a problem, an allowance and a query. `count` gets the
+// problem as Loads: a row's load is the sum of the coefficients of its false literals.
 template <typename Count>
 void def_on_loads(nb::module_& module, const char* name, std::size_t most_rows, Count count) {
   const auto call = [=](const Problem& problem, nb::handle limits, nb::handle query) {
@@ -111,6 +114,7 @@ void bind_tables(nb::module_& module) {
   def_on_loads(module, "count_by_branching", branch::kMaxRows, branch::count_by_branching);
 }
 
+// Builds the BDD in the given variable order, and quantifies the hidden variables existentially.
 frontier::Diagram diagram_of(const Problem& problem, nb::iterable variables,
                              const frontier::Budget& budget, nb::handle limits) {
   const auto order = to_vector<Variable>(variables);
@@ -204,7 +208,7 @@ void bind_search(nb::module_& module) {
       });
 }
 
-// A search with a cache of its own, and the circuit that it builds.
+// Knowledge compilation: a search with a cache of its own, which records its trace as a circuit.
 class Compiler {
  public:
   explicit Compiler(const Problem& problem)
@@ -212,7 +216,8 @@ class Compiler {
         circuit(problem),
         searcher_(std::in_place, problem, *cache_, names(), SIZE_MAX, &circuit) {}
 
-  // Once the circuit is whole, the search gives its memory back.
+  // Once the circuit is complete, the searcher and its cache are freed, and further calls do
+  // nothing.
   void search(nb::iterable priority, nb::handle limits) {
     if (!searcher_) return;
     const auto priorities = to_vector<double>(priority);

@@ -1,4 +1,4 @@
-// The samplers, as Python sees them. core.pyi describes them.
+// Python bindings for the importance samplers that estimate counts. core.pyi describes them.
 #include "estimators/annealer.hpp"
 #include "estimators/independent.hpp"
 #include "estimators/sequential.hpp"
@@ -15,7 +15,9 @@ std::vector<double> to_logits(const Problem& problem, nb::iterable numbers) {
   return logits;
 }
 
-constexpr double kLeastGain = 1e-4;  // A closer fit would lower the bound by about this share.
+// find_tilt stops once a closer fit would lower the Chernoff bound by only about this share. A
+// smaller value takes more iterations, and a larger one leaves the bound looser.
+constexpr double kLeastGain = 1e-4;
 
 void require_tilt(const Problem& problem, const Tilt& tilt) {
   require(tilt.multipliers.size() == problem.rows.size() &&

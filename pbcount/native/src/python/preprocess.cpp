@@ -1,4 +1,5 @@
-// Preprocessing, as Python sees it. core.pyi describes it.
+// Python bindings for the preprocessing techniques, which core.pyi describes. Their results are
+// translated from native indices back to the variables' numbers in Python, called names here.
 #include "preprocess/backbone.hpp"
 #include "preprocess/definability.hpp"
 #include "preprocess/elimination.hpp"
