@@ -1,4 +1,10 @@
-"""Bytes to a Formula and back. docs/formats.md has the rules."""
+"""Reading a Formula from a file in any supported format, and writing one as OPB.
+
+A file is unpacked and decoded into lines (text.py), and its format is detected (detection.py). The
+OPB and DIMACS readers fill in a Builder (builder.py). The readers of integer programs, which are
+lp.py, mps.py and lp_solve.py, fill in a Program (program.py). Either then makes the Formula.
+docs/formats.md has the rules of the formats.
+"""
 
 import importlib
 import io
@@ -54,10 +60,12 @@ _PROGRAMS = (".lp", ".mps")
 
 
 def is_formula_name(name: str) -> bool:
+    """Whether the file's name has an extension of OPB or DIMACS, compressed or not."""
     return without_compression(name).lower().endswith((*_OPB, *_DIMACS))
 
 
 def is_instance_name(name: str) -> bool:
+    """Like `is_formula_name`, but the extensions of integer programs count too."""
     return is_formula_name(name) or without_compression(name).lower().endswith(_PROGRAMS)
 
 
@@ -80,7 +88,9 @@ def parse(
                     if foreign.recognise(lines) or not has_signs_of_lp_solve(lines):
                         raise
                     kind = "lp_solve"
-            text, lines = lines, []  # No other format is to blame for a program's errors.
+            # Emptying `lines` keeps the handler below from blaming another format for an error in
+            # an integer program.
+            text, lines = lines, []
             formula: Formula = importlib.import_module(f"{__name__}.{kind}").read(text, check)
             return formula
     except InputError as error:
@@ -88,7 +98,7 @@ def parse(
 
 
 def read_argument(name: str) -> tuple[bytes, str]:
-    """The content of a file or, for `-`, of standard input, and what to call it in errors."""
+    """Read a file, or standard input for `-`. Returns the content, and its name for errors."""
     if name == "-":
         return read_stream(sys.stdin.buffer, "standard input"), "standard input"
     return read_bytes(name), name

@@ -1,4 +1,14 @@
-"""The comments in which pbcount writes what OPB has no syntax for."""
+"""Reads the comments in which writer.py records what OPB has no syntax for.
+
+    * x3 is 'gui'                   a label: the variable can be called gui as well as x3
+    * pbcount: name x3 'gui'        the variable's own name
+    * pbcount: integer x3 0 9       x3 is an integer from 0 to 9
+    * pbcount: helpers x7 x8        these variables are auxiliary
+    * pbcount: min 0.5 x1 2 x2 ~x3  the objective, whose terms may be products
+
+The comments are collected during reading, and applied to the finished formula, because only then
+are the variables' numbers final.
+"""
 
 import ast
 from collections.abc import Callable
@@ -10,10 +20,13 @@ from pbcount.formats.builder import NUMBERED, Builder
 from pbcount.model.formula import Formula, Objective, annotations_of
 from pbcount.support.text import excerpt
 
+# Gives the variable with a name. The second argument is the line to report if there is none.
 Find = Callable[[str, int], int]
 
 
 class _Annotations:
+    """The collected comments. The builder calls this object to apply them to the formula."""
+
     def __init__(self) -> None:
         self.labels: dict[str, int] = {}
         self.statements: list[tuple[str, str, int]] = []
@@ -39,6 +52,7 @@ class _Annotations:
 
 
 def _of(builder: Builder) -> _Annotations:
+    """The builder's collection of comments, which is created on first use."""
     if not builder.annotations:
         builder.annotations.append(_Annotations())
     found = builder.annotations[0]
@@ -47,6 +61,7 @@ def _of(builder: Builder) -> _Annotations:
 
 
 def _quoted(text: str) -> str | None:
+    """The value of a Python string literal, or None if the text is not one."""
     if len(text) < 2 or text[0] not in "'\"" or text[-1] != text[0]:
         return None
     try:
@@ -57,13 +72,13 @@ def _quoted(text: str) -> str | None:
 
 
 def read_label(name: str, quoted: str, builder: Builder) -> None:
-    """`* x3 is 'gui'`."""
+    """Record a comment such as `* x3 is 'gui'`. A malformed one is ignored."""
     if NUMBERED.fullmatch(name) and (label := _quoted(quoted)) is not None:
         _of(builder).labels[label] = int(name[1:])
 
 
 def read_statement(text: str, builder: Builder, line: int) -> None:
-    """What follows `* pbcount:`."""
+    """Record the text that follows `* pbcount:`. An unknown keyword is ignored."""
     keyword, _, rest = text.strip().partition(" ")
     if keyword in ("name", "integer", "helpers", "min", "max"):
         _of(builder).statements.append((keyword, rest, line))

@@ -1,11 +1,17 @@
-"""Products, parity and implications as linear constraints.
+"""Encodes products, parity constraints and implications as linear constraints.
 
-The other variables determine each helper variable, so it leaves the count unchanged.
+Products and parity use the Tseitin encoding. For example, the product of a and b gets an auxiliary
+variable y, with the clauses (~y or a), (~y or b) and (y or ~a or ~b). An implication uses the big-M
+encoding, and needs auxiliary variables only if it implies a `!=`.
+
+Every auxiliary variable is defined by an equivalence, never by just one of its directions. So the
+other variables determine its value, and the model count is unchanged.
 """
 
 from pbcount.model.formula import Constraint
 
-FIRST_HELPER = 2 * 10**18
+# A provisional number, above those of all the file's variables. builder.py assigns the final ones.
+FIRST_AUXILIARY = 2 * 10**18
 _OPPOSITES = {">=": "<", ">": "<=", "=": "!=", "<": ">=", "<=": ">", "!=": "="}
 
 
@@ -18,10 +24,11 @@ def negation(constraint: Constraint) -> Constraint:
 
 
 class Auxiliaries:
-    """Makes helper variables, numbered from FIRST_HELPER, and gathers their `definitions`.
+    """Makes auxiliary variables, numbered from FIRST_AUXILIARY.
 
     Attributes:
-        truths: the literals that those take to be true or false.
+        definitions: the constraints that the encodings add to the formula.
+        truths: the literals that the encodings treat as Boolean, which must not be integers.
     """
 
     def __init__(self) -> None:
@@ -38,14 +45,14 @@ class Auxiliaries:
             return literals[0]
         if factors not in self._products:
             self.truths |= factors
-            helper = self._products[factors] = self._new()
+            auxiliary = self._products[factors] = self._new()
             for literal in sorted(factors):
-                self._define(-helper, literal)
-            self._define(helper, *(-literal for literal in sorted(factors)))
+                self._define(-auxiliary, literal)
+            self._define(auxiliary, *(-literal for literal in sorted(factors)))
         return self._products[factors]
 
     def parity(self, literals: list[int], odd: bool) -> None:
-        """Require an odd or an even number of true literals, through a chain of helpers."""
+        """Require an odd or an even number of true literals, through a chain of XOR gates."""
         if not literals:
             self.definitions.append(Constraint((), (), "=", int(odd)))
             return
@@ -73,20 +80,21 @@ class Auxiliaries:
         if relation[0] == "<":
             coefficients, bound = tuple(-a for a in coefficients), -bound
         bound += "=" not in relation
-        enough = max(0, bound - sum(a for a in coefficients if a < 0))
-        return [
-            Constraint(coefficients + (enough,) * len(escapes), literals + escapes, ">=", bound)
-        ]
+        # The constraint is now `sum >= bound`. This is the least big M with which one false
+        # condition satisfies it, whatever the other literals are.
+        big_m = max(0, bound - sum(a for a in coefficients if a < 0))
+        return [Constraint(coefficients + (big_m,) * len(escapes), literals + escapes, ">=", bound)]
 
     def _truth_of(self, inequality: Constraint) -> int:
-        helper = self._new()
-        self.definitions += self.implication([helper], inequality)
-        self.definitions += self.implication([-helper], negation(inequality))
-        return helper
+        """A new auxiliary variable that is true exactly when the inequality holds."""
+        auxiliary = self._new()
+        self.definitions += self.implication([auxiliary], inequality)
+        self.definitions += self.implication([-auxiliary], negation(inequality))
+        return auxiliary
 
     def _new(self) -> int:
         self.count += 1
-        return FIRST_HELPER + self.count - 1
+        return FIRST_AUXILIARY + self.count - 1
 
     def _define(self, *literals: int) -> None:
         self.definitions.append(clause(*literals))

@@ -1,4 +1,14 @@
-"""What every dialect's reader fills in, and the rules that turn it into a Formula."""
+"""Collects what the OPB and DIMACS readers find, and turns it into a Formula.
+
+The main task is to decide which variables exist, since each unused one doubles the count. If all
+names have the form `xN`, the variables are x1 to xN as the header declares, and any others that
+appear. With other names, or with no header, they are just those that appear.
+
+During reading, variables have provisional numbers in three ranges. `xN` has the number N, other
+names are numbered from _FIRST_NAMED, and auxiliary variables from FIRST_AUXILIARY. `finish`
+renumbers them from 1 with no gaps, in that order.
+Weights and projections are kept by name until the numbers are final.
+"""
 
 import itertools
 import re
@@ -6,7 +16,7 @@ from collections.abc import Callable
 
 from pbcount.errors import InputError
 from pbcount.formats import numerals
-from pbcount.formats.auxiliaries import FIRST_HELPER, Auxiliaries
+from pbcount.formats.auxiliaries import FIRST_AUXILIARY, Auxiliaries
 from pbcount.formats.weights import WeightRule, Weights
 from pbcount.model.formula import (
     MAX_VARIABLES,
@@ -19,19 +29,25 @@ from pbcount.support.checks import Check, paced
 from pbcount.support.number_text import Number
 from pbcount.support.text import excerpt
 
-# Changes the finished formula. It is given what finds the variable for a name on a line.
+# A function that amends the finished formula. Its second argument gives the variable with a name,
+# and takes a line number to report if there is none.
 Annotation = Callable[[Formula, Callable[[str, int], int]], None]
 
 NUMBERED = re.compile(r"x([1-9][0-9]{0,17})")
+# Above every number that NUMBERED matches.
 _FIRST_NAMED = 10**18
 _TOO_MANY = f"there are more variables than the limit of {MAX_VARIABLES:,}"
 
 
 class Builder:
-    """Collects a file's statements.
+    """A file's statements so far.
 
-    While reading, `xN` has the number N, and other names and helper variables have numbers from
-    ranges of their own. `finish` closes the gaps, which costs nothing in a regular file.
+    Attributes:
+        constraints: one for each of the file's constraints, to be compared with the header.
+        numbers: the provisional number of each name that has appeared.
+        stated_total: the number of variables according to SCIP's comment, if there is one.
+        objective_units: the objective's scale and offset according to SCIP's comments.
+        declared_integers: each name in an `int` statement, with that statement's line.
     """
 
     def __init__(self, rule: WeightRule, check: Check) -> None:
@@ -41,16 +57,18 @@ class Builder:
         self.constraints: list[Constraint] = []
         self.numbers: dict[str, int] = {}
         self.warnings: list[str] = []
-        self.helpers = Auxiliaries()
+        self.auxiliaries = Auxiliaries()
         self.weights = Weights(rule)
         self.stated_total: int | None = None
         self.objective: Objective | None = None
-        self.objective_units: dict[str, Number] = {"scale": 1, "offset": 0}  # As SCIP states them.
-        self.declared_integers: dict[str, int] = {}  # With the line of each.
+        self.objective_units: dict[str, Number] = {"scale": 1, "offset": 0}
+        self.declared_integers: dict[str, int] = {}
         self.annotations: list[Annotation] = []
+        # The shown names and their lines. The key is True for those of `ind` lines.
         self._shown: dict[bool, dict[str, int]] = {}
 
     def declare(self, variables: str, constraints: str | None) -> None:
+        """Record the header's numbers of variables and constraints."""
         count = numerals.integer(variables)
         if count < 0:
             raise InputError("the header's number of variables is negative")
@@ -63,6 +81,7 @@ class Builder:
             self.declared_constraints = numerals.integer(constraints)
 
     def variable(self, name: str) -> int:
+        """The provisional number of the variable with this name, which is added if it is new."""
         number = self.numbers.get(name)
         if number is None:
             if len(self.numbers) >= MAX_VARIABLES:
@@ -73,12 +92,16 @@ class Builder:
         return number
 
     def add(self, parts: list[Constraint]) -> None:
-        """Take one of the file's constraints, which may need several of ours."""
+        """Add one of the file's constraints, which may have been encoded as several."""
         self.constraints.append(parts[0])
-        self.helpers.definitions += parts[1:]
+        self.auxiliaries.definitions += parts[1:]
 
     def show(self, names: list[str], line: int, as_support: bool = False) -> None:
-        """An `ind` line gives an independent support, which is the projection if no other is."""
+        """Add variables to the projection.
+
+        `as_support` marks an `ind` line, which gives an independent support. That serves as the
+        projection only if the file states no other.
+        """
         self._shown.setdefault(as_support, {}).update(dict.fromkeys(names, line))
 
     def finish(self) -> Formula:
@@ -87,7 +110,7 @@ class Builder:
         if (
             self.declared_variables is None
             and not self.constraints
-            and not self.helpers.definitions
+            and not self.auxiliaries.definitions
         ):
             raise InputError("there is no header and no constraint, so this is not a formula")
         if self.declared_constraints not in (None, len(self.constraints)):
@@ -97,15 +120,15 @@ class Builder:
             )
         regular = self._regular_variables()
         extra = sorted(number for number in self.numbers.values() if number > regular)
-        extra += range(FIRST_HELPER, FIRST_HELPER + self.helpers.count)
+        extra += range(FIRST_AUXILIARY, FIRST_AUXILIARY + self.auxiliaries.count)
         if regular + len(extra) > MAX_VARIABLES:
             raise InputError(_TOO_MANY)
         formula = Formula(regular + len(extra))
-        formula.constraints = self.constraints + self.helpers.definitions
+        formula.constraints = self.constraints + self.auxiliaries.definitions
         formula.warnings = self.warnings
         formula.objective = self.objective
         annotations_of(formula).auxiliaries = frozenset(
-            range(formula.variables, 0, -1)[: self.helpers.count]
+            range(formula.variables, 0, -1)[: self.auxiliaries.count]
         )
         if extra:
             self._renumber(formula, dict(zip(extra, range(regular + 1, 1 << 62), strict=False)))
@@ -124,7 +147,7 @@ class Builder:
         if self.declared_integers:
             from pbcount.formats.int_lines import declare_integers
 
-            truths = {abs(literal) for literal in self.helpers.truths}
+            truths = {abs(literal) for literal in self.auxiliaries.truths}
             declared = self.declared_integers.items()
             declare_integers(
                 formula,
@@ -141,7 +164,10 @@ class Builder:
         return formula
 
     def _use_objective_units(self) -> None:
-        """SCIP writes whole numbers to minimise. Its objective is scale * (those + offset)."""
+        """Restore the objective that SCIP has rewritten as a sum with whole numbers to minimise.
+
+        The original is scale * (that sum + offset).
+        """
         scale, offset = self.objective_units["scale"], self.objective_units["offset"]
         if scale and (offset or (self.objective and scale != 1)):
             terms, sense = self.objective or ((), "min")
@@ -150,13 +176,16 @@ class Builder:
             self.objective = Objective(scaled, sense)
 
     def _use_stated_total(self) -> None:
-        """SCIP states how many variables there are, and numbers them from x0 or from x1."""
+        """Add the unused variables that SCIP's comment on the number of variables implies.
+
+        SCIP numbers its variables from x0 or from x1.
+        """
         total, used = self.stated_total, len(self.numbers)
         if total is None or total == used or self.declared_variables not in (None, total):
             return
         if total > MAX_VARIABLES:
             raise InputError(_TOO_MANY)
-        if total < used or (self.helpers.count and self.declared_variables is None):
+        if total < used or (self.auxiliaries.count and self.declared_variables is None):
             # SCIP's total includes a variable of its own for each product.
             self.warnings.append(f"a comment states {total} variables, and {used} names appear")
             return
@@ -195,6 +224,7 @@ class Builder:
         return 0
 
     def _renumber(self, formula: Formula, new: dict[int, int]) -> None:
+        """Replace provisional numbers by those in `new`. A variable that moves keeps its name."""
         for name, number in self.numbers.items():
             if new.get(number, number) != number:
                 formula.names[name] = new[number]

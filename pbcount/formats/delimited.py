@@ -1,4 +1,8 @@
-"""Tables as spreadsheets and people save them: any usual separator, and notes above the titles."""
+"""Reads CSV and similar tables, as spreadsheets and people save them.
+
+The separator may be any of the usual ones, and notes may come before the column titles. The
+separator is found by trying each until a line near the top splits into the expected titles.
+"""
 
 import csv
 import re
@@ -10,21 +14,25 @@ from pbcount.errors import InputError
 
 SEPARATORS = "\t;,|"
 _STATED_SEPARATOR = re.compile(r'"?sep=(.)"?[ ,;]*', re.IGNORECASE)
+# How many records are searched for the titles. More would allow longer notes above a table, but
+# would make it likelier that data is mistaken for titles.
 _LINES_WITH_TITLES = 30
 
 
 class Record(NamedTuple):
+    """The cells of one record of a table, and the line on which it starts."""
+
     line: int
     cells: list[str]
 
 
 def plain_title(cell: str) -> str:
-    """`Weighted Count`, `weighted_count` and `weighted-count` are one title."""
+    """Normalise a title, so that `Weighted Count` and `weighted_count` compare equal."""
     return re.sub(r"[\W_]", "", cell).casefold()
 
 
 def take_separators(lines: list[str]) -> str:
-    """The separators that the table may have. Excel's `sep=` line states one, and is blanked."""
+    """The separators to try. If Excel's `sep=` line states one, that line is blanked in `lines`."""
     first = next((at for at, line in enumerate(lines) if line.strip()), None)
     if first is None or not (stated := _STATED_SEPARATOR.fullmatch(lines[first])):
         return SEPARATORS
@@ -56,13 +64,17 @@ def read_records(lines: list[str], separator: str) -> list[Record]:
 
 
 def _visible(cell: str) -> str:
+    """The cell without zero-width characters and direction marks."""
     return cell if cell.isascii() else re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", cell)
 
 
 def find_titles(
     lines: list[str], separators: str, are_titles: Callable[[list[str]], bool]
 ) -> tuple[list[Record], int] | None:
-    """The records under a separator that gives a row of titles near the top, and its place."""
+    """Find the first separator that gives a record of titles near the top.
+
+    Returns all records under that separator and the index of the titles, or None if there is none.
+    """
     for separator in separators:
         records = read_records(lines, separator)
         for place, record in enumerate(records[:_LINES_WITH_TITLES]):

@@ -1,7 +1,7 @@
-"""Tells which reader a file needs.
+"""Decides which reader a file needs.
 
-The content decides, with one exception. The same statements can be OPB and lp_solve's format, and
-mean different things. So those are lp_solve's in a file that is named `.lp`.
+The content decides, with one exception. Some text is valid both as OPB and in lp_solve's format,
+with different meanings. Such text is read as lp_solve's if the file's name ends in `.lp`.
 """
 
 import re
@@ -28,7 +28,10 @@ def is_named_lp(name: str) -> bool:
 
 
 def kind_of_program(lines: list[str], name: str) -> Literal["lp", "mps", "lp_solve"] | None:
-    """None for OPB and DIMACS. `lp` is CPLEX's format."""
+    """The module that reads this integer program, or None if it seems to be OPB or DIMACS.
+
+    `lp` is CPLEX's format. Unlike lp_solve's and OPB, it does not end statements with semicolons.
+    """
     first = _first_statement(lines)
     if first.startswith("/"):
         if first.lower() == "/* objective function */":  # As lp_solve writes it.
@@ -52,7 +55,7 @@ def kind_of_program(lines: list[str], name: str) -> Literal["lp", "mps", "lp_sol
 
 
 def has_signs_of_lp_solve(lines: list[str]) -> bool:
-    """For a file that could not be read as OPB, and whose name does not tell."""
+    """Whether a file that failed to read as OPB should be tried in lp_solve's format."""
     return any(map(re.compile(_ONLY_LP_SOLVE).search, lines)) and not any(
         map(re.compile(_ONLY_OPB).search, without_c_comments(lines))
     )

@@ -1,4 +1,16 @@
-"""DIMACS CNF, with the weights, projections, names and linear rows that tools add to it."""
+"""Reads DIMACS CNF, with the extensions that counters and solvers add to it.
+
+    1 -2 3 0            a clause, which may span lines
+    x 1 -2 0            an XOR clause: an odd number of the literals are true
+    k 2 1 -2 3 0        at least 2 of the literals are true
+    w 2*1 3*-2 <= 3     a linear constraint
+    c p weight 1 0.3 0  a weight (dimacs_weights.py reads `w 1 0.3` and `c weights`)
+    c p show 1 2 0      the projection, as are `c ind` and `vp` lines
+    c t pwmc            the task, which is the kind of count that the file is meant for
+    c 2 Gui             a variable's name
+
+Variable N is called `xN` in the Builder, so DIMACS and OPB share their rules about variables.
+"""
 
 import re
 from collections import Counter
@@ -30,6 +42,8 @@ def looks_like_dimacs(lines: list[str]) -> bool:
 
 
 class _Literals(dict[str, int]):
+    """A cache from a word to its literal, or to 0 for the terminator. A miss parses the word."""
+
     def __init__(self, builder: Builder) -> None:
         self.builder = builder
 
@@ -63,6 +77,7 @@ class _Reader:
         self.declared_shown: int | None = None
 
     def take(self, words: list[str], line: int) -> None:
+        """Read one line that is not blank."""
         first = words[0].lower()
         if first.startswith("c"):
             if first == "c" and len(words) > 2:
@@ -81,7 +96,7 @@ class _Reader:
             self._take_linear(self._closed(words[2:], "a cardinality line"), ">=", words[1])
         elif first.startswith("x"):
             listed = self._closed(" ".join(words)[1:].split(), "an xor clause")
-            self.builder.helpers.parity([self.literals[word] for word in listed], odd=True)
+            self.builder.auxiliaries.parity([self.literals[word] for word in listed], odd=True)
         else:
             raise InputError(f"expected a literal, found {excerpt(words[0])}")
 
@@ -120,13 +135,14 @@ class _Reader:
             directives.read_multiplier(words, self.builder, line)
 
     def _closed(self, words: list[str], what: str) -> list[str]:
+        """The words without their closing 0, which must be the only 0."""
         ends = [self.literals[word] == 0 for word in words]
         if ends.count(True) != 1 or not ends[-1]:
             raise InputError(f"{what} must end with its only 0")
         return words[:-1]
 
     def _take_linear(self, terms: list[str], relation: str, bound: str) -> None:
-        """A term is a literal, or `COEFFICIENT*LITERAL`."""
+        """Add a linear constraint. Each term is a literal, or `COEFFICIENT*LITERAL`."""
         if self.open_clause:
             raise InputError("the clause before this line has no closing 0")
         pairs = [term.split("*", 1) if "*" in term else ("1", term) for term in terms]
@@ -137,6 +153,7 @@ class _Reader:
         self.builder.add([Constraint(coefficients, literals, relation, numerals.integer(bound))])
 
     def _take_literals(self, words: list[str], line: int) -> None:
+        # A fast path for the usual line, which holds exactly one clause.
         if words[-1] == "0" and not self.open_clause:
             whole = tuple(map(self.literals.__getitem__, words[:-1]))
             if 0 not in whole:
@@ -176,7 +193,7 @@ class _Reader:
         return formula
 
     def _name(self, formula: Formula, variables: int) -> None:
-        """Names from `c 2 Gui`. One that could mean another variable is left out."""
+        """Apply names such as `c 2 Gui`, except those that could mean another variable."""
         uses = Counter(self.labels.values())
         names = {
             name: variable

@@ -1,4 +1,4 @@
-"""The weights of DIMACS files from before the competition's format: `w` lines and `c weights`."""
+"""Reads the DIMACS weights that predate `c p weight`: `w` lines, and miniC2D's `c weights`."""
 
 from typing import NamedTuple
 
@@ -10,14 +10,15 @@ from pbcount.formats.weights import WeightRule
 
 class _Line(NamedTuple):
     name: str
+    # The literal's sign: True if it is positive.
     value: bool
     weight: str
-    number: int
-    closed: bool
+    number: int  # The line's number in the file.
+    closed: bool  # Whether the line ends with a 0.
 
 
 class OldWeights:
-    """Gathers them, since what a `w` line means depends on the others."""
+    """Collects the weights until the file ends, since a `w` line's meaning depends on the rest."""
 
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
@@ -50,10 +51,11 @@ class OldWeights:
                 self._weigh(name, value, weight, line)
 
     def _finish_as_cachet(self, variables: int) -> None:
-        """To Cachet, -1 means 1 and 1, and an unlisted variable weighs 1/2 and 1/2.
+        """Apply `w` lines that have only positive literals and no closing 0, as Cachet's do.
 
-        d4 writes the same lines, and there an unlisted variable weighs 1 and 1. Only a -1 tells
-        the two apart.
+        In Cachet, a weight of -1 means that both literals weigh 1, and both literals of an unlisted
+        variable weigh 1/2. d4 writes the same lines, but there they weigh 1. So Cachet's rule is
+        used only if some weight is -1.
         """
         marks = {line for line in self._lines if _is_minus_one(line.weight)}
         for line in self._lines:

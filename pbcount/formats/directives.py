@@ -1,7 +1,8 @@
-"""Lines that say more than they seem to: the header, weights, projections, parity and the like.
+"""Reads directives: comments that carry the header, weights, a projection, parity and the like.
 
-A comment is a directive when its first words can only be meant as one. After that, a mistake in it
-is an error, since skipping it would change the count in silence.
+A comment counts as a directive if its first words can only be meant as one. From then on, a mistake
+in it is an error, since skipping it would silently change the count. The OPB and DIMACS readers
+share most of these functions.
 """
 
 import re
@@ -17,13 +18,17 @@ _CONSTRAINTS = re.compile(r"#\s*constraints?\s*=\s*([0-9]+)", re.IGNORECASE)
 _NUMBERED_LITERAL = re.compile(r"[~+-]?x?-?[0-9]+")
 NUMBER_START = re.compile(r"[+-]?\.?[0-9]")
 _POWER_OF_TWO = re.compile(r"(?:([^\s*]+) ?\* ?)?2 ?(?:\*\*|\^) ?([0-9]{1,12})")
+# The start of a comment that pbcount's own writer makes. annotations.py reads those.
 _OWN = re.compile(r" (?:pbcount:|(x[0-9]+) is(?= ['\"]))")
 _SCIP_TOTAL = re.compile(r"\s*Variables\s*:\s*([0-9]{1,12})\s*(?:\(.*\)\s*)?", re.IGNORECASE)
 _SCIP_OBJECTIVE = re.compile(r"\s*Obj\. (scale|offset)\s*:\s*(\S+)\s*")
 
 
 def literal_name(word: str) -> tuple[str, bool]:
-    """The variable and the sign of `3`, `-3`, `x3`, `~x3`, `x-3`, `name` or `~name`."""
+    """Split `3`, `-3`, `x3`, `~x3`, `x-3`, `name` or `~name` into a name and a sign.
+
+    The sign is True for a positive literal.
+    """
     positive = not word.startswith(("~", "-"))
     name = word[1:] if word.startswith(("~", "-", "+")) else word
     if name.startswith("x-") and INTEGER.fullmatch(name[2:]):
@@ -32,7 +37,7 @@ def literal_name(word: str) -> tuple[str, bool]:
 
 
 def read_header(text: str, builder: Builder) -> bool:
-    """Take `#variable= N #constraint= M`, if that is what the text is."""
+    """Read `#variable= N #constraint= M`. Returns whether the text is such a header."""
     variables = _VARIABLES.search(text)
     if not variables or not text.lstrip().startswith("#"):
         return False
@@ -55,13 +60,13 @@ def read_weight(words: list[str], builder: Builder, line: int) -> None:
 def read_projection(
     words: list[str], builder: Builder, line: int, as_support: bool = False
 ) -> None:
-    """The list ends with a 0, or with the line."""
+    """Read a list of shown variables, which ends with a 0 or at the end of the line."""
     listed = words[:-1] if words[-1:] == ["0"] else words
     builder.show([literal_name(word)[0] for word in listed], line, as_support)
 
 
 def read_multiplier(words: list[str], builder: Builder, line: int) -> bool:
-    """Take Arjun's `MUST MULTIPLY BY 32 0` or `... 2**5`, if that is what the words are."""
+    """Read Arjun's `MUST MULTIPLY BY 32 0` or `... 2**5`. Returns whether the words are that."""
     if [word.upper() for word in words[:3]] != ["MUST", "MULTIPLY", "BY"]:
         return False
     rest = words[3:-1] if words[4:] and words[-1] == "0" else words[3:]
@@ -78,6 +83,7 @@ def read_multiplier(words: list[str], builder: Builder, line: int) -> bool:
 
 
 def _read_parity(words: list[str], builder: Builder) -> None:
+    """Read the words after `* xor`: literals, and then 1 for odd parity or 0 for even."""
     if words[-1] not in ("0", "1"):
         raise InputError("an xor line must end with its parity, 0 or 1")
     literals = []
@@ -86,11 +92,11 @@ def _read_parity(words: list[str], builder: Builder) -> None:
         if not re.fullmatch(r'[^\W\d][\w\[\]{}^-]*|"[^"]+"', name):
             raise InputError(f"expected a literal in the xor line, found {excerpt(word)}")
         literals.append(builder.variable(name) if positive else -builder.variable(name))
-    builder.helpers.parity(literals, odd=words[-1] == "1")
+    builder.auxiliaries.parity(literals, odd=words[-1] == "1")
 
 
 def read_comment(text: str, builder: Builder, line: int) -> None:
-    """Take whatever directive an OPB comment holds. `text` is what follows the star."""
+    """Read the directive in an OPB comment, if it has one. `text` is what follows the star."""
     if own := _OWN.match(text):
         from pbcount.formats import annotations
 

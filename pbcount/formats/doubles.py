@@ -1,8 +1,17 @@
-"""The numerals of LP and MPS files, which solvers write from doubles, as exact numbers.
+"""Reads the numerals of LP and MPS files, which solvers print from doubles, as exact numbers.
 
-A count depends on every digit: three terms of 0.3333333333333333 do not reach 1. So a numeral that
-is plainly the printed form of a simple number is read as that number, with a warning. "Plainly"
-means that a random numeral of that length would hardly ever come so close to so simple a number.
+A count depends on every digit: three terms of 0.3333333333333333 do not reach 1. So a numeral is
+read exactly as it is written, except for three kinds of rounding error, which are undone with a
+warning:
+
+- A double printed with 17 digits gets its short form, so 0.10000000000000001 is 1/10.
+- A rounded fraction is recovered by continued fractions, so 0.333333333333 is 1/3.
+- The far end of a range loses the error of the subtraction that gave the range's length.
+
+The last two apply only if a coincidence is unlikely. About d^2 fractions in a unit interval have a
+denominator of at most d, so a random number lies within e of one with a probability of about d^2 *
+e. A fraction is accepted if that is at most _FALSE_MATCHES. With weaker evidence, as for 0.333333,
+the numeral is read as written, and the user is warned that it looks rounded.
 """
 
 import itertools
@@ -14,21 +23,40 @@ from fractions import Fraction
 from pbcount.formats import numerals
 from pbcount.support.number_text import Number, decimal_ends, to_decimal_text, value_to_text
 
-Bound = Number | float  # A float is infinite.
-Coefficient = Number | Decimal  # A Decimal is far quicker to make, but its arithmetic would round.
+# A bound is a float only if it is infinite.
+Bound = Number | float
+# A Decimal is far quicker to make than a Fraction. Its arithmetic would round, so it must go
+# through `exactly` first.
+Coefficient = Number | Decimal
 
 _SHORT = re.compile(r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,3})?")
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE)
-_LEAST_INFINITY = 10**20  # What solvers take for infinite starts here.
+# Solvers treat numbers of this size or more as infinite.
+_LEAST_INFINITY = 10**20
+# How many numerals are cached. More would save parsing in files with many distinct numerals, and
+# would take more memory.
 _MOST_REMEMBERED = 100_000
 
-_ROUNDED_DIGITS = 12  # The fewest that lp_solve, PuLP and most others print of a double.
-_SUSPECT_DIGITS = 6  # OR-Tools prints so few. They could be meant, so they only get a warning.
-# About the share of random numerals that are taken for a fraction, and that get a warning. Larger
-# values would recognise larger denominators, and raise more false alarms.
+# lp_solve, PuLP and most other writers print at least this many digits of a double. A smaller value
+# would recover fractions from shorter numerals, which are likelier to be meant exactly.
+_ROUNDED_DIGITS = 12
+# OR-Tools prints only this many digits. So short a numeral could be meant exactly, so it only gets
+# a warning. A smaller value would warn of more numerals that were never rounded.
+_SUSPECT_DIGITS = 6
+# Roughly the share of random numerals that are mistaken for a fraction, and the share that get a
+# warning. Larger values would recognise larger denominators, and would be wrong more often.
 _FALSE_MATCHES, _FALSE_ALARMS = 1e-4, 1e-3
+# A larger limit would recover more fractions from long numerals, with more false matches.
 _LARGEST_DENOMINATOR = 10_000
-_ULPS = 2  # How far one subtraction of doubles can be off, its operands' rounding included.
+# The error of one subtraction of doubles, with the rounding of its operands, in units in the last
+# place.
+_ULPS = 2
+# A fraction is sought only in numerals above this size. A smaller value would examine more of
+# them for nothing, since no fraction with a small denominator is so close to 0, except 0 itself.
+_LEAST_EXAMINED = 1e-9
+# A numeral looks rounded if it is this close to a fraction, in units of its last digit. Rounding
+# to nearest is off by up to 0.5. A value of 1 would also warn of numerals that are truncated.
+_ROUNDING_ERROR = 0.6
 
 
 def exactly(coefficient: Coefficient) -> Number:
@@ -37,18 +65,21 @@ def exactly(coefficient: Coefficient) -> Number:
 
 
 def is_huge(bound: Bound) -> bool:
+    """Whether the bound is finite, but so large that a solver would treat it as infinite."""
     return not isinstance(bound, float) and not -_LEAST_INFINITY < bound < _LEAST_INFINITY
 
 
 def shifted(bound: Bound, by: Number) -> Bound:
+    """`bound + by`, where an infinite bound stays as it is."""
     return bound if isinstance(bound, float) else bound + by
 
 
 def _fraction_near(value: float, error: float, false_share: float) -> Fraction | None:
-    """A fraction within about `error` of the value, if its denominator is surprisingly small.
+    """A fraction within twice `error` of the value, if its denominator is surprisingly small.
 
-    Fractions with denominators up to d lie about 1/d^2 apart, and any that is far closer than that
-    is a convergent of the value's continued fraction.
+    `false_share` is roughly the accepted probability of a match by chance. Only the convergents of
+    the value's continued fraction are tried. By Legendre's theorem, those include every fraction
+    p/d that is within 1/(2 d^2) of the value.
     """
     largest = min(_LARGEST_DENOMINATOR, math.sqrt(false_share / error))
     rest, before, denominator = abs(value) % 1, 0, 1
@@ -70,7 +101,7 @@ def _decimal_near(value: Number, error: float) -> Number | None:
 
 
 class Numbers(dict[str, Coefficient]):
-    """The value of each numeral of one file.
+    """A cache from each numeral of one file to its value. A miss parses the numeral.
 
     Attributes:
         field_width: how many characters the format allows a numeral, if writers cut it to fit.
@@ -78,8 +109,11 @@ class Numbers(dict[str, Coefficient]):
 
     def __init__(self) -> None:
         self.field_width = 0
-        self._first_cases: dict[str, str] = {}  # By kind of warning.
-        self._suspects: dict[Number, tuple[str, Fraction]] = {}  # By absolute value.
+        # The first example of each kind of correction, for the warnings.
+        self._first_cases: dict[str, str] = {}
+        # Numerals that look rounded but are read as written, with the nearby fraction. The key is
+        # the absolute value.
+        self._suspects: dict[Number, tuple[str, Fraction]] = {}
 
     def warnings(self) -> list[str]:
         found = [f"{kind}: {case}" for kind, case in self._first_cases.items()]
@@ -93,6 +127,7 @@ class Numbers(dict[str, Coefficient]):
     def __missing__(self, text: str) -> Coefficient:
         value: Coefficient
         if not _SHORT.fullmatch(text):
+            # Fortran writes the exponent with a D.
             value = exactly(numerals.rational(re.sub(r"(?<=[0-9.])[dD](?=[+-]?[0-9])", "e", text)))
         elif text.isdigit():
             value = int(text)
@@ -103,9 +138,14 @@ class Numbers(dict[str, Coefficient]):
         return value
 
     def _meant(self, text: str) -> Coefficient:
+        """The number that a decimal numeral stands for, after undoing any evident rounding."""
         written, double = Decimal(text), float(text)
         digits = len(text.lower().partition("e")[0].replace(".", "").lstrip("+-0"))
-        if digits < _SUSPECT_DIGITS or not 1e-9 < abs(double) < 2**53 or double.is_integer():
+        if (
+            digits < _SUSPECT_DIGITS
+            or not _LEAST_EXAMINED < abs(double) < 2**53
+            or double.is_integer()
+        ):
             return self._shortened(text, written, double) if digits > 15 else written
         if digits > 15 and (short := self._shortened(text, written, double)) != written:
             return short
@@ -117,12 +157,16 @@ class Numbers(dict[str, Coefficient]):
         if self._rounds(text, digits, near):
             self._note("rounded fractions are read as those fractions", text, near)
             return near
-        if digits > 15 or abs(near - exactly(written)) < 0.6 * last_place:
+        if digits > 15 or abs(near - exactly(written)) < _ROUNDING_ERROR * last_place:
             self._suspects.setdefault(exactly(written.copy_abs()), (text, near))
         return written
 
     def _shortened(self, text: str, written: Decimal, double: float) -> Decimal:
-        """HiGHS and Gurobi print doubles with 17 digits, and so 0.1 as 0.10000000000000001."""
+        """The 15-digit form of a double that is printed with 17 digits, if that is the same double.
+
+        HiGHS and Gurobi print 17 digits, so they write 0.1 as 0.10000000000000001. Any other
+        numeral keeps its written value.
+        """
         if abs(double) < 2**53 and float(short := f"{double:.15g}") == double != 0:
             meant = Decimal(short)
             if meant != written == Decimal(f"{double:.17g}"):
@@ -151,22 +195,24 @@ class Numbers(dict[str, Coefficient]):
             self._first_cases[kind] = f"{text} as {value_to_text(value)}"
 
     def side(self, text: str) -> Bound:
-        """Of a row."""
+        """Read a constraint's right-hand side. Only `inf` and `infinity` are infinite here."""
         return (
             float(text) if text[-1] in "fyFY" and _INFINITY.fullmatch(text) else exactly(self[text])
         )
 
     def bound(self, text: str) -> Bound:
-        """Of a variable. Writers spell infinity as 1e+20 or more."""
+        """Read a variable's bound. From 1e+20 on, a numeral with an exponent means infinity."""
         value = self.side(text)
         if is_huge(value) and "e" in text.lower():
             return math.inf if value > 0 else -math.inf
         return value
 
     def other_side(self, side: Number, span: Bound) -> Bound:
-        """Of a range that is written as one side and the distance to the other.
+        """The far end of a range that is written as one end, `side`, and a signed length, `span`.
 
-        The writer has subtracted two doubles, so 0.1 to 0.3 has the span 0.19999999999999998.
+        That is `side + span`, except that the writer got the span by subtracting doubles: the range
+        from 0.1 to 0.3 has the span 0.19999999999999998. So if the span has many digits, and a
+        short decimal or a simple fraction lies within the rounding error of the sum, that is used.
         """
         other = shifted(span, side)
         if isinstance(other, float) or isinstance(span, float) or span.denominator == 1:

@@ -1,9 +1,12 @@
-"""Names a format that pbcount does not read."""
+"""Recognises formats that pbcount does not read, so that an error message can name them."""
 
 import re
 
 NOT_READ = "this is not in a format that pbcount reads"
+# Looking at more lines, or at more of each, would find signs later in a file, and would take longer
+# to report an error.
 _LINES_TO_LOOK_AT = 400
+_CHARACTERS_PER_LINE = 2000
 _SIGNS = {
     "a MaxSAT instance": r"^h(?: +-?[0-9]+)* 0\s*$",
     "a quantified formula (QDIMACS)": r"^[ae](?: +[0-9]+)+ 0\s*$",
@@ -23,8 +26,8 @@ _SIGNS = {
 
 
 def recognise(lines: list[str]) -> str | None:
-    """The cause to give for a file that could not be read, if it has the signs of another kind."""
-    text = "\n".join(line[:2000] for line in lines[:_LINES_TO_LOOK_AT])
+    """The error message for an unreadable file that looks like another format, or else None."""
+    text = "\n".join(line[:_CHARACTERS_PER_LINE] for line in lines[:_LINES_TO_LOOK_AT])
     for name, sign in _SIGNS.items():
         if re.search(sign, text, re.MULTILINE):
             return f"{NOT_READ}. It looks like {name}"

@@ -1,4 +1,4 @@
-"""The variables of `int a, b;` lines. Some files mean 0-1 by them, and others any integer."""
+"""Interprets `int a, b;` in OPB files. Some files mean 0-1 variables by it, others any integer."""
 
 from pbcount.errors import InputError
 from pbcount.formats.ranges import Range, own_bounds, set_ranges
@@ -8,10 +8,12 @@ from pbcount.support.text import excerpt
 
 
 def declare_integers(formula: Formula, declared: dict[int, tuple[int, bool]], check: Check) -> None:
-    """A variable is an integer if a bound of its own goes beyond 0 and 1. It then starts from 0,
-    unless it has a lower bound of its own.
+    """Decide which of the declared variables are general integers, and give those their ranges.
 
-    `declared` has each variable's line, and whether the reader has taken it to be true or false.
+    A variable is a general integer if a constraint on it alone bounds it by something other than 0
+    or 1. Its lower bound is then 0, unless such a constraint gives another. The rest are 0-1.
+
+    `declared` gives each variable's line, and whether an encoding has treated it as Boolean.
     """
     ranges: dict[int, Range] = {}
     lows: dict[int, int] = {}

@@ -1,4 +1,20 @@
-"""CPLEX LP, as CPLEX, Gurobi, SCIP, HiGHS, GLPK, PuLP and Pyomo write it."""
+"""Reads the CPLEX LP format, as CPLEX, Gurobi, SCIP, HiGHS, GLPK, PuLP and Pyomo write it.
+
+    Maximize
+     obj: 2 a + 3 b
+    Subject To
+     c1: a + 2 b <= 7
+    Generals
+     a b
+    End
+
+The file is split into sections at keywords that start a line. Each section is tokenised and parsed
+by recursive descent into a Program, which program.py turns into a Formula. "Row" and "column" have
+their LP meanings here: a constraint and a variable. No relation is strict.
+
+Keywords are not reserved, so a variable may be called `bin` or `end`. The context usually tells
+which is meant. Where it does not, the file is refused, since a guess could change the count.
+"""
 
 import bisect
 import math
@@ -38,6 +54,7 @@ _TOKEN = re.compile(
     rf"|{_PLAIN}++(?:\[[^\s\[\]]*+\]{_PLAIN}*+)*+"
     r"|<->|->|<-(?=\s+[^\s0-9.])|[<>=]=|=[<>]|\S"
 )
+# Each spelling of a relation, and its direction. Here `<` means "at most", and `>` "at least".
 _RELATIONS = {
     "<": "<",
     "<=": "<",
@@ -51,6 +68,7 @@ _RELATIONS = {
     "==": "=",
 }
 _ARROWS = ("->", "<-", "<->")
+# The characters that cannot start a name.
 _NO_NAME = frozenset("0123456789.+-*^<>=:[]≤≥")
 _END = ""
 _DECLARING = ("integers", "binaries")
@@ -76,16 +94,18 @@ def _is_infinity(token: str) -> bool:
 
 
 class _Section:
-    """The tokens of one section, and a place in them."""
+    """The tokens of one section, with a cursor `at`."""
 
     def __init__(self, kind: str, title: str, line: int) -> None:
         self.kind = kind
         self.title = title
         self.first_line = line
-        self.may_be_a_name = False  # Its title stands where a variable could.
+        # Whether the section's title stands where a variable's name could stand too.
+        self.may_be_a_name = False
         self.tokens: list[str] = []
         self.at = 0
-        self._starts: list[int] = []  # Of each line that has tokens.
+        # For each line that has tokens: the index of its first token, and the line's number.
+        self._starts: list[int] = []
         self._lines: list[int] = []
 
     def add(self, text: str, line: int) -> None:
@@ -115,11 +135,18 @@ class _Reader:
         self.program = Program(check)
         self.comments = SolverComments()
         self.binaries: list[str] = []
-        self.plain_integers: list[str] = []  # Of a section that is titled `Integers`.
-        self.exponents: dict[str, int] = {}  # Constants such as 2e1, which could be a term.
+        # The variables of sections that are titled `Integers`, as opposed to `Generals`.
+        self.plain_integers: list[str] = []
+        # The exponent part of each constant, with its line. The constant 2e1 could also be twice a
+        # variable e1, so `read` refuses the file if there is such a variable.
+        self.exponents: dict[str, int] = {}
 
     def sections(self, lines: list[str]) -> Iterator[_Section]:
-        """Each must be taken before the next is asked for, since a name may be like a keyword."""
+        """Split the lines into sections.
+
+        The caller must parse each section before asking for the next, because the variables seen so
+        far decide whether a word is a keyword or a name.
+        """
         section, program = _Section("", "", 1), self.program
         texts = [line.partition("\\")[0] for line in lines]
         last = max((number for number, text in enumerate(texts, 1) if text.strip()), default=0)
@@ -153,7 +180,8 @@ class _Reader:
             return header if header.lastgroup in ("min", "max", "rows") else None
         if _LIKE_A_ROW_OR_BOUND.match(text, header.end()):
             return None
-        # As a keyword, it would leave the variable continuous, and so the program uncountable.
+        # In a list of integers, the name of a variable that is still continuous is read as that
+        # variable. As a keyword it would leave the variable continuous, which cannot be counted.
         name = header[0].strip()
         column = self.program.columns.get(name)
         if section.kind in _DECLARING and not is_last and column and column.low != column.high:
@@ -183,6 +211,7 @@ class _Reader:
                 )
 
     def _start(self, section: _Section, unnamed: str) -> Equation:
+        """Begin a row. Its name is its label if it has one, and otherwise `unnamed`."""
         line = section.line()
         return Equation(
             section.take()[:-1].rstrip() if _is_label(section.peek()) else unnamed, line
@@ -196,7 +225,7 @@ class _Reader:
         self.program.constant = self._sum(section, self.program.objective)
 
     def _sum(self, section: _Section, row: Equation) -> Number:
-        """Add the terms to the row, and give the sum of the constants."""
+        """Parse a sum, and add its terms to the row. Returns the sum of its constants."""
         program, peek = self.program, section.peek
         constant: Number = 0
         is_first = True
@@ -246,7 +275,7 @@ class _Reader:
     def _leading_side(
         self, section: _Section, of_variable: bool = False
     ) -> list[tuple[str, Bound]]:
-        """The `3 <=` of a range, turned round."""
+        """Parse the `3 <=` that may start a range, as the bound `>= 3`. Returns [] if none does."""
         ahead = section.peek() in ("+", "-")
         is_value = _is_number(section.peek(ahead)) or _is_infinity(section.peek(ahead))
         if not is_value or section.peek(ahead + 1) not in _RELATIONS:
@@ -255,13 +284,14 @@ class _Reader:
         return [({"<": ">", ">": "<", "=": "="}[self._relation(section)], value)]
 
     def _has_variables(self, section: _Section) -> bool:
-        """Whether a row is more than a line such as `0 <= 3`."""
+        """Whether a name comes in the next few tokens of this line, unlike in `0 <= 3`."""
         line = section.line()
         return any(
             _is_name(section.peek(ahead)) for ahead in range(7) if section.line(ahead) == line
         )
 
     def _row(self, section: _Section) -> None:
+        """Parse `[LABEL:] [b = 1 ->] [NUMBER <=] SUM <= NUMBER`, with any relation or arrow."""
         program = self.program
         row = self._start(section, f"R{len(program.rows) + 1}")
         if (

@@ -1,7 +1,17 @@
-"""lp_solve's LP format, by the rules of lp_solve 5.5. docs/formats.md lists them.
+"""Reads lp_solve's LP format, by the rules of lp_solve 5.5.
 
-It looks like OPB, since both have statements that end in a semicolon, but it means other things.
-`<` is `<=`, terms side by side are a sum, and a relation on one variable with no label is a bound.
+    max: 2 a + 3 b;
+    c1: a + 2 b <= 7;
+    a <= 4;
+    int a, b;
+
+It looks like OPB, since both end their statements with a semicolon, but the meanings differ. `<`
+means `<=`, terms side by side are added and not multiplied, and a relation on one variable with no
+label is a bound and not a constraint. Unlike lp_solve, we read a variable that is neither fixed nor
+declared `int` or `bin` as 0-1, with a warning.
+
+Each statement is parsed into a Program, which program.py turns into a Formula. "Row" and "column"
+have their LP meanings here: a constraint and a variable.
 """
 
 import math
@@ -30,6 +40,7 @@ _OPPOSITE = {"<": ">", ">": "<", "=": "="}
 _SENSES = re.compile(r"(min|max)(?:imi[sz]e)?", re.IGNORECASE)
 _DECLARATIONS = {"int": "int", "integer": "int", "bin": "bin", "binary": "bin", "free": "free"}
 _NOT_READ = re.compile(r"sec|sin|sos[0-9]?", re.IGNORECASE)
+# lp_solve treats a constant of this size or more as infinite.
 _INFINITE = 10**30
 
 
@@ -47,6 +58,7 @@ class _Sum(NamedTuple):
 
 
 def _statements(lines: list[str], check: Check) -> Iterator[list[_Token]]:
+    """The tokens of each statement, without its semicolon."""
     tokens: list[_Token] = []
     for number, line in enumerate(paced(without_c_comments(lines), check), 1):
         for match in _TOKEN.finditer(line):
@@ -71,7 +83,7 @@ def _unexpected(token: _Token, wanted: str) -> InputError:
 
 
 def _direction(relation: _Token) -> str:
-    """`<`, `>` or `=`. No relation is strict."""
+    """`<` for "at most", `>` for "at least", or `=`. No relation is strict."""
     return {"≤": "<", "≥": ">"}.get(relation.text) or relation.text.strip("=") or "="
 
 
@@ -83,6 +95,7 @@ class _Reader:
     def __init__(self, check: Check) -> None:
         self.program = Program(check)
         self._rows: dict[str, Equation] = {}
+        # The columns whose default lower bound of 0 has been replaced by a stated one.
         self._with_low: set[Column] = set()
         self._declared: set[Column] = set()
         self._is_first = True
@@ -152,7 +165,7 @@ class _Reader:
         return _Sum(terms, constant)
 
     def _relation(self, tokens: list[_Token]) -> None:
-        """`SUM <= SUM`, `NUMBER <= SUM <= NUMBER`, or `LABEL: <= NUMBER` for an earlier row."""
+        """Parse `SUM <= SUM`, `NUMBER <= SUM <= NUMBER`, or `LABEL: <= NUMBER`."""
         label, line = tokens[0].text if tokens[0].kind == "label" else None, tokens[0].line
         tokens = tokens[label is not None :]
         cuts = [at for at, token in enumerate(tokens) if token.kind == "relation"]
@@ -198,8 +211,10 @@ class _Reader:
         self._rows.setdefault(row.name, row)
 
     def _is_earlier_row(self, label: str, direction: str, line: int) -> bool:
-        """Whether `LABEL: <= NUMBER` gives that row its second side. lp_solve also writes a row
-        with no terms in this way."""
+        """Whether `LABEL: <= NUMBER` adds a second bound to an earlier row with that label.
+
+        If there is no such row, it is a row with no terms, which lp_solve writes in the same way.
+        """
         if (row := self._rows.get(label)) is None:
             self._warn(f"no row named {excerpt(label)} comes before, so it has no terms", line)
             return False
@@ -267,6 +282,7 @@ def _equation(name: str, line: int, terms: list[tuple[Number, Column]]) -> Equat
 
 
 def _narrow(bounded: Equation | Column, direction: str, side: Bound) -> None:
+    """Tighten the bounds of a row or a column by the relation `direction side`."""
     if direction != "<":
         bounded.low = max(bounded.low, side)
     if direction != ">":

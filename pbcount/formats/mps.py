@@ -1,4 +1,14 @@
-"""MPS, free and fixed."""
+"""Reads the MPS format, both free and fixed.
+
+MPS lists an integer program by sections. ROWS names each row and gives its kind: L for `<=`, G for
+`>=`, E for `=`, and N for an objective. COLUMNS has the matrix, variable by variable, with the
+integers between markers. RHS has the right-hand sides, RANGES gives rows a second side, and BOUNDS
+bounds the variables. All of it goes into a Program, which program.py turns into a Formula.
+
+Free MPS separates fields by white space. Fixed MPS puts them at set positions, and allows spaces in
+names. A file does not say which it is, so `read` tries one and then the other. Where solvers
+disagree about a file's meaning, it is refused or gets a warning.
+"""
 
 import math
 import re
@@ -14,14 +24,18 @@ from pbcount.support.text import excerpt, listing
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _NOT_READ = ("SOS", "SETS", "CSECTION", "GENCONS", "PWLOBJ", "USERCUTS", "SCENARIOS", *_QUADRATIC)
+# The sections whose title line may have further words.
 _WITH_ARGUMENTS = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
+# The kinds of bound that take a number: upper, lower, fixed, integer lower and integer upper.
 _WITH_A_VALUE = ("UP", "LO", "FX", "LI", "UI")
+# The lower and upper bound that each other kind sets. None leaves that bound as it is.
 _ENDS: dict[str, tuple[Bound | None, Bound | None]] = {
     "FR": (-math.inf, math.inf),
     "MI": (-math.inf, None),
     "PL": (None, math.inf),
     "BV": (0, 1),
 }
+# The layout of fixed MPS: each field's slice, a number's width, and the positions left blank.
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _NUMBER_WIDTH = 12
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
@@ -44,10 +58,12 @@ class _Reader:
         self._rows: dict[str, Equation] = {}
         self._kinds: dict[str, str] = {}
         self._sides: dict[str, dict[str, Bound]] = {"RHS": {}, "RANGES": {}}
+        # The name of the one set of values that RHS, RANGES and BOUNDS may each have.
         self._sets: dict[str, str] = {}
         self._section = self._objective_name = ""
         self._last_name, self._last_number = "", 0
         self._in_integers = False
+        # The variables that have a stated lower bound, and those with a stated upper one.
         self._with_low: set[str] = set()
         self._with_high: set[str] = set()
         self._bounded_twice: list[str] = []
@@ -81,7 +97,7 @@ class _Reader:
                 row.variables.append(self._last_number)
             elif not words or (words[0][0] == "*" and self._is_comment(line, split)):
                 self._comments.take(line)
-                if line.upper().startswith("*SENSE:"):  # PuLP's.
+                if line.upper().startswith("*SENSE:"):  # PuLP states the sense in a comment.
                     self._sense([line[7:].strip()])
             elif self._is_header(words, line):
                 self._section, self._last_name = words[0].upper(), ""
@@ -94,7 +110,7 @@ class _Reader:
             raise InputError("there is no ENDATA line: the file looks cut off")
 
     def _without_comment(self, line: str) -> str:
-        """A `$` starts one, unless it starts a name."""
+        """Cut the line at a word that starts with `$`, unless that word is a name."""
         first_free = {"ROWS": 2, "LAZYCONS": 2, "BOUNDS": 3}.get(self._section, 1)
         for place, word in enumerate(re.finditer(r"\S+", line)):
             is_name = word[0] in self._rows or word[0] in self.program.columns
@@ -103,7 +119,10 @@ class _Reader:
         return line
 
     def _is_comment(self, line: str, split: Callable[[str], list[str]]) -> bool:
-        """A star in the first column starts one. An indented star may start a name."""
+        """Whether a line whose first word starts with a star is a comment.
+
+        It always is if the star is the line's first character. An indented star may start a name.
+        """
         if line[0] == "*" or self._section not in ("COLUMNS", "RHS", "RANGES"):
             return True
         try:
@@ -117,7 +136,7 @@ class _Reader:
 
     def _is_header(self, words: list[str], line: str) -> bool:
         if words[0].upper() == "LAZYCONS" and len(words) == 2 and not line[0].isspace():
-            return self._section != "ENDATA"  # Gurobi adds how lazy they are.
+            return self._section != "ENDATA"  # Gurobi adds a level of laziness.
         if len(words) > 1:
             starts_a_section = not line[0].isspace() or not self._section
             return (
@@ -191,13 +210,14 @@ class _Reader:
             row.variables.append(column.number)
 
     def _one_set(self, name: str) -> None:
-        """Solvers differ in what they make of several."""
+        """Refuse a second named set in this section, since solvers differ on what it means."""
         if (first := self._sets.setdefault(self._section, name)) != name:
             raise InputError(
                 f"{self._section} has two sets, {excerpt(first)} and {excerpt(name)}: keep one"
             )
 
     def _side(self, words: list[str]) -> None:
+        """Read a line of RHS or RANGES. With an odd number of fields, the first names the set."""
         if not 2 <= len(words) <= 5:
             raise InputError("expected one or two pairs of a row and a number")
         if len(words) % 2:
@@ -209,6 +229,7 @@ class _Reader:
                 raise InputError(f"{self._section} has two numbers for {excerpt(name)}")
 
     def _bound(self, words: list[str]) -> None:
+        """Read a line of BOUNDS, which is `KIND [SET] VARIABLE [NUMBER]`."""
         kind, *rest = words[0].upper(), *words[1:]
         if kind in ("SC", "SI") and len(rest) > 1:
             raise InputError(f"{excerpt(rest[1])} is semi-continuous, which pbcount does not read")
@@ -288,6 +309,10 @@ class _Reader:
         return program.finish()
 
     def _place(self, row: Equation) -> None:
+        """Add the row to the program, as a constraint with its RHS and range, or as the objective.
+
+        The RHS of the objective is the negative of its constant.
+        """
         program, kind = self.program, self._kinds[row.name]
         side, span = self._sides["RHS"].get(row.name, 0), self._sides["RANGES"].get(row.name)
         if isinstance(side, float) and (span is not None or kind == "N"):
@@ -313,7 +338,11 @@ class _Reader:
 
 
 def read(lines: list[str], check: Check) -> Formula:
-    """Only the fixed form allows spaces in names, and no such file is also a free one."""
+    """Read the file as free MPS and, if that fails, as fixed MPS.
+
+    Only the fixed form allows spaces in names, and a file with such names is not valid free MPS. If
+    both attempts fail, the error comes from the one that got further.
+    """
     failures = []
     for split in (str.split, _fixed_fields):
         reader = _Reader(check)

@@ -1,4 +1,4 @@
-"""Numbers as files write them, read exactly and within limits."""
+"""Parses numerals exactly. Limits on digits and exponents keep time and memory bounded."""
 
 import re
 from fractions import Fraction
@@ -7,6 +7,7 @@ from pbcount.errors import InputError
 from pbcount.support.number_text import parse_integer
 from pbcount.support.text import excerpt
 
+# Larger limits would accept more files, but would let one numeral cost more time and memory.
 MAX_DIGITS = 20_000
 MAX_EXPONENT = 10_000
 

@@ -1,7 +1,10 @@
-"""OPB in all its dialects, line by line.
+"""Reads OPB, the format of the pseudo-Boolean competitions, in all its dialects.
 
-A line that holds one constraint in strict form is read by a native loop. Every other line goes
-through the tokenizer and the full grammar, which would read it the same way.
+Most lines of a large file hold one constraint in strict form, such as `+2 x1 -3 ~x2 >= 1 ;`. A fast
+path in C++ reads those (native/src/formats/strict_lines.cpp). Comments go to directives.py, and
+every other line goes through the tokenizer (tokens.py) and the full grammar (statements.py). The
+fast path must give the same constraint as the full grammar would. It is tried only when no
+statement and no `/* */` comment is open.
 """
 
 import re
@@ -21,6 +24,7 @@ _SIGN_OF_OPB = re.compile(r"[<>=≥≤≠;]|^\s*\*")
 
 
 def _plain_literal(builder: Builder, word: str) -> int | None:
+    """The literal for `name` or `~name`, or None if the word needs the full grammar."""
     name = word.removeprefix("~")
     if not name.isidentifier() and not PLAIN_NAME.fullmatch(name):
         return None
@@ -28,6 +32,7 @@ def _plain_literal(builder: Builder, word: str) -> int | None:
 
 
 def _take_other_line(line: str, number: int, tokenizer: Tokenizer, statements: Statements) -> None:
+    """Read a line that the fast path did not: a comment, a header, a weight or statements."""
     builder, text = statements.builder, line.strip()
     if tokenizer.comment_line is None:
         if text.startswith("*"):
@@ -70,6 +75,10 @@ def read(lines: list[str], builder: Builder) -> Formula:
 
 
 def _refuse_if_cut_off(statements: Statements) -> None:
+    """Refuse a file that has too few constraints, of which only the last lacks its semicolon.
+
+    The file may have been truncated within that constraint's bound.
+    """
     found, declared = len(statements.builder.constraints), statements.builder.declared_constraints
     if len(statements.unterminated) == 1 and declared is not None and found < declared:
         position, line = statements.unterminated[0]

@@ -1,4 +1,14 @@
-"""What an LP or an MPS file says, and the rules that turn it into a Formula."""
+"""Collects an integer program from the LP and MPS readers, and turns it into a Formula.
+
+"Row" and "column" have their LP meanings here: a constraint `low <= sum <= high`, and a variable.
+`Program.finish` makes a formula with one model for each integer solution, in these steps:
+
+- Continuous variables are removed. Only two kinds are accepted: a fixed one, and the slack
+  variable with which a writer turns a range into an equality.
+- Each row becomes up to two constraints, scaled to whole numbers.
+- Each integer gets a finite range, which ranges.py derives from the rows if none is stated.
+- Indicator constraints become linear by the big-M encoding, which needs those ranges.
+"""
 
 import math
 import re
@@ -16,11 +26,11 @@ from pbcount.support.text import excerpt
 
 
 class Column:
-    """A variable.
+    """A variable, with its bounds.
 
     Attributes:
         line: where it first appears.
-        is_presumed_binary: it is an integer for which an MPS file has no bound.
+        is_presumed_binary: it is an integer for which an MPS file has no bound, so it is 0-1.
     """
 
     __slots__ = ("high", "is_integer", "is_presumed_binary", "line", "low", "number")
@@ -34,10 +44,11 @@ class Column:
 
 
 class Equation:
-    """A row, with `low <= sum <= high`.
+    """A row, which says `low <= sum <= high`. The objective is stored as a row with no bounds.
 
     Attributes:
-        condition: if it has one, a variable and its value, and `->`, `<-` or `<->` to the row.
+        condition: for an indicator constraint such as `b = 1 -> ROW`, the variable, its value
+            and the arrow, which is `->`, `<-` or `<->`.
     """
 
     __slots__ = ("coefficients", "condition", "high", "line", "low", "name", "variables")
@@ -52,6 +63,7 @@ class Equation:
         self.condition: tuple[int, int, str] | None = None
 
     def constraints(self) -> list[Constraint]:
+        """The row as up to two constraints with whole numbers, ignoring any condition."""
         if self.low == math.inf or self.high == -math.inf:
             return [Constraint((), (), ">=", 1)]
         sides = (
@@ -64,7 +76,10 @@ class Equation:
         ]
 
     def take_out(self, values: dict[int, tuple[Number, Number]], numbers: Numbers) -> None:
-        """Remove these variables, which may have any real value in their ranges."""
+        """Eliminate continuous variables, each given with its lowest and highest value.
+
+        A fixed one shifts the row's bounds. A slack variable turns its equality into a range.
+        """
         terms = list(zip(self.coefficients, self.variables, strict=True))
         for a, x in terms:
             if x in values:
@@ -89,9 +104,9 @@ class Program:
     """What a reader has found so far.
 
     Attributes:
-        constant: of the objective.
-        has_several_objectives: then none of them is the formula's.
-        unnamed_binaries: how many more variables there are, which are in no row.
+        constant: the objective's constant term.
+        has_several_objectives: if so, the formula gets no objective.
+        unnamed_binaries: how many more 0-1 variables a comment declares. They are in no row.
     """
 
     def __init__(self, check: Check) -> None:
@@ -107,6 +122,7 @@ class Program:
         self.warnings: list[str] = []
 
     def column(self, name: str, line: int) -> Column:
+        """The variable with this name, which is added if it is new."""
         if (column := self.columns.get(name)) is None:
             if len(self.columns) >= MAX_VARIABLES:
                 raise InputError(f"there are more variables than the limit of {MAX_VARIABLES:,}")
@@ -126,7 +142,9 @@ class Program:
         formula = Formula(len(self.columns) + self.unnamed_binaries)
         formula.names = {name: column.number for name, column in self.columns.items()}
         formula.warnings = self.warnings
-        certain: list[Constraint] = []  # A side that may mean infinity bounds no variable.
+        # The constraints from which ranges may be derived. A row with a huge side is not among
+        # them, since its writer may have meant infinity.
+        certain: list[Constraint] = []
         for row in paced(self.rows, self.check, 20):
             if row.condition is None:
                 formula.constraints += (constraints := row.constraints())
@@ -167,7 +185,10 @@ class Program:
         set_ranges(formula, stated, rows, lines.__getitem__, self.check)
 
     def _remove_continuous(self) -> None:
-        """One with a whole fixed value is an integer. Other constants, and slacks, go."""
+        """Eliminate the continuous variables, and refuse any that is not fixed or a range's slack.
+
+        A variable that is fixed to a whole number stays, as an integer with that one value.
+        """
         continuous = {
             column.number: name for name, column in self.columns.items() if not column.is_integer
         }
@@ -204,6 +225,7 @@ class Program:
             self._take_out(values, {row for variable in values for row in uses[variable]})
 
     def _take_out(self, values: dict[int, tuple[Number, Number]], rows: set[Equation]) -> None:
+        """Eliminate these variables from the rows that use them, and renumber the others."""
         if objective := self.objective:
             terms = zip(objective.coefficients, objective.variables, strict=True)
             self.constant += sum(exactly(a) * values[x][0] for a, x in terms if x in values)
@@ -222,12 +244,16 @@ class Program:
 
 
 def _is_slack_of_range(name: str, row: Equation) -> bool:
-    """CPLEX, Gurobi and GLPK write a range as an equality, with a slack that has such a name."""
+    """Whether the variable has the name that CPLEX, Gurobi or GLPK gives to a range's slack.
+
+    They write a range as an equality with a bounded slack variable.
+    """
     is_named = name == f"Rg{row.name}" or re.fullmatch("~r_[0-9]+", name) is not None
     return is_named and row.low == row.high and not isinstance(row.low, float)
 
 
 def _bounds_with_own_rows(column: Column, rows: list[Equation]) -> tuple[Bound, Bound]:
+    """The variable's bounds, tightened by the rows in which it is the only variable."""
     low, high = column.low, column.high
     for row in rows:
         if (
@@ -244,7 +270,7 @@ def _bounds_with_own_rows(column: Column, rows: list[Equation]) -> tuple[Bound, 
 
 
 def _conditional(row: Equation, formula: Formula) -> list[Constraint]:
-    """An indicator constraint, with the least big M that the ranges allow."""
+    """Encode an indicator constraint, with the least big M that the variables' ranges allow."""
     assert row.condition
     variable, value, arrow = row.condition
     low, high = formula.integers.get(variable, (0, 1))
@@ -253,6 +279,7 @@ def _conditional(row: Equation, formula: Formula) -> list[Constraint]:
             f"the indicator of {excerpt(row.name)} is not a binary variable", line=row.line
         )
     constraints = row.constraints()
+    # Each case is a value of the indicator, and a constraint that must hold at that value.
     cases = [(value, constraint) for constraint in constraints if arrow != "<-"]
     if arrow != "->":
         if len(constraints) != 1 or constraints[0].relation == "=":
@@ -270,7 +297,7 @@ def _conditional(row: Equation, formula: Formula) -> list[Constraint]:
                 a * formula.integers.get(x, (0, 1))[a < 0]
                 for a, x in zip(terms, variables, strict=True)
             )
-            escape = max(0, needed - least)
-            extra, needed = (-escape, needed - escape) if when else (escape, needed)
+            big_m = max(0, needed - least)
+            extra, needed = (-big_m, needed - big_m) if when else (big_m, needed)
             result.append(Constraint((*terms, extra), (*variables, variable), ">=", needed))
     return result

@@ -1,4 +1,19 @@
-"""Finite ranges for integer variables, from the rows where a file states none."""
+"""Derives finite ranges for integer variables whose file leaves a bound open.
+
+An integer is encoded in bits, so it needs a finite range. The range must contain the variable's
+value in every model, but need not be tight. Missing bounds come first from bound propagation: with
+y >= 0, the constraint 2x + 3y <= 7 gives x <= 3. A constraint is revisited only when one of its
+variables gets a bound that it lacked, so propagation ends quickly, short of a fixed point.
+
+A bound that is still missing is sought in the LP relaxation, as in optimisation-based bound
+tightening. Small programs are solved exactly by simplex.py. For large ones, SciPy suggests
+multipliers, and the constraints are combined in exact arithmetic, so rounding cannot give a wrong
+bound. If a bound is not found, the file is refused, unless it is proved to have no model.
+
+To treat both directions alike, every bound is an upper bound on a signed variable. The number v
+stands for the variable x, and -v for -x, so x >= 2 is stored as -x <= -2. This differs from a
+negated literal, which is 1 - x.
+"""
 
 import math
 from collections import defaultdict
@@ -20,23 +35,38 @@ from pbcount.support.text import excerpt
 
 Range = tuple[int | None, int | None]  # None is infinite.
 
-# Up to this size of the matrix, the exact simplex method is quicker than importing SciPy.
+# Up to this size of the matrix, the exact simplex method is quicker than importing SciPy. A larger
+# value would spend long on dense pivots, and a smaller one would import SciPy for tiny programs.
 _MOST_EXACT_ENTRIES = 5000
-_SCIPY_BYTES = 512 << 20  # Of addresses. With too few, importing it can hang or abort.
+# The spare address space that SciPy is taken to need. With too little, importing it can hang or
+# abort. A larger value would leave more programs to the slow exact method.
+_SCIPY_BYTES = 512 << 20
+# SciPy's multipliers are rounded to fractions, which must be the true ones for unbounded variables
+# to cancel. A smaller limit would miss some true fractions, and a larger one would keep noise.
 _LARGEST_DENOMINATOR = 10**7
-# A stated range with more bits is narrowed by the rows, since every bit slows the count.
+# The time for one of SciPy's LPs. More would find bounds in harder programs, but would delay
+# cancellation, which is not checked meanwhile.
+_SCIPY_TIME_LIMIT_S = 10
+# A stated bound with more bits than this is tightened by the constraints too, since every bit slows
+# the count. A smaller value would tighten more ranges, at the cost of propagation when reading.
 _MOST_PLAIN_BITS = 128
-MOST_BITS = 4096  # Of one range. So many already take gigabytes.
+# The most bits in one range. A larger limit would accept wider integers, but this many already take
+# gigabytes.
+MOST_BITS = 4096
 
 
 class _AtMost(NamedTuple):
-    """Positive coefficients, each of a side: a variable, or for minus its number, its negative."""
+    """`sum(coefficient * signed variable) <= bound`, with positive coefficients.
+
+    `terms` maps each signed variable to its coefficient.
+    """
 
     terms: dict[int, int]
     bound: int
 
 
-def _sides(constraint: Constraint) -> Iterator[_AtMost]:
+def _inequalities(constraint: Constraint) -> Iterator[_AtMost]:
+    """The constraint as inequalities: two for `=`, none for `!=`, and otherwise one."""
     coefficients, literals, relation, bound = constraint
     terms = dict(zip(literals, coefficients, strict=True))
     if len(terms) < len(literals) or min(literals, default=1) < 0:
@@ -45,16 +75,20 @@ def _sides(constraint: Constraint) -> Iterator[_AtMost]:
             terms[abs(literal)] += a if literal > 0 else -a
             bound -= a * (literal < 0)
     for sign in {"=": (1, -1), "!=": ()}.get(relation, (1 if "<" in relation else -1,)):
-        signed = {sign * x if a > 0 else -sign * x: abs(a) for x, a in terms.items() if a}
-        unit = math.gcd(*signed.values()) or 1  # The sum is a multiple, so the bound rounds down.
-        signed = signed if unit == 1 else {side: a // unit for side, a in signed.items()}
-        yield _AtMost(signed, (sign * bound - ("=" not in relation)) // unit)
+        positive = {sign * x if a > 0 else -sign * x: abs(a) for x, a in terms.items() if a}
+        # The sum is a multiple of the gcd, so the bound can be rounded down after dividing.
+        unit = math.gcd(*positive.values()) or 1
+        positive = positive if unit == 1 else {signed: a // unit for signed, a in positive.items()}
+        yield _AtMost(positive, (sign * bound - ("=" not in relation)) // unit)
 
 
 def own_bounds(constraints: Iterable[Constraint]) -> Iterator[tuple[int, int | None, int | None]]:
-    """A variable, and its low or its high, from each row that has no other variable."""
+    """The bounds that constraints on a single variable state, as (variable, low, high).
+
+    In each, one of low and high is None.
+    """
     for constraint in constraints:
-        for terms, bound in _sides(constraint) if len(constraint.literals) == 1 else ():
+        for terms, bound in _inequalities(constraint) if len(constraint.literals) == 1 else ():
             for x, a in terms.items():
                 yield (x, None, bound // a) if x > 0 else (-x, -(bound // a), None)
 
@@ -66,15 +100,19 @@ def set_ranges(
     line_of: Callable[[int], int],
     check: Check,
 ) -> None:
-    """Make these variables integers. All others are 0-1, and the `rows` hold in every model."""
+    """Give each variable in `stated` a finite range, and record it in `formula.integers`.
+
+    All other variables are 0-1. Bounds are derived from `rows`, which must hold in every model. If
+    they prove that there is no model, the formula gets a constraint that is always false.
+    """
     bounds = _Bounds(stated, rows, check)
     is_empty = not bounds.close()
     for variable in stated:
         low, high = bounds.of(variable)
         if not is_empty and (low is None or high is None):
-            side = "lower" if low is None else "upper"
+            end = "lower" if low is None else "upper"
             raise InputError(
-                f"the integer {excerpt(labels_of(formula, [variable])[0])} has no {side} bound, "
+                f"the integer {excerpt(labels_of(formula, [variable])[0])} has no {end} bound, "
                 "and pbcount finds none in the rows: state one",
                 line=line_of(variable),
             )
@@ -93,7 +131,11 @@ def set_ranges(
 
 
 class _Bounds:
-    """Every bound is kept as an upper one: that of the variable, or of its negative."""
+    """The state of bound propagation.
+
+    `_most` has the upper bound of each signed variable, or None if none is known. A variable that
+    is not in it is 0-1. Only the bounds in `_narrowed`, which were missing or huge, ever change.
+    """
 
     def __init__(self, stated: dict[int, Range], rows: list[Constraint], check: Check) -> None:
         self._check = check
@@ -102,24 +144,27 @@ class _Bounds:
         for variable, (low, high) in stated.items():
             self._most[variable], self._most[-variable] = high, None if low is None else -low
         self._is_empty = any(map(self._has_no_value, stated))
-        self._unstated = {side for side, most in self._most.items() if most is None}
+        self._unstated = {signed for signed, most in self._most.items() if most is None}
         self._narrowed = self._unstated | {
-            side for side, most in self._most.items() if (most or 0) >> _MOST_PLAIN_BITS > 0
+            signed for signed, most in self._most.items() if (most or 0) >> _MOST_PLAIN_BITS > 0
         }
         loose = set(map(abs, self._narrowed))
         self._rows = [
-            side
+            inequality
             for row in paced(rows if loose else [], check)
             if not loose.isdisjoint(map(abs, row.literals))
-            for side in _sides(row)
+            for inequality in _inequalities(row)
         ]
+        # For each missing bound, the indices of the inequalities in which a term needs it.
         self._helped_by: dict[int, list[int]] = defaultdict(list)
-        self._missing = []  # By row: how many of its terms have no least value.
+        # For each inequality, how many of its terms have no lower bound. With at most one such
+        # term, it can propagate.
+        self._missing = []
         for place, row in enumerate(paced(self._rows, check)):
-            lacking = [-side for side in row.terms if -side in self._unstated]
+            lacking = [-signed for signed in row.terms if -signed in self._unstated]
             self._missing.append(len(lacking))
-            for side in lacking:
-                self._helped_by[side].append(place)
+            for signed in lacking:
+                self._helped_by[signed].append(place)
         self._waiting = [place for place, count in enumerate(self._missing) if count <= 1]
 
     def of(self, variable: int) -> Range:
@@ -127,22 +172,23 @@ class _Bounds:
         return None if negative is None else -negative, self._upper(variable)
 
     def close(self) -> bool:
-        """Find what bounds there are. Returns False if some variable has no value."""
+        """Derive the missing bounds, until one cannot be found. Returns False if infeasible."""
         self._propagate()
-        for side in sorted(self._unstated, key=abs):
-            if self._most[side] is None and not self._is_empty:
-                if row := self._combination(side, self._rows):
+        for signed in sorted(self._unstated, key=abs):
+            if self._most[signed] is None and not self._is_empty:
+                if row := self._combination(signed, self._rows):
                     self._apply(row)
                     self._propagate()
-                if self._most[side] is None and not self._is_empty:
-                    every_row = [row for c in self._constraints for row in _sides(c)]
+                if self._most[signed] is None and not self._is_empty:
+                    # No bound was found. That is harmless only if there is no model at all.
+                    every_row = [row for c in self._constraints for row in _inequalities(c)]
                     if contradiction := self._combination(0, every_row):
                         self._apply(contradiction)
                     break
         return not self._is_empty
 
-    def _upper(self, side: int) -> int | None:
-        return self._most.get(side, int(side > 0))
+    def _upper(self, signed: int) -> int | None:
+        return self._most.get(signed, int(signed > 0))
 
     def _has_no_value(self, variable: int) -> bool:
         low, high = self.of(variable)
@@ -154,73 +200,84 @@ class _Bounds:
             self._apply(self._rows[self._waiting.pop()])
 
     def _apply(self, row: _AtMost) -> None:
-        """Each term is at most the bound, less the least of all others."""
+        """Propagate: each term is at most the bound minus the least sum of the other terms."""
         known = self._most
-        terms = [(side, a, known.get(-side, int(side < 0))) for side, a in row.terms.items()]
+        terms = [
+            (signed, a, known.get(-signed, int(signed < 0))) for signed, a in row.terms.items()
+        ]
         room = row.bound + sum([a * opposite for _, a, opposite in terms if opposite])
         unbounded = [term for term in terms if term[2] is None]
         self._is_empty |= not unbounded and room < 0
-        for side, a, opposite in (unbounded or terms) if len(unbounded) <= 1 else ():
-            if side not in self._narrowed:
+        for signed, a, opposite in (unbounded or terms) if len(unbounded) <= 1 else ():
+            if signed not in self._narrowed:
                 continue
-            most, before = room // a - (opposite or 0), known[side]
+            most, before = room // a - (opposite or 0), known[signed]
             if before is None:
-                self._tell_rows_of(side)
+                self._tell_rows_of(signed)
             if before is None or most < before:
-                known[side] = most
-                self._is_empty |= (other := known[-side]) is not None and most + other < 0
+                known[signed] = most
+                self._is_empty |= (other := known[-signed]) is not None and most + other < 0
 
-    def _tell_rows_of(self, side: int) -> None:
-        for place in self._helped_by.get(side, ()):
+    def _tell_rows_of(self, signed: int) -> None:
+        """Queue the inequalities that can propagate now that this signed variable has a bound."""
+        for place in self._helped_by.get(signed, ()):
             self._missing[place] -= 1
             if self._missing[place] <= 1:
                 self._waiting.append(place)
 
-    def _combination(self, side: int, rows: list[_AtMost]) -> _AtMost | None:
-        """A row that follows from these by linear programming, and that bounds this side.
+    def _combination(self, signed: int, rows: list[_AtMost]) -> _AtMost | None:
+        """An inequality that follows from `rows` by linear programming, and bounds `signed`.
 
-        For the side 0 it is a row that cannot hold, if they have no real solution.
+        If `signed` is 0, it looks for a contradiction, which exists if the rows have no real
+        solution. Returns None if it finds nothing.
         """
-        if side and not any(side in row.terms for row in rows):
+        if signed and not any(signed in row.terms for row in rows):
             return None
         variables = sorted({abs(x) for row in rows for x in row.terms})
         known = ((x, self._upper(x)) for variable in variables for x in (variable, -variable))
         rows = rows + [_AtMost({x: 1}, most) for x, most in known if most is not None]
         is_small = len(rows) * len(variables) <= _MOST_EXACT_ENTRIES
         solve = _by_simplex if is_small or spare_address_bytes() < _SCIPY_BYTES else _by_scipy
-        return solve(side, rows, variables, self._check)
+        return solve(signed, rows, variables, self._check)
 
 
 def _by_simplex(
-    side: int, rows: list[_AtMost], variables: list[int], check: Check
+    signed: int, rows: list[_AtMost], variables: list[int], check: Check
 ) -> _AtMost | None:
-    goal = [(x == side) - (x == -side) for x in variables]
+    goal = [(x == signed) - (x == -signed) for x in variables]
     matrix = [[row.terms.get(x, 0) - row.terms.get(-x, 0) for x in variables] for row in rows]
     most = simplex.maximum(goal, matrix, [row.bound for row in rows], check)
     if most == -math.inf:
         return _AtMost({}, -1)
-    return _AtMost({side: 1}, math.floor(most)) if side and most != math.inf else None
+    return _AtMost({signed: 1}, math.floor(most)) if signed and most != math.inf else None
 
 
-def _by_scipy(side: int, rows: list[_AtMost], variables: list[int], check: Check) -> _AtMost | None:
-    """Floating point only suggests multipliers. Any that are not negative give a row that holds."""
+def _by_scipy(
+    signed: int, rows: list[_AtMost], variables: list[int], check: Check
+) -> _AtMost | None:
+    """Combine the rows exactly, with the dual values of a floating-point LP as multipliers.
+
+    Any non-negative multipliers give a valid inequality, so inexact ones can only make it weaker.
+    """
     from scipy.optimize import linprog
     from scipy.sparse import dok_array
 
-    # For the side 0, one more variable loosens every row, and is minimised.
-    columns = {x: at for at, x in enumerate(variables if side else [*variables, 0])}
+    # To find a contradiction, one more variable loosens every row, and is minimised.
+    columns = {x: at for at, x in enumerate(variables if signed else [*variables, 0])}
     matrix = dok_array((len(rows), len(columns)))
-    goal = [(x == -side) - (x == side != 0) for x in columns]
+    goal = [(x == -signed) - (x == signed != 0) for x in columns]
     try:
         for place, row in enumerate(paced(rows, check, 20)):
             for x, a in row.terms.items():
                 matrix[place, columns[abs(x)]] = float(a if x > 0 else -a)
-            if not side:
+            if not signed:
                 matrix[place, columns[0]] = -1
         limits = [float(row.bound) for row in rows]
     except OverflowError:
         return None
-    solved = linprog(goal, matrix, limits, bounds=(None, None), options={"time_limit": 10})
+    solved = linprog(
+        goal, matrix, limits, bounds=(None, None), options={"time_limit": _SCIPY_TIME_LIMIT_S}
+    )
     if not solved.success:
         return None
     terms: dict[int, Fraction] = defaultdict(Fraction)
@@ -230,4 +287,4 @@ def _by_scipy(side: int, rows: list[_AtMost], variables: list[int], check: Check
             bound += times * row.bound
             for x, a in row.terms.items():
                 terms[abs(x)] += times * (a if x > 0 else -a)
-    return next(_sides(whole_constraint(list(terms.values()), terms, "<=", bound)))
+    return next(_inequalities(whole_constraint(list(terms.values()), terms, "<=", bound)))

@@ -1,8 +1,9 @@
-"""The largest value of a linear function over a polyhedron, in exact arithmetic.
+"""Maximises a linear function over a polyhedron, in exact arithmetic.
 
 This is the two-phase simplex method on the dual program, with Bland's rule against cycling. The
-tableau is kept in whole numbers by fraction-free pivoting (Edmonds, 1967). It is dense, and so for
-small programs only, but it needs no library and no tolerance.
+tableau is kept in whole numbers by fraction-free pivoting (Edmonds, 1967). It is dense, so it suits
+only small programs, but it needs no library and no tolerance. ranges.py uses it to find bounds for
+integer variables.
 """
 
 import math
@@ -15,10 +16,12 @@ from pbcount.support.checks import Check
 def maximum(
     goal: Sequence[int], rows: Sequence[Sequence[int]], bounds: Sequence[int], check: Check
 ) -> Fraction | float:
-    """Of `goal . x`, over the real x with `row . x <= bound` for each row.
+    """The maximum of `goal . x` over all real x with `row . x <= bound` for each row.
 
-    It is minus infinity only if there is no such x, and plus infinity if no sum of the rows bounds
-    the goal. With a goal of zeros it is minus infinity exactly when there is no x (Farkas's lemma).
+    The result is plus infinity if the dual is infeasible, which means that no non-negative
+    combination of the rows equals the goal. It is minus infinity if the dual is unbounded, which
+    proves that there is no such x. With a goal of zeros, it is minus infinity exactly when there is
+    no x (Farkas's lemma).
     """
     # The dual: minimise bounds . y, where y >= 0 and the rows, times y, add up to the goal.
     equations = [
@@ -33,10 +36,11 @@ def maximum(
 
 
 class _Tableau:
-    """The equations, then the reduced costs. The last column has the right-hand sides.
+    """A simplex tableau: a line for each equation, and then one of reduced costs.
 
-    Every entry is the true one times `_scale`, which is positive. An equation with no basic
-    variable has an artificial one, whose column is not stored, since it never enters again.
+    The last column holds the right-hand sides. Every entry is the true one times `_scale`, which is
+    positive. Each equation starts with an artificial variable in the basis. Its column is not
+    stored, since it never enters the basis again once it has left.
     """
 
     def __init__(self, equations: list[list[int]], costs: list[int], check: Check) -> None:
@@ -46,19 +50,20 @@ class _Tableau:
         self._check = check
 
     def find_a_basis(self) -> bool:
-        """Phase one, which minimises the sum of the artificial variables."""
+        """Phase one: minimise the sum of the artificial variables. Returns False if infeasible."""
         equations, costs = self._lines[:-1], self._lines[-1]
         self._lines.append([-sum(line[at] for line in equations) for at in range(len(costs))])
         self.minimise()
         if self._lines.pop()[-1]:
             return False
+        # Pivot out the artificial variables that remain, all at 0. A line of zeros is redundant.
         for place, variable in enumerate(self._basis):
             if variable < 0 and any(line := self._lines[place]):
                 self._pivot(place, next(at for at, entry in enumerate(line) if entry))
         return True
 
     def minimise(self) -> bool:
-        """Returns False if the costs in the last line fall without limit."""
+        """Pivot until the last line's costs are minimal. Returns False if they are unbounded."""
         while True:
             entering = next((at for at, cost in enumerate(self._lines[-1][:-1]) if cost < 0), None)
             if entering is None:
@@ -78,6 +83,7 @@ class _Tableau:
         return Fraction(-self._lines[-1][-1], self._scale)
 
     def _pivot(self, place: int, entering: int) -> None:
+        """Make `entering` the basic variable of this line. Dividing by the old scale is exact."""
         if self._lines[place][entering] < 0:
             self._lines[place] = [-entry for entry in self._lines[place]]
         chosen = self._lines[place]

@@ -1,4 +1,9 @@
-"""The comments in which solvers say what LP and MPS have no place for, or what they left out."""
+"""Reads the comments that GLPK, lp_solve and OR-Tools put into their LP and MPS files.
+
+These writers leave things out of the file proper, or use signs of their own: an objective's
+constant, its sense, or variables that are in no constraint. Their comments identify the writer and
+often give what is missing, so the program can be corrected after it has been read.
+"""
 
 import re
 
@@ -45,9 +50,9 @@ class SolverComments:
     def _amend_lp_solve(self, program: Program) -> None:
         columns = program.columns.values()
         if self._meta.get("origsense") != "MAX":
-            program.constant *= -1  # It writes the negative only when it maximises.
+            program.constant *= -1  # lp_solve negates the constant only when it maximises.
         elif program.sense == "min" and program.objective:
-            # Fixed MPS can only minimise, so it has negated the terms.
+            # Fixed MPS can only minimise, so lp_solve has negated the objective's terms.
             program.sense = "max"
             program.objective.coefficients = [-exactly(a) for a in program.objective.coefficients]
         # A variable in no row is written only in BOUNDS, where nothing marks it as an integer.
@@ -58,7 +63,10 @@ class SolverComments:
         _warn_of_missing(program, _whole(self._meta.get("columns")) - len(columns))
 
     def _amend_or_tools(self, program: Program) -> None:
-        """Its LP files leave out variables that are in no row, but its header counts them."""
+        """Restore the 0-1 variables that are in no row, which OR-Tools leaves out of LP files.
+
+        The comment at the top of its files still counts them.
+        """
         columns = program.columns.values()
         binaries = sum(x.is_integer and -1 < x.low <= 0 and 1 <= x.high < 2 for x in columns)
         program.unnamed_binaries = max(0, _whole(self._fields.get("Binary")) - binaries)
@@ -75,6 +83,7 @@ class SolverComments:
 
 
 def _whole(text: str | None) -> int:
+    """The count that a comment's field states, or 0 if it is missing or malformed."""
     return int(text) if text and re.fullmatch("[0-9]{1,18}", text) else 0
 
 

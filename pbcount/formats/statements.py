@@ -1,4 +1,16 @@
-"""The grammar that all OPB dialects share: tokens to constraints, objectives and declarations."""
+"""The grammar of all OPB dialects, which turns tokens into constraints and declarations.
+
+    [LABEL:] SUM RELATION SUM ;         a constraint
+    [LABEL:] NUMBER <= SUM <= NUMBER ;  a range
+    LITERALS ==> CONSTRAINT ;           an implication, also with <== and <==>
+    min: SUM ;                          the objective, also with max:
+    preserved: NAMES ;                  the projection
+    int NAMES ;                         a declaration, also with bin
+
+Tokens are gathered until a statement ends, and the statement is then split at its arrows and
+relations. terms.py parses the sums. A statement may span lines. A constraint may omit its semicolon
+if its line ends with a relation and a number.
+"""
 
 from pbcount.errors import InputError
 from pbcount.formats.auxiliaries import negation
@@ -13,11 +25,12 @@ _SECOND_RELATION = "a constraint has a second relation, and is no range: is a ';
 
 
 def _label(token: Token) -> str:
+    """A label's word in lower case, or the empty string for any other token."""
     return token.text.rstrip(":").strip().lower() if token.kind is Kind.LABEL else ""
 
 
 def _split(tokens: list[Token], kind: Kind) -> tuple[list[list[Token]], list[Token]]:
-    """The runs of tokens between those of one kind, and those of that kind."""
+    """Split the tokens at those of one kind. Returns the parts, and the separating tokens."""
     cuts = [at for at, token in enumerate(tokens) if token.kind is kind]
     ends = zip([-1, *cuts], [*cuts, len(tokens)], strict=True)
     return [tokens[before + 1 : after] for before, after in ends], [tokens[at] for at in cuts]
@@ -70,7 +83,11 @@ class Statements:
             self.unterminated.append((len(self.builder.constraints), last.line))
 
     def _ends_with_its_bound(self) -> bool:
-        """Only then can a line's end stand for a semicolon. `4 <= 3` may go on as a range."""
+        """Whether the open statement is complete, so that a line's end can stand for a semicolon.
+
+        It must end with a relation and a number. `4 <= 3` is not complete, since it may go on as
+        the range `4 <= 3 x <= 6`.
+        """
         kinds = [token.kind for token in self.open[-3:] if token.kind is not Kind.SIGN]
         if kinds[-2:] != [Kind.RELATION, Kind.NUMBER]:
             return False
@@ -109,6 +126,7 @@ class Statements:
             self.builder.objective = Objective(terms, _label(tokens[0])[:3])
 
     def _close(self, end: Token) -> None:
+        """Parse the open statement, and hand it to the builder."""
         tokens, relations = self.open, self._relations
         self.open, self._relations = [], 0
         unlabelled = tokens[1:] if tokens and tokens[0].kind is Kind.LABEL else tokens
@@ -142,7 +160,7 @@ class Statements:
         return names
 
     def _implication(self, tokens: list[Token], end: Token) -> list[Constraint]:
-        """VeriPB's `LITERALS ==> ROW`, `LITERAL <== ROW` and `<==>`, either way round."""
+        """Encode VeriPB's `LITERALS ==> CONSTRAINT`, `<==` or `<==>`, written either way round."""
         sides, arrows = _split(tokens, Kind.ARROW)
         has_row = [any(token.kind is Kind.RELATION for token in side) for side in sides]
         if len(sides) != 2 or has_row[0] == has_row[1] or not all(sides):
@@ -154,14 +172,14 @@ class Statements:
         to_row, from_row = arrows[0].text.endswith(">"), arrows[0].text.startswith("<")
         if has_row[0]:
             to_row, from_row = from_row, to_row
-        rows, implication = self._comparison(row, end), self.builder.helpers.implication
+        rows, implication = self._comparison(row, end), self.builder.auxiliaries.implication
         parts = [part for row in rows for part in implication(literals, row)] if to_row else []
         if from_row and (len(literals) > 1 or len(rows) > 1):
             raise InputError("only one constraint can imply, and it can imply only one literal")
         return parts + (implication([-literals[0]], negation(rows[0])) if from_row else [])
 
     def _comparison(self, tokens: list[Token], end: Token) -> list[Constraint]:
-        """`SUM RELATION SUM`, or a range: `NUMBER <= SUM <= NUMBER`."""
+        """Parse `SUM RELATION SUM`, or the range `NUMBER <= SUM <= NUMBER` as two constraints."""
         sides, relations = _split(tokens, Kind.RELATION)
         signs = [RELATIONS[relation.text] for relation in relations]
         if len(sides) > 2 and not (_is_range(sides) and signs[0][0] == signs[1][0] in "<>"):
@@ -175,8 +193,9 @@ class Statements:
         return [self._constraint(sums[i], sign, sums[i + 1]) for i, sign in enumerate(signs)]
 
     def _constraint(self, left: list[Term], relation: str, right: list[Term]) -> Constraint:
+        """Move variables to the left and constants to the right, and linearise the products."""
         terms = left + [Term(-coefficient, factors) for coefficient, factors in right]
         bound = -sum(coefficient for coefficient, factors in terms if not factors)
         terms = [term for term in terms if term.factors]
-        literals = [self.builder.helpers.product(factors) for _, factors in terms]
+        literals = [self.builder.auxiliaries.product(factors) for _, factors in terms]
         return whole_constraint([a for a, _ in terms], literals, relation, bound)

@@ -1,4 +1,8 @@
-"""The tokens of a sum to its terms."""
+"""Parses the tokens of a sum in an OPB file into terms.
+
+Literals side by side are a product, so `2 x1 ~x2 - x3` has two terms. The dialects disagree about
+what a name or a number may look like. Text with two readings, such as `1e3 x1`, is refused.
+"""
 
 import re
 from fractions import Fraction
@@ -25,10 +29,14 @@ def unexpected(token: Token, wanted: str) -> InputError:
 class Terms:
     def __init__(self, builder: Builder) -> None:
         self.builder = builder
+        # Names with a sign in them, such as `a-b`, and the line on which each first appears.
         self._joined_names: dict[str, int] = {}
 
     def finish(self) -> None:
-        """Only the whole file tells whether `a-b` can be one name."""
+        """Refuse a name such as `a-b` if `a` or `b` is a variable too, since it could be a sum.
+
+        That is known only once the whole file has been read.
+        """
         for name, line in self._joined_names.items():
             if any(part in self.builder.numbers for part in re.split("[+-]", name)):
                 raise InputError(
@@ -60,7 +68,10 @@ class Terms:
         return number if positive else -number
 
     def read(self, tokens: list[Token], constants: bool = False) -> list[Term]:
-        """Read `[signs] [number] [*] literal...`, again and again."""
+        """Parse a sequence of terms, each of the form `[signs] [number] [*] literal...`.
+
+        With `constants`, a term may also be a number alone.
+        """
         terms: list[Term] = []
         kinds = [*(token.kind for token in tokens), Kind.END, Kind.END]
         at = 0
@@ -96,6 +107,7 @@ class Terms:
         return terms
 
     def _check_factors(self, factors: list[Token], explicit: bool) -> None:
+        """Refuse a term with another likely reading. `explicit` says that it has a coefficient."""
         first = factors[0]
         if not explicit and first.text[0].isdigit():
             raise InputError(

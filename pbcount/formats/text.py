@@ -1,4 +1,7 @@
-"""A file's bytes to its lines: size limit, compression, encoding and line ends."""
+"""Turns a file's bytes into lines, handling the size limit, compression, encoding and line ends.
+
+Compression and encoding are detected from the content, never from the file's name.
+"""
 
 import codecs
 import io
@@ -11,7 +14,10 @@ from typing import IO, Any
 
 from pbcount.errors import InputError
 
+# The limit before and after unpacking. A file is held in memory whole, so a larger limit would
+# accept larger files and risk running out of memory.
 MAX_BYTES = 512 << 20
+# Larger chunks would let more files be unpacked just once, and take more memory to reject a file.
 _CHUNK_BYTES = 4 << 20
 _TOO_LARGE = f"the file is larger than the limit of {MAX_BYTES >> 20} MiB"
 
@@ -48,7 +54,10 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def _opener(data: bytes) -> tuple[Callable[[IO[bytes]], Any], type[Exception]] | None:
-    """How to open compressed data, and what its library raises. The imports cost start-up time."""
+    """The function that opens this compressed data, and the error that its library raises.
+
+    Returns None for plain data. Each library is imported only if needed, to save start-up time.
+    """
     if data.startswith(b"\x1f\x8b"):
         import gzip
 
@@ -67,9 +76,10 @@ def _opener(data: bytes) -> tuple[Callable[[IO[bytes]], Any], type[Exception]] |
 
 
 def decompress(data: bytes) -> bytes:
-    """Unpack data if its first bytes say that it is packed.
+    """Unpack the data if its first bytes show that it is compressed.
 
-    Anything longer than one chunk is measured before it is kept, so a bomb costs little memory.
+    Anything longer than one chunk is unpacked twice: first only to measure it, and then to keep it.
+    So a decompression bomb costs little memory.
     """
     found = _opener(data)
     if found is None:
@@ -92,9 +102,12 @@ def decompress(data: bytes) -> bytes:
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """Detect UTF-16 or UTF-32 by a byte order mark, or else UTF-16 by its zero bytes."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
+    # In UTF-16, every other byte of ASCII text is zero. So look for zeros in over half of the even
+    # positions and under a quarter of the odd ones, or the other way round.
     start = data[:4096]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) * 4 > len(start) > min(even, odd) * 8:
@@ -112,7 +125,7 @@ def _decode(data: bytes) -> str:
 
 
 def legacy_encoding(surrogate: str) -> str:
-    """The complaint about a byte that did not decode."""
+    """The error message for a byte that is not UTF-8, given its surrogate escape."""
     return (
         f"byte 0x{ord(surrogate) - 0xDC00:02X} is not UTF-8, so the file has a legacy encoding "
         "such as Windows-1252 or Latin-1: save it as UTF-8"
@@ -120,6 +133,7 @@ def legacy_encoding(surrogate: str) -> str:
 
 
 def decode_strictly(data: bytes) -> str:
+    """Decode text, and refuse any byte that does not decode."""
     text = _decode(data)
     if legacy := re.search("[\udc80-\udcff]", text):
         raise InputError(legacy_encoding(legacy[0]), line=text.count("\n", 0, legacy.start()) + 1)
@@ -127,7 +141,10 @@ def decode_strictly(data: bytes) -> str:
 
 
 def decode_lines(data: bytes) -> list[str]:
-    """Decode UTF-8, UTF-16 or UTF-32. Legacy bytes survive as surrogates, for comments."""
+    """Decode UTF-8, UTF-16 or UTF-32, and split the text into lines.
+
+    Bytes that are not UTF-8 survive as surrogate escapes, so that comments may contain them.
+    """
     text = _decode(data)
     # A final Ctrl-Z is how DOS ended a file.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
@@ -141,9 +158,10 @@ def decode_lines(data: bytes) -> list[str]:
 
 
 def without_c_comments(lines: list[str]) -> list[str]:
-    """The same number of lines, with no `/* */` and no `//` comment.
+    """Remove `/* */` and `//` comments, keeping the line numbers.
 
-    A `//` within a name is part of it, and CPLEX's `\\` comments are left as they are.
+    A `//` within a name is part of it. CPLEX's `\\` comments and lines that start with a star are
+    left as they are.
     """
     text = "\n".join(lines)
     if "/*" not in text and "//" not in text:

@@ -1,4 +1,8 @@
-"""A line of any OPB dialect to tokens."""
+"""Splits lines of any OPB dialect into tokens, with one regular expression.
+
+The dialects differ mainly in what a name may contain. That of the p2d counter has its own pattern
+for names, which opb.py selects when it meets a header with no star.
+"""
 
 import enum
 import functools
@@ -42,7 +46,8 @@ class Token(NamedTuple):
     line: int
 
 
-@functools.cache  # Strict OPB needs no pattern, and compiling one takes a millisecond.
+# Compiled on demand, since strict OPB needs no pattern and compiling one takes a millisecond.
+@functools.cache
 def _pattern(name: str) -> re.Pattern[str]:
     return re.compile(
         r"\s*+(?:(?P<comment>/\*)"
@@ -57,13 +62,19 @@ def _pattern(name: str) -> re.Pattern[str]:
 _KINDS = {kind.value: kind for kind in Kind}
 # p2d's names may start with a digit, and hold "/" and "+".
 _P2D_NAME = r"x[0-9]++(?=\+|[^\w/]|$)|[^\W\d][\w/+]*+|[0-9]++(?!x[0-9]++\b)[^\W\d][\w/+]*+"
-# After a number, as in `1_000 x` or `0x10 x`. Neither is surely a product.
+# What makes a number ambiguous if it follows directly, as in `1_000 x` or `0x10 x`. It could be
+# more of the number, or a variable's name.
 _GLUED = re.compile(r"_[0-9]|\w++\s++[^\W\d]|(?<=\b0)[xXbBoO][0-9a-fA-F]++\s*+(?:;|$)")
 _DASHED_TAIL = re.compile(_DASHED)
 
 
 class Tokenizer:
-    """Splits lines one after another, and remembers a `/* */` comment that spans them."""
+    """Splits a file's lines in order.
+
+    Attributes:
+        p2d: whether names follow the rules of p2d's dialect.
+        comment_line: the line on which a `/* */` comment began, while it is still open.
+    """
 
     def __init__(self) -> None:
         self.p2d = False
@@ -101,7 +112,10 @@ class Tokenizer:
         return end + 2
 
     def _dashed_tail(self, word: str, text: str, position: int, before: list[Token]) -> str:
-        """The rest of a VeriPB name such as `a-b`. There, every name follows a coefficient."""
+        """The rest of a VeriPB name such as `a-b`, or "" if the dash is a minus sign.
+
+        In VeriPB's terms a name follows a coefficient, so only such a name is extended.
+        """
         tail = _DASHED_TAIL.match(text, position)
         if not tail or self.p2d or not before or before[-1].kind is not Kind.NUMBER:
             return ""
@@ -109,6 +123,7 @@ class Tokenizer:
 
 
 def _complaint(character: str, text: str) -> str:
+    """The error message for a character that starts no token."""
     if re.match(r"\s*\[\s*\+?[0-9]+\s*\]", text):
         return SOFT
     if "\udc80" <= character <= "\udcff":

@@ -1,4 +1,8 @@
-"""A file's weights and its multiplier, and the rules for what it leaves unsaid."""
+"""Collects a file's literal weights and its multiplier, and fills in the missing weights.
+
+If only one literal of a variable has a weight w, the other weighs 1 - w, or 1 if w is above 1. The
+multiplier is a constant factor of the count, which preprocessors such as Arjun write.
+"""
 
 import enum
 from collections.abc import Callable
@@ -11,7 +15,12 @@ from pbcount.support.text import excerpt
 
 
 class WeightRule(enum.Enum):
-    """What to make of a file's weights. The first two differ when only one literal has a weight."""
+    """How to treat a file's weights.
+
+    The first two rules concern a variable with a weight w for only one literal. STANDARD refuses a
+    negative w, and gives the other literal 0 if w is 1. YANG_MEEL follows Yang and Meel's counter:
+    the other literal weighs 1 - w for any w below 1, and otherwise 1. IGNORE drops all weights.
+    """
 
     STANDARD = enum.auto()
     YANG_MEEL = enum.auto()
@@ -21,6 +30,7 @@ class WeightRule(enum.Enum):
 class Weights:
     def __init__(self, rule: WeightRule) -> None:
         self.rule = rule
+        # Each stated weight and its line, by the variable's name and the literal's sign.
         self._given: dict[tuple[str, bool], tuple[Fraction, int]] = {}
         self._multiplier: tuple[Fraction, int] | None = None
 
@@ -38,7 +48,7 @@ class Weights:
         self._multiplier = (factor, line)
 
     def apply(self, formula: Formula, find: Callable[[str, int], int]) -> None:
-        """`find` gives the variable for a name on a line."""
+        """Set the formula's weights and multiplier. `find(name, line)` gives a name's variable."""
         for (name, _), (_, line) in self._given.items():
             if (variable := find(name, line)) not in formula.weights:
                 if_true, if_false = (self._of(name, x, formula.warnings) for x in (True, False))
@@ -50,6 +60,7 @@ class Weights:
             drop_weights(formula)
 
     def _of(self, name: str, value: bool, warnings: list[str]) -> Fraction:
+        """A literal's weight: as stated, or else derived from that of the opposite literal."""
         if (name, value) in self._given:
             return self._given[name, value][0]
         other, line = self._given[name, not value]
@@ -69,7 +80,10 @@ class Weights:
 
 
 def drop_weights(formula: Formula) -> None:
-    """A multiplier that cannot be a number of models is a weight too."""
+    """Make the formula unweighted.
+
+    A negative or fractional multiplier cannot be a number of models, so it is dropped too.
+    """
     formula.weights = {}
     annotations_of(formula).task = annotations_of(formula).task.replace("w", "")
     if formula.multiplier < 0 or formula.multiplier.denominator != 1:

@@ -1,7 +1,9 @@
-"""A Formula to strict linear OPB: `xN` variables, no negated literals, and only `>=` and `=`.
+"""Writes a Formula as OPB.
 
-Weights and the projection go into comments, in the form that Yang and Meel's counter reads. So does
-a multiplier, in Arjun's form, and what `annotations` reads back.
+`to_opb` writes strict linear OPB, which other tools read: variables `xN`, no negated literals, and
+only `>=` and `=`. Integers are written as their bits. Everything else goes into comments: weights
+and the projection as Yang and Meel's counter reads them, the multiplier as Arjun writes it, and
+names, auxiliary variables and the objective as annotations.py reads them back.
 """
 
 from collections.abc import Collection, Iterable
@@ -18,6 +20,7 @@ def _signed(value: int) -> str:
 
 
 def _row_line(row: Row) -> str:
+    """A row as a line of OPB, with each negated literal ~x replaced by 1 - x."""
     terms, bound = [], row.degree
     for coefficient, literal in zip(row.coefficients, row.literals, strict=True):
         terms.append(f"{_signed(coefficient if literal > 0 else -coefficient)} x{abs(literal)} ")
@@ -26,7 +29,7 @@ def _row_line(row: Row) -> str:
 
 
 def _multiplier(value: int | Fraction) -> str:
-    """A large power of two stays a power, since a number may have only so many digits."""
+    """Write a large power of two as `2**N`, since the reader limits the digits of a numeral."""
     twos = (value.numerator & -value.numerator).bit_length() - 1
     return to_text(value) if twos < 64 else f"{to_text(Fraction(value, 1 << twos))}*2**{twos}"
 
@@ -60,7 +63,7 @@ def to_opb(formula: Formula, comments: Iterable[str] = ()) -> str:
 
 
 def to_own_opb(formula: Formula) -> str:
-    """All of a formula as it stands, its integers too. Only pbcount reads this as it is meant."""
+    """Write the formula unchanged, with its integers. Only pbcount reads this correctly."""
     lines = [f"* #variable= {formula.variables} #constraint= {len(formula.constraints)}"]
     lines += [f"* pbcount: name x{number} {name!a}" for name, number in formula.names.items()]
     lines += [
@@ -76,10 +79,11 @@ def to_own_opb(formula: Formula) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _directives(formula: Formula, helpers: Collection[int]) -> list[str]:
+def _directives(formula: Formula, auxiliaries: Collection[int]) -> list[str]:
+    """The comments for auxiliary variables, objective, multiplier, projection and weights."""
     lines = []
-    if helpers:
-        lines.append(" ".join(["* pbcount: helpers", *map(_literal, sorted(helpers))]))
+    if auxiliaries:
+        lines.append(" ".join(["* pbcount: helpers", *map(_literal, sorted(auxiliaries))]))
     if formula.objective:
         terms = (
             " ".join([value_to_text(a), *map(_literal, xs)]) for a, xs in formula.objective.terms

@@ -1,4 +1,10 @@
-"""Many assignments at once. A variable's values are the bits of one integer, its column."""
+"""A batch of assignments in bit-sliced form, so that one operation acts on all of them.
+
+Each variable has one long integer, its column, whose bit i is the variable's value in assignment i.
+For example, the three assignments (x1, x2) = (1, 0), (1, 1), (0, 1) have the columns 0b011 and
+0b110. A subset of the batch is a bit mask in the same way, so the assignments in which both
+variables are true are 0b011 & 0b110.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,27 +16,34 @@ if TYPE_CHECKING:
 
 
 class Assignments(NamedTuple):
-    """A variable with no column is false throughout."""
+    """`size` assignments. A variable with no column is false in all of them."""
 
     size: int
     columns: dict[int, int]
 
     @classmethod
     def from_rows(cls, variables: Sequence[int], rows: Sequence[bytes]) -> "Assignments":
+        """Transpose assignments that are given as strings, with a 0 or a 1 for each variable."""
         backwards, step = b"".join(reversed(rows)), len(variables)
         columns = {x: int(backwards[at::step] or b"0", 2) for at, x in enumerate(variables)}
         return cls(len(rows), columns)
 
     @property
     def all(self) -> int:
+        """The mask of all the assignments."""
         return (1 << self.size) - 1
 
     def where(self, literal: int) -> int:
+        """The mask of the assignments in which the literal is true."""
         column = self.columns.get(abs(literal), 0)
         return column if literal > 0 else column ^ self.all
 
     def satisfying(self, row: Row) -> int:
-        """The assignments in which the row holds. Its sums are added up bit plane by bit plane."""
+        """The mask of the assignments in which the row holds.
+
+        The row's sum is computed for all assignments at once, by a bit-sliced ripple-carry adder:
+        `planes[k]` holds bit k of every sum.
+        """
         found = 0
         if row.degree == 1 and not row.equality:
             for literal in row.literals:
@@ -47,6 +60,8 @@ class Assignments(NamedTuple):
                     planes[place], carry = planes[place] ^ carry, planes[place] & carry
                     place += 1
         found = self.all
+        # Compare with the degree, from the lowest bit up. `found` has the assignments whose sum is
+        # at least the degree (or equal to it, for an equality) in the bits so far.
         for place, plane in enumerate(planes):
             if row.degree >> place & 1:
                 found &= plane
@@ -59,6 +74,7 @@ class Assignments(NamedTuple):
         return bin(self.columns.get(variable, 0) | 1 << self.size)[:2:-1].encode()
 
     def rows(self, variables: Sequence[int]) -> list[bytes]:
+        """Each assignment as a string of 0s and 1s. This is the inverse of `from_rows`."""
         step = len(variables)
         text = bytearray(step * self.size)
         for at, variable in enumerate(variables):
@@ -77,15 +93,17 @@ class Assignments(NamedTuple):
 
 
 def toss(size: int, if_true: int, if_false: int, rng: "random.Random") -> int:
-    """Independent bits with exactly these odds.
+    """A column of `size` independent bits, each of which is 1 with odds `if_true` to `if_false`.
 
-    Each compares a uniform fraction with the probability, one binary digit after another.
+    The odds are exact. A bit is 1 if a uniform random number in [0, 1) is below the probability.
+    The two are compared one binary digit at a time, for all bits at once, and a bit is decided at
+    the first digit in which they differ. Each round decides about half of the remaining bits.
     """
     column, undecided, rest, whole = 0, (1 << size) - 1, if_true, if_true + if_false
     while undecided and rest:
         zeros = rng.getrandbits(size)
         digit, rest = divmod(2 * rest, whole)
-        if digit == 2:
+        if digit == 2:  # The probability is 1.
             return undecided
         column |= undecided & zeros if digit else 0
         undecided &= ~zeros if digit else zeros

@@ -1,4 +1,4 @@
-"""What a caller assumes of a formula's variables, as constraints."""
+"""Turns a caller's assumptions about a formula's variables into constraints."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 from pbcount.errors import InputError
 from pbcount.model.formula import Formula, find_variable, whole_number
 
-# Literals that are true, or each variable's value, as `models` and the rows of `sample` have them.
+# Either literals that are true, or a value for each of some variables. A model from `models` or
+# `sample` has the second form.
 Assumptions = Iterable[int | str] | Mapping[Any, int]
 
 
@@ -28,7 +29,10 @@ def assume(formula: Formula, assumptions: Assumptions) -> None:
 
 
 def _values(assumptions: Any) -> list[tuple[int | str, Any]] | None:
-    """A pandas Series is a mapping if it has numbers under names, and else a list of literals."""
+    """The (variable, value) pairs, or None if the assumptions are a list of literals.
+
+    A pandas Series counts as a mapping if it holds numbers under names, and otherwise as a list.
+    """
     if not hasattr(assumptions, "items"):
         return None
     pairs = list(assumptions.items())

@@ -1,6 +1,9 @@
-"""The data model: linear constraints over 0-1 and integer variables, weights and a projection.
+"""The user's formula: linear constraints over 0-1 and integer variables, with weights.
 
 Variables are numbered from 1. A literal is a variable's number, or its negative for the negation.
+Integer variables cannot be negated or weighted. A formula may also have a projection and an
+objective. It keeps constraints as they were given, apart from scaling them to whole numbers.
+normal_form.py turns it into the form that is counted.
 """
 
 import copy
@@ -15,6 +18,7 @@ from typing import Any, NamedTuple
 from pbcount.errors import InputError
 
 RELATIONS = (">=", "<=", "=", ">", "<", "!=")
+# A larger limit would accept larger formulas, but would let a short header claim more memory.
 MAX_VARIABLES = 10_000_000
 
 Weight = int | float | str | Fraction
@@ -35,7 +39,7 @@ def whole_constraint(
     relation: str,
     bound: int | Fraction,
 ) -> Constraint:
-    """The same constraint, times what makes all its numbers whole."""
+    """Make a constraint with whole numbers, by multiplying by the least common denominator."""
     ratios = [a.as_integer_ratio() for a in (*coefficients, bound)]
     scale = math.lcm(*{below for _, below in ratios})
     whole = tuple([above * (scale // below) for above, below in ratios])
@@ -228,7 +232,7 @@ class Formula:
         return other
 
     def _truth(self, literal: int | str) -> int:
-        """A literal that is true or false."""
+        """The number of a Boolean literal. An integer variable is refused."""
         if (number := self.literal(literal)) in self.integers:
             raise InputError(
                 f"{labels_of(self, [number])[0]!r} is an integer, and not true or false"
@@ -241,7 +245,10 @@ class Formula:
 
 
 def annotations_of(formula: Formula) -> Annotations:
-    """These three functions are for pbcount's own modules. As methods, they would be public."""
+    """The formula's annotations.
+
+    This function and the next two are for pbcount's own modules. As methods, they would be public.
+    """
     return formula._annotations
 
 
@@ -288,7 +295,7 @@ def _integer(value: int, what: str) -> int:
 
 
 def whole_number(value: Any, what: str) -> int:
-    """Also of a float or a truth value, as a table's cells often are."""
+    """Convert to an int. Whole floats and truth values are accepted, as tables often hold them."""
     number = _exact(value, what)
     if number.denominator != 1:
         raise InputError(f"{what} must be an integer, not {value!r}")
@@ -304,12 +311,15 @@ def _terms(terms: Iterable[tuple[Weight, int | str]]) -> Iterable[tuple[Weight, 
 def _exact(value: Any, what: str) -> int | Fraction:
     if type(value) is int or (type(value) is float and value.is_integer() and abs(value) < 2**53):
         return int(value)
-    is_truth_value = type(value).__name__ in ("bool", "bool_")  # NumPy's is no number.
+    is_truth_value = type(value).__name__ in ("bool", "bool_")  # NumPy's bool is no Number.
     return int(value) if is_truth_value else _rational(value, what)
 
 
 def _rational(value: Weight, what: str = "a weight") -> Fraction:
-    """A Fraction keeps NumPy's integers as they are, and those wrap around at 64 bits."""
+    """Convert to a Fraction of Python's own integers. A float means the decimal that it prints as.
+
+    Fraction alone would keep NumPy's integers, which wrap around at 64 bits.
+    """
     try:
         is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)
         exact = Fraction(str(value) if is_float else value)

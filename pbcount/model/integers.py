@@ -1,4 +1,10 @@
-"""Integer variables as bits. Each is its low plus a binary number, so a value has one form."""
+"""The binary (logarithmic) encoding of integer variables.
+
+An integer from `low` to `high` becomes low + b0 + 2 b1 + 4 b2 + ..., with as few bits as cover its
+range, and at least one. If the bits could exceed `high`, a constraint forbids that. For example, x
+from 3 to 8 becomes 3 + b0 + 2 b1 + 4 b2, with b0 + 2 b1 + 4 b2 <= 5. Each value has exactly one
+encoding, so the model count is unchanged.
+"""
 
 from fractions import Fraction
 
@@ -10,7 +16,10 @@ Bits = dict[int, tuple[int, ...]]
 
 
 def bits_of(formula: Formula) -> Bits:
-    """Each integer's bits, lowest first. That one has the integer's own number."""
+    """The variables for each integer's bits, lowest first.
+
+    The lowest bit reuses the integer's own number. The others follow the formula's variables.
+    """
     bits, last = {}, formula.variables
     for variable, (low, high) in formula.integers.items():
         more = max(0, (high - low).bit_length() - 1)
@@ -55,6 +64,7 @@ def to_binary(formula: Formula, check: Check = never) -> Formula:
 
 
 def _over_bits(constraint: Constraint, formula: Formula, bits: Bits) -> Constraint:
+    """The constraint with each integer replaced by its encoding."""
     if bits.keys().isdisjoint(constraint.literals):
         return constraint
     coefficients: list[int] = []
@@ -69,9 +79,10 @@ def _over_bits(constraint: Constraint, formula: Formula, bits: Bits) -> Constrai
 
 
 def _bounded_by_rows(formula: Formula, bits: Bits, check: Check) -> set[int]:
-    """The integers that one constraint keeps below their high, whatever all other bits are.
+    """The integers whose upper bound follows from a single constraint, whatever the other bits are.
 
-    They need no row of their own, and each row less is a dimension less for the tables.
+    They need no constraint for that bound. Each row that is saved is one dimension fewer for the
+    tables engine (meet in the middle).
     """
     bounded = set()
     for coefficients, literals, relation, bound in paced(formula.constraints, check, 20):
@@ -79,6 +90,8 @@ def _bounded_by_rows(formula: Formula, bits: Bits, check: Check) -> set[int]:
             continue
         for sign in {"=": (1, -1), "!=": ()}.get(relation, (1 if "<" in relation else -1,)):
             terms = [(sign * a, x) for a, x in zip(coefficients, literals, strict=True)]
+            # The constraint is now `sum <= bound`. `room` becomes the gap between the bound and the
+            # least sum, where every integer ranges over all values of its bits.
             room = sign * bound - ("=" not in relation)
             for a, x in terms:
                 span = (1 << len(bits.get(x, (x,)))) - 1

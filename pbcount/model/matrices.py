@@ -1,4 +1,4 @@
-"""The rows of a list of lists, a NumPy array or a SciPy sparse matrix."""
+"""Reads a coefficient matrix from a list of lists, a NumPy array or a SciPy sparse matrix."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -6,16 +6,23 @@ from typing import Any
 
 from pbcount.errors import InputError
 
-_Entries = Iterable[tuple[int, Any]]  # Of one row, each with its column.
+# The (column, value) pairs of one row of the matrix.
+_Entries = Iterable[tuple[int, Any]]
 
 
 def _plain(array: Any) -> list[Any]:
-    """Python's own numbers are far quicker, but a float32 would print longer as one."""
+    """The array as a list of Python's own numbers, which are far quicker to work with.
+
+    Floats that are not doubles keep their type. A float means the decimal that it prints as, and a
+    float32 of 0.1 would print as 0.10000000149011612 once it was a double.
+    """
     is_narrow_float = array.dtype.kind == "f" and array.dtype.itemsize != 8
     return list(array) if is_narrow_float else list(array.tolist())
 
 
 def rows_of(matrix: Any, columns: int) -> Iterator[_Entries]:
+    """The entries of each row of the matrix. Zeros may be left out."""
+
     def require(shape: tuple[int, ...]) -> None:
         if len(shape) != 2:
             raise InputError("a matrix must be a list of rows, or an array with two dimensions")
@@ -45,6 +52,7 @@ def rows_of(matrix: Any, columns: int) -> Iterator[_Entries]:
 
 
 def for_each_row(given: Any, rows: int, what: str) -> list[Any]:
+    """A value for each row, from either one value for all of them or a sequence of values."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [given] * rows
     if len(values := list(given)) != rows:

@@ -39,6 +39,7 @@ class NormalForm(NamedTuple):
         return sorted(range(1, self.variables + 1) if self.projection is None else self.projection)
 
     def with_rows(self, rows: list[Row]) -> "NormalForm":
+        """The same form with other rows. Under a projection, their other variables are hidden."""
         hidden = () if self.projection is None else variables_of(rows) - self.projection
         return self._replace(problem=Problem(rows, self.problem.weights, frozenset(hidden)))
 
@@ -51,7 +52,7 @@ class NormalForm(NamedTuple):
         return product(sums) << (free - len(sums))
 
     def unscale(self, weight: int) -> Number:
-        """A count under the integer weights, as one under the formula's own."""
+        """Convert a count under the integer weights to the count under the formula's own."""
         count = weight
         if self.scale.numerator != 1:
             count = product([weight, self.scale.numerator])
@@ -76,7 +77,11 @@ def normalise(formula: Formula, check: Check = never) -> NormalForm:
 
 
 def _integer_weights(formula: Formula, check: Check) -> tuple[dict[int, tuple[int, int]], int, int]:
-    """The shown variables' weights unless they are (1, 1), and the two terms of the scale."""
+    """Scale each shown variable's weights to coprime integers: (1/2, 1/3) is (3, 2) times 1/6.
+
+    Returns the scaled weights other than (1, 1), and the numerator and denominator of the scale.
+    That is the product of the factors that were taken out, and of the formula's multiplier.
+    """
     weights = {}
     numerators, denominators = [formula.multiplier.numerator], [formula.multiplier.denominator]
     for variable, (if_true, if_false) in paced(list(formula.weights.items()), check):

@@ -1,4 +1,14 @@
-"""The normal form that preprocessing and the engines work on."""
+"""The normal form that preprocessing and the engines work on.
+
+A row is a constraint in normal form: positive coefficients on literals of distinct variables, with
+`>=` or `=`. Its right-hand side is its degree. A negative coefficient is removed by using x = 1 -
+~x, so 2 x1 - 3 x2 >= 1 becomes 2 x1 + 3 ~x2 >= 4. That row's slack, the sum of its coefficients
+minus its degree, is 1.
+
+A problem is a list of rows, with integer weights and a set of hidden variables. Its count is the
+total weight of those assignments to its other variables, the shown ones, that extend to a model.
+Only variables that occur in a row belong to it. normal_form.py accounts for the rest.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
@@ -25,7 +35,7 @@ class Row(NamedTuple):
 
     @property
     def slack(self) -> int:
-        """How much of the sum may be lost before the row fails."""
+        """The most that the coefficients of the false literals may add up to if the row holds."""
         return sum(self.coefficients) - self.degree
 
     def negation(self) -> "Row":
@@ -75,7 +85,7 @@ class Problem:
         return any(min(pair) < 0 for pair in self.weights.values())
 
     def forced_by_weights(self) -> list[int]:
-        """The literals whose negations weigh 0. Every model with any weight has them."""
+        """The literals whose negations weigh 0. They are true in every model of non-zero weight."""
         return [x if pair[0] else -x for x, pair in self.weights.items() if 0 in pair]
 
     def free_weight(self, variables: Iterable[int]) -> int:
@@ -96,7 +106,7 @@ def clause(*literals: int) -> Row:
 def make_row(
     coefficients: tuple[int, ...], literals: tuple[int, ...], degree: int, equality: bool = False
 ) -> Row:
-    """A row from terms of any sign, in which variables may repeat."""
+    """Normalise a `>=` or `=` constraint whose terms may have any sign and repeat variables."""
     if not literals or (min(coefficients) > 0 and len(set(map(abs, literals))) == len(literals)):
         return Row(coefficients, literals, degree, equality)
     on_variable: dict[int, int] = {}
@@ -115,11 +125,12 @@ def make_row(
     return Row(tuple(positive.values()), tuple(positive), degree, equality)
 
 
-def rows_of(constraint: Constraint, helpers: Iterator[int]) -> tuple[Row, ...]:
-    """The rows that say what a constraint says.
+def rows_of(constraint: Constraint, auxiliaries: Iterator[int]) -> tuple[Row, ...]:
+    """The rows that are equivalent to a constraint.
 
-    `!=` takes one variable from `helpers`. It is true when the sum is above the bound and false
-    when it is below, so each model gives it one value and the count stays the same.
+    `!=` takes one new variable from `auxiliaries`, unless it holds trivially. That variable is true
+    when the sum is above the bound, and false when it is below. So each model gives it exactly one
+    value, and the count stays the same.
     """
     coefficients, literals, relation, bound = constraint
     if relation == ">=" or relation == "=":
@@ -134,17 +145,17 @@ def rows_of(constraint: Constraint, helpers: Iterator[int]) -> tuple[Row, ...]:
         return (below,)
     if above.degree <= 0 or below.degree <= 0:
         return ()
-    helper = next(helpers)
+    auxiliary = next(auxiliaries)
     return tuple(
         Row((*side.coefficients, side.degree), (*side.literals, escape), side.degree)
-        for side, escape in ((above, -helper), (below, helper))
+        for side, escape in ((above, -auxiliary), (below, auxiliary))
     )
 
 
 def to_rows(formula: Formula, check: Check = never) -> tuple[list[Row], int]:
-    """The formula's rows, and the number of variables with the helpers that those need."""
+    """The formula's rows, and the number of variables, including the rows' auxiliary ones."""
     assert not formula.integers, "integers must first become bits"
-    helpers = itertools.count(formula.variables + 1)
+    auxiliaries = itertools.count(formula.variables + 1)
     constraints = paced(formula.constraints, check)
-    rows = [row for constraint in constraints for row in rows_of(constraint, helpers)]
-    return rows, next(helpers) - 1
+    rows = [row for constraint in constraints for row in rows_of(constraint, auxiliaries)]
+    return rows, next(auxiliaries) - 1

@@ -10,11 +10,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from pbcount.errors import InputError, UsageError
 from pbcount.model.formula import MAX_VARIABLES, Formula, find_variable
 
-_WORD = r""""(?:[^"]|"")+"|(?:\([^()\s]*\)|\[[^][\s]*\]|[^,\s])+"""  # Quoted, or as in x[1,2].
+# A word is quoted, or runs up to a space or a comma. Commas in brackets, as in x[1,2], are kept.
+_WORD = r""""(?:[^"]|"")+"|(?:\([^()\s]*\)|\[[^][\s]*\]|[^,\s])+"""
 
 
 class Phrase(str):
-    """Words with only spaces between them: one variable's name if there is one, and else a list."""
+    """Words separated only by spaces.
+
+    If the formula has a variable with this whole name, it means that one. Otherwise it is a list.
+    """
 
     def words(self) -> list[int | str]:
         try:
@@ -42,7 +46,7 @@ def parse_variables(given: object) -> tuple[int | str, ...]:
 
 
 def as_words(items: Sequence[int | str]) -> Sequence[int | str]:
-    """With each phrase taken for a list. Configurations are named by these."""
+    """The items with every phrase split into words. A sweep names its configurations by these."""
     if not any(isinstance(item, Phrase) for item in items):
         return items
     return parse_variables(
@@ -55,6 +59,7 @@ def _is_range(word: str) -> bool:
 
 
 def _words(text: str) -> Iterator[int | str]:
+    """The names and numbers in the text, with ranges such as 4-7 expanded."""
     for word in re.findall(_WORD, text):
         first, _, last = word.partition("-")
         if not _is_range(word):
@@ -87,8 +92,11 @@ def find_variables(formula: Formula, items: Iterable[int | str], as_in_file: boo
 
 
 def _spellings(name: str) -> Iterator[str]:
-    """Quotes are part of a name in some dialects. A table of CSV adds its own, and an apostrophe
-    before what a spreadsheet would take for a formula."""
+    """The names that a user's text may stand for, most literal first.
+
+    In some dialects, quotes are part of a name. A name copied from a CSV file may have quotes
+    added, or an apostrophe that keeps a spreadsheet from running it as a formula.
+    """
     yield name
     if len(name) > 2 and name[0] == name[-1] == '"':
         yield (name := name[1:-1].replace('""', '"'))

@@ -1,7 +1,7 @@
-"""Products and fractions of long numbers.
+"""Products and fractions of very long integers.
 
-Python takes quadratic time over a gcd, and nothing can stop it. So numbers of many thousands of
-digits go through GMP, where gmpy2 is installed.
+Python's gcd takes quadratic time, and cannot be interrupted. So numbers with many thousands of
+digits go through GMP, if gmpy2 is installed. The results are always Python's own types.
 """
 
 import functools
@@ -11,7 +11,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple, cast
 
-_LONG_BITS = 60_000  # Below this, importing gmpy2 costs more than it saves.
+# GMP is used above this length. For shorter numbers, importing gmpy2 costs more than it saves. A
+# larger value would leave longer numbers to Python's slower arithmetic.
+_LONG_BITS = 60_000
 
 
 @functools.cache
@@ -24,12 +26,12 @@ def _gmp() -> Any:
 
 
 def integer_type(bits: int) -> Callable[[int], Any]:
-    """What to compute in, for results of about this length. `int` converts them back."""
+    """The integer type in which to compute results of about this length: GMP's mpz, or int."""
     return _gmp().mpz if bits > _LONG_BITS and _gmp() else int
 
 
 def product(factors: list[int]) -> int:
-    """`math.prod` as a balanced tree, which is not quadratic in the length of the result."""
+    """Multiply in a balanced product tree. `math.prod` is quadratic in the result's length."""
     if len(factors) > 1:
         factors = list(map(integer_type(sum(map(int.bit_length, factors))), factors))
     while len(factors) > 4:
@@ -39,13 +41,14 @@ def product(factors: list[int]) -> int:
 
 @numbers.Rational.register
 class _LowestTerms(NamedTuple):
-    """A Fraction takes another rational's terms as they are."""
+    """A fraction that is already reduced. Fraction copies a Rational's terms without a gcd."""
 
     numerator: int
     denominator: int
 
 
 def fraction(numerator: int, denominator: int) -> Fraction:
+    """`Fraction(numerator, denominator)`, reduced by GMP if both numbers are long."""
     if integer_type(min(numerator.bit_length(), denominator.bit_length())) is int:
         return Fraction(numerator, denominator)
     reduced = _gmp().mpq(numerator, denominator)

@@ -13,7 +13,11 @@ def never() -> None:
 
 
 def paced(items: Sequence[Item], check: Check, step: int = 200) -> Iterator[Item]:
-    """The items, with a check between each `step` of them and the next."""
+    """Iterate over the items, and call `check` between batches of `step` items.
+
+    A smaller step notices cancellation sooner, and spends more time on checks. Callers pass one
+    where each item takes long.
+    """
 
     def batch(start: int) -> Sequence[Item]:
         if start:

@@ -1,4 +1,4 @@
-"""Naming a file in any locale, and writing it whole or not at all."""
+"""File names that work in any locale, and atomic replacement of a file's content."""
 
 import contextlib
 import errno
@@ -9,13 +9,15 @@ from pathlib import Path
 
 from pbcount.errors import UsageError
 
-# What a network's file system reports while its server restarts or is busy.
-_PASSING_ERRORS = (errno.ESTALE, errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ETIMEDOUT)
+# Transient errors, which a network file system reports while its server restarts or is busy.
+_TRANSIENT_ERRORS = (errno.ESTALE, errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ETIMEDOUT)
+# The pauses before each retry. Longer ones would outlast longer outages, but would delay the report
+# of a lasting error.
 _PAUSES_S = (0.1, 0.5, 2.0, 8.0)
 
 
 def require_local(path: str | os.PathLike[str]) -> None:
-    """An address such as s3://bucket/x is also a relative path, into a folder named `s3:`."""
+    """Refuse a URL such as s3://bucket/x, which would be taken for a path in a folder `s3:`."""
     if scheme := re.match(r"([A-Za-z][A-Za-z0-9+.:-]+):/", os.fspath(path)):
         raise UsageError(
             f"{scheme[1]}:// is an address, and pbcount uses only folders and files: "
@@ -24,7 +26,7 @@ def require_local(path: str | os.PathLike[str]) -> None:
 
 
 def system_name(text: str) -> str:
-    """Text that the locale cannot spell, as its UTF-8 bytes. That is how such a file is named."""
+    """The text as a file name. If the locale cannot encode it, the name is its UTF-8 bytes."""
     try:
         os.fsencode(text)
     except UnicodeEncodeError:
@@ -35,15 +37,17 @@ def system_name(text: str) -> str:
 def replace_file(
     path: Path, content: bytes | memoryview, sync: bool = True, is_patient: bool = True
 ) -> None:
-    """The content is written under a hidden name, and renamed into place.
+    """Write a file atomically, by writing under a hidden name and renaming that into place.
 
-    With `is_patient`, an error that may pass gets a few more tries, each from the start.
+    With `sync`, the file and its folder are flushed to disk. With `is_patient`, the whole write is
+    retried a few times after a transient error. The hidden name is fixed, so two processes must not
+    write the same path at once.
     """
     for pause_s in _PAUSES_S if is_patient else ():
         try:
             return _replace_file(path, content, sync)
         except OSError as error:
-            if error.errno not in _PASSING_ERRORS:
+            if error.errno not in _TRANSIENT_ERRORS:
                 raise
         time.sleep(pause_s)
     return _replace_file(path, content, sync)

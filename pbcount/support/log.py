@@ -1,7 +1,7 @@
 """The `pbcount` logger, through which a run says what it finds and decides.
 
-Importing `logging` would add a twentieth to the time of a small count. A program that has not
-imported it cannot have set up a handler, so until then there is no one to tell.
+This module never imports `logging`, which would add a twentieth to the time of a small count. If
+nothing else has imported it, no handler can have been set up, so messages are simply dropped.
 """
 
 import sys
@@ -12,7 +12,7 @@ _INFO, _DEBUG = 20, 10  # As in `logging`.
 
 
 class Log(Protocol):
-    """`info` or `debug`. The arguments fill the message's % fields."""
+    """The type of `info` and `debug`. The arguments fill the message's % fields."""
 
     def __call__(self, message: str, /, *arguments: object) -> None: ...
 

@@ -1,4 +1,4 @@
-"""This process's own memory: how much it has, how much is left, and its garbage collector."""
+"""Measures this process's memory, recognises running out of it, and pauses garbage collection."""
 
 import gc
 import math
@@ -28,6 +28,7 @@ def paused_collector() -> Iterator[None]:
 
 
 def _own_memory_bytes(field: int) -> int:
+    """A field of /proc/self/statm: 0 is the address space in use, and 1 the resident set."""
     with open("/proc/self/statm", "rb") as statm:
         return int(statm.read().split()[field]) * PAGE_BYTES
 
@@ -43,7 +44,11 @@ def spare_address_bytes() -> float:
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:
-    """The loader does not raise MemoryError for a library that does not fit. It only says so."""
+    """Whether the error, or one that caused it, means that memory ran out.
+
+    When a shared library does not fit, the dynamic loader says so only in the text of another
+    error. That text is believed only if the address space is limited.
+    """
     if error is None:
         return False
     if any(words in str(error) for words in _LOADER_LACKS_MEMORY):

@@ -1,7 +1,9 @@
-"""Exact numbers of any size to text and back.
+"""Converts exact numbers of any size to text and back.
 
-`str` and `int` refuse more than 4,300 digits and take quadratic time. These functions do neither,
-and leave the interpreter's own limit alone.
+By default, `str` and `int` refuse more than 4,300 digits, and they can take quadratic time. These
+functions use divide and conquer instead: a long number is split in half, and the converted halves
+are combined with one multiplication. Printing does that in the `decimal` module, whose long
+multiplication is fast. The interpreter's own limit on digits is left alone.
 """
 
 import decimal
@@ -14,10 +16,14 @@ from pbcount.support.arithmetic import fraction
 
 Number = int | Fraction
 
-# A proved bound is raised by this share of its logarithms, which are right to a few parts in 10^16.
+# The relative margin that is added to the logarithms in a proved upper bound, to cover their
+# rounding errors of a few parts in 10^16. More would loosen the bound, and too little would make it
+# unsound.
 LOG_ROUNDING = 1e-12
 
-_PLAIN_DIGITS = 600  # Below the lowest limit that `sys.set_int_max_str_digits` accepts.
+# Numbers up to these lengths are converted directly. Both are below 640 digits, the lowest limit
+# that `sys.set_int_max_str_digits` accepts. Smaller values would only add levels of recursion.
+_PLAIN_DIGITS = 600
 _PLAIN_BITS = 1900
 _PRINTED = r"(-?[0-9]+)(?:/(0*[1-9][0-9]*)|(\.[0-9]*)?(?:[eE]([+-]?[0-9]{1,6}))?)"
 _EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
@@ -40,11 +46,12 @@ def to_text(value: Number) -> str:
 
 
 def count_to_text(count: Number) -> str:
-    """A count as it is printed and stored: digits, or `P/Q` whenever it is weighted."""
+    """A count as it is printed and stored: digits, or `P/Q` for a weighted one, even if Q is 1."""
     return to_text(count) + ("/1" if isinstance(count, Fraction) and count.denominator == 1 else "")
 
 
 def decimal_ends(value: Number) -> bool:
+    """Whether the value has a finite decimal expansion: its denominator divides a power of 10."""
     return pow(10, value.denominator.bit_length(), value.denominator) == 0
 
 
@@ -88,7 +95,10 @@ def parse_count(text: str) -> Number:
 
 
 def parse_printed(text: str) -> tuple[Number, bool] | None:
-    """Someone else's count, and whether it is exact: one with a point or an exponent is not."""
+    """Parse a count that another tool printed. Returns None if the text is not a number.
+
+    The result is the value and whether it is exact. One with a point or an exponent is not.
+    """
     match = re.fullmatch(_PRINTED, text)
     if match is None:
         return None

@@ -16,7 +16,7 @@ def listing(names: Collection[str], most: int = 10) -> str:
 
 
 def as_cell(text: str) -> str:
-    """Text for a CSV file. A spreadsheet would run text that starts like a formula."""
+    """Text for a CSV cell, with an apostrophe first if a spreadsheet would run it as a formula."""
     return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + printable(text)
 
 
@@ -26,7 +26,7 @@ def printable(text: str) -> str:
 
 
 def did_you_mean(word: object, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word."""
+    """The end of a message about an unknown word: the closest known word, or else all of them."""
     import difflib
 
     known = list(known)

@@ -1,4 +1,4 @@
-"""Durations and sizes, as people write them."""
+"""Parses and prints durations and sizes, such as `10m` and `4GiB`."""
 
 import math
 import re
@@ -14,6 +14,7 @@ _LONGEST_S = 365 * 86400
 
 
 def _amount(value: object, units: dict[str, float] | dict[str, int]) -> float:
+    """The value of a number with a unit. Malformed text gives NaN, which fails any range check."""
     match = _AMOUNT.fullmatch(str(value))
     if not match or match[2].lower() not in units:
         return math.nan

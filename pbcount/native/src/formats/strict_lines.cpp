@@ -1,4 +1,10 @@
-// The OPB reader's inner loop: lines that hold one plain constraint. core.pyi describes it.
+// The fast path of the OPB reader (formats/opb.py), for a line that holds exactly one linear
+// constraint in strict form, such as `+2 x1 -3 ~x2 >= 1 ;`. core.pyi has the Python interface.
+//
+// A line is first scanned without calling Python. Its words are then turned into literals and a
+// relation by Python callbacks, whose answers are cached. No syntax error is reported here: for
+// any other line the result is None, and the full grammar in Python reads it.
+#include <cassert>
 #include <string_view>
 
 #include "containers/word_set.hpp"
@@ -7,14 +13,19 @@
 namespace pbcount::python {
 namespace {
 
+// Every number with this many digits fits in 64 bits.
 constexpr std::size_t kMostDigits = 18;
+// The size of a cache key: a word, padded with zeros, and its length in the last byte. Larger keys
+// would cache longer names, but would make every look-up hash and compare more bytes.
 constexpr std::size_t kShortWordBytes = 16;
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_space(char c) { return c == ' ' || c == '\t'; }
 bool is_relation(char c) { return c == '>' || c == '<' || c == '=' || c == '!'; }
 
-// `integer name integer name ... relation integer ;`, where a star may join a term's two words.
+// Splits a line of the form `integer name integer name ... relation integer ;`, where a star may
+// join a coefficient to its name. After `scan` returns true, the public members hold the parts. The
+// names and the relation are views into the line.
 class Scanner {
  public:
   std::vector<std::int64_t> coefficients;
@@ -41,6 +52,7 @@ class Scanner {
   }
 
  private:
+  // Consumes and returns the longest prefix whose characters all pass the test.
   template <typename Test>
   std::string_view take(const Test& test) {
     std::size_t length = 0;
@@ -67,7 +79,8 @@ class Scanner {
   std::string_view rest_;
 };
 
-// Asks Python what a word means, and remembers the answer if the word is short.
+// Calls a Python function for a word's meaning, and caches the answer if the word is short.
+// `meanings_` is indexed by the number that `words_` gives to each key.
 class Dictionary {
  public:
   explicit Dictionary(nb::object look_up) : look_up_(std::move(look_up)) {
@@ -82,6 +95,7 @@ class Dictionary {
     reinterpret_cast<char*>(key)[kShortWordBytes - 1] = word.size();
     const std::size_t index = words_.insert(key, words_.hash(key));
     meanings_.resize(words_.size());
+    assert(index < meanings_.size());
     if (!meanings_[index].is_valid()) meanings_[index] = ask();
     return meanings_[index];
   }
@@ -92,6 +106,7 @@ class Dictionary {
   std::vector<nb::object> meanings_;
 };
 
+// Takes ownership of a new Python object, or throws if creating it failed.
 nb::object checked(PyObject* created) {
   if (!created) throw nb::python_error();
   return nb::steal(created);
@@ -102,6 +117,7 @@ class StrictLines {
   StrictLines(nb::object literal, nb::object relation)
       : literals_(std::move(literal)), relations_(std::move(relation)) {}
 
+  // Returns (coefficients, literals, relation, bound), or None if the line needs the full grammar.
   nb::object read(nb::str line) {
     if (!PyUnicode_IS_ASCII(line.ptr())) return nb::none();
     const auto* text = static_cast<const char*>(PyUnicode_DATA(line.ptr()));
@@ -111,6 +127,7 @@ class StrictLines {
     const nb::object relation = relations_.meaning(scanner_.relation);
     if (relation.is_none()) return relation;
     const std::size_t size = scanner_.names.size();
+    assert(scanner_.coefficients.size() == size);
     const nb::object coefficients = checked(PyTuple_New(size));
     const nb::object literals = checked(PyTuple_New(size));
     for (std::size_t i = 0; i < size; ++i) {
