@@ -1,7 +1,11 @@
-"""The code that runs inside Ray's workers.
+"""The Ray actor that runs on the cluster's nodes.
 
-This module is sent to the nodes by value, and uses the standard library alone. So a node that lacks
-pbcount, or has another version of it, can still say so.
+The actor does no counting. It holds Ray's reservation of one run's cores and memory, and relays
+pickled requests and outcomes between the driver and a helper process (runner/helper.py), which runs
+them under hard limits.
+
+This module is pickled by value when it is sent to the nodes, and imports nothing from pbcount. So a
+node that lacks pbcount, or has another version of it, can still report that.
 """
 
 import os
@@ -15,7 +19,7 @@ _DIAGNOSIS = "import pbcount; print(pbcount.__version__); import pbcount.runner.
 
 
 class Greeting(TypedDict):
-    """Where a worker is, pbcount's version there, and what keeps it from counting."""
+    """A new worker's report: its node, pbcount's version there, and why it cannot count, if so."""
 
     node: str
     host: str
@@ -24,7 +28,10 @@ class Greeting(TypedDict):
 
 
 class Worker:
-    """Reserves a run's cores and memory, and relays requests to a helper process."""
+    """Relays one request at a time to its helper process, and restarts that if it has died.
+
+    `environment` has the variables to change for the helper. A value of None unsets one.
+    """
 
     def __init__(self, environment: dict[str, str | None]) -> None:
         merged = {**os.environ, **environment}
@@ -33,6 +40,7 @@ class Worker:
         self._helper: subprocess.Popen[bytes] | None = None
 
     def start(self) -> Greeting:
+        """Launch the helper. If that fails, try its imports in a new Python to find out why."""
         import ray
 
         node, host = ray.get_runtime_context().get_node_id(), socket.gethostname()
@@ -47,11 +55,11 @@ class Worker:
         return Greeting(node=node, host=host, version=version, problem=lines[-1])
 
     def take(self, chunk: bytes) -> None:
-        """Of a long request, whose last chunk comes with `run`."""
+        """Receive one chunk of a long request. The last chunk comes with `run`."""
         self._chunks.append(chunk)
 
     def run(self, chunk: bytes) -> bytes | None:
-        """A pickled `Request` to a pickled `Outcome`, or to None if the helper died."""
+        """Run a pickled `Request`. Returns the pickled `Outcome`, or None if the helper died."""
         request, self._chunks = b"".join([*self._chunks, chunk]), []
         try:
             if self._helper is None or self._helper.poll() is not None:
@@ -66,8 +74,9 @@ class Worker:
             return None
 
     def _launch(self) -> bytes:
-        # In a session of its own, a supervising child outlives a kill of this worker's process
-        # group for just long enough to end the command that it watches.
+        """Start the helper, and return the version that it reports."""
+        # The helper gets its own process session. So if this worker's process group is killed, a
+        # child that supervises another counter survives for long enough to end that counter.
         self._helper = subprocess.Popen(
             [sys.executable, "-P", "-m", "pbcount.runner.helper", str(os.getpid())],
             stdin=subprocess.PIPE,

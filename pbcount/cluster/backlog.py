@@ -1,4 +1,9 @@
-"""The work that waits for a worker, grouped by the nodes that may take it."""
+"""The queue of work that waits for a worker, in which not every node may take every item.
+
+Which nodes may take an item depends only on its program (pbcount or another counter) and on the
+nodes where it has crashed; health.py has the rules. So items that agree in both share one first-in,
+first-out queue, and finding work for a node looks only at the head of each queue.
+"""
 
 import itertools
 from collections import deque
@@ -11,7 +16,7 @@ Work = TypeVar("Work")
 
 
 class Backlog(Generic[Work]):
-    """First in, first out, but for two things: retries go first, and only to suitable nodes."""
+    """Work that has crashed on the most nodes goes first, and otherwise the oldest does."""
 
     def __init__(self, health: NodeHealth) -> None:
         self._health = health
@@ -28,7 +33,7 @@ class Backlog(Generic[Work]):
         self._size += 1
 
     def take(self, node: str, nodes: Collection[str]) -> Work | None:
-        """The next work for this node, which is one of the live `nodes`."""
+        """Remove and return the next work that this node may take. `nodes` are the live ones."""
         for key in sorted(self._groups, key=lambda key: (-len(key[1]), self._groups[key][0][0])):
             if (suitable := self._health.suitable(*key, nodes)) is None or node in suitable:
                 _, work = self._groups[key].popleft()

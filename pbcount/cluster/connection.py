@@ -1,4 +1,11 @@
-"""Starts a private Ray, or joins a cluster, and says what its nodes can hold."""
+"""Starts a private Ray or joins a cluster, and works out how many runs its nodes can hold.
+
+A private Ray serves one sweep on this machine. It listens on loopback only, makes no outward call,
+and keeps its files in a temporary home folder, which janitor.py removes. Ray reads most settings
+from the environment on import, so it is imported inside the functions, once those are set.
+
+A seat is room for one run. A node has as many as both its CPUs and its memory allow.
+"""
 
 import contextlib
 import logging
@@ -32,9 +39,18 @@ _PRIVATE = {
     "RAY_raylet_start_wait_time_s": "120",  # Importing from a network's file system can be slow.
     "RAY_worker_niceness": "0",  # Runs are timed, so they must not yield to every other process.
 }
+# Requests bypass Ray's object store, so it can be small. A larger one would take memory from the
+# runs, and a smaller one would spill large answers to disk sooner.
 _OBJECT_STORE_BYTES = 200 << 20
+# Under a cgroup's limit, this much is set aside for Ray itself and for each actor. More would leave
+# fewer seats, and less would risk the kernel killing a run for memory.
 _RAY_BYTES = 600 << 20
 _ACTOR_BYTES = 100 << 20
+# A longer wait delays the report of a wrong address, and a shorter one may reject a slow network.
+_CONNECT_TIMEOUT_S = 10
+# Ray puts Unix sockets below its temporary folder, and their paths may have at most 107 bytes. This
+# is the part of that left for the folder.
+_LONGEST_TEMP_DIR_BYTES = 36
 
 Environment = dict[str, str | None]
 
@@ -45,7 +61,7 @@ class ClusterError(PbcountError):
 
 @contextlib.contextmanager
 def _environment(values: dict[str, str]) -> Iterator[Environment]:
-    """Set variables for a while. Gives their earlier values."""
+    """Set environment variables for the block. Yields their earlier values, with None for unset."""
     before: Environment = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:
@@ -60,11 +76,11 @@ def _environment(values: dict[str, str]) -> Iterator[Environment]:
 
 @contextlib.contextmanager
 def private_environment() -> Iterator[Environment]:
-    """The environment in which a new Ray stays on loopback, and makes no outward call.
+    """Set the environment in which a new Ray stays on loopback, and makes no outward call.
 
     Ray asks cloud metadata addresses which cloud it is on, even with usage statistics off, unless
-    it finds ~/ray_bootstrap_config.yaml. So it gets a home of its own that has one. Gives the
-    values that this hides, for the processes that are not Ray's.
+    it finds ~/ray_bootstrap_config.yaml. So it gets a temporary home that has one. This yields the
+    variables' earlier values, to be restored in processes that are not Ray's.
     """
     home = tempfile.mkdtemp(prefix="pbcount-")
     try:
@@ -83,7 +99,10 @@ def private_environment() -> Iterator[Environment]:
 
 
 def _local_memory_bytes(run_bytes: int) -> int:
-    """What the runs may share. Under a cgroup's limit Ray's own processes count too."""
+    """The memory that a private Ray offers to runs of this size.
+
+    Under a cgroup's limit, Ray's own processes count towards it too, so room is left for them.
+    """
     limit = resources.memory_bytes()
     if limit == resources.host_memory_bytes():
         return limit
@@ -97,7 +116,6 @@ def _start_private(workers: int | None, most: Limits) -> None:
 
     if ray_constants.ENABLE_RAY_CLUSTER:
         raise ClusterError("Ray was imported before pbcount could keep it on loopback")
-    # Ray keeps its sockets here, and their paths may have at most 107 bytes.
     home = os.environ["HOME"]
     ray.init(
         address="local",
@@ -108,28 +126,28 @@ def _start_private(workers: int | None, most: Limits) -> None:
         logging_level=logging.ERROR,
         log_to_driver=False,
         _memory=_local_memory_bytes(most.memory_bytes),
-        _temp_dir=home if len(os.fsencode(home)) <= 36 else "/tmp/ray",
+        _temp_dir=home if len(os.fsencode(home)) <= _LONGEST_TEMP_DIR_BYTES else "/tmp/ray",
     )
 
 
 def _check_reachable(address: str) -> None:
-    """Ray itself would try a wrong address for minutes."""
+    """Fail early on an address where nothing answers, which Ray itself would try for minutes."""
     host, colon, port = address.removeprefix("ray://").rpartition(":")
     if address == "auto":
         return
     if not colon or not port.isdigit() or int(port) > 65535:
         raise UsageError(f"--address takes auto or HOST:PORT, not {address!r}")
     try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        socket.create_connection((host.strip("[]"), int(port)), timeout=_CONNECT_TIMEOUT_S).close()
     except OSError as error:
         raise ClusterError(f"no Ray cluster answers at {address}: {error}") from None
 
 
 @contextlib.contextmanager
 def connect(address: str | None, workers: int | None, most: Limits) -> Iterator[Environment]:
-    """Be connected to Ray for a while. Gives the variables that the helpers should get back.
+    """Stay connected to Ray for the block. Yields the variables to restore in helper processes.
 
-    A private Ray is sized for runs under the `most` limits.
+    With no address, or `local`, this starts a private Ray, sized for runs under the `most` limits.
     """
     private = address in (None, "local")
     if not private:
@@ -161,7 +179,10 @@ def _seats(offer: Any, limits: Limits) -> int:
 
 
 def require_alive() -> None:
-    """Nothing restarts a private Ray's processes, and calls to it would wait for ever."""
+    """Raise ClusterError if a vital process of a private Ray has died.
+
+    Nothing restarts those processes, and calls to Ray would wait for ever.
+    """
     from ray._private import worker
 
     node: Any = worker._global_node  # noqa: SLF001
@@ -179,12 +200,15 @@ def live_nodes() -> dict[str, dict[str, float]]:
 
 
 def seats(limits: Limits) -> dict[str, int]:
-    """How many runs under these limits each live node can hold at once, unless that is none."""
+    """How many runs under these limits each live node can hold. Nodes with no room are left out."""
     return {node: many for node, offer in live_nodes().items() if (many := _seats(offer, limits))}
 
 
 def _node_types() -> list[dict[str, float]]:
-    """The kinds of node that an autoscaler could add. One that states no memory may have any."""
+    """The resources of each kind of node that an autoscaler could add.
+
+    A kind that does not state its memory is assumed to have enough.
+    """
     from ray._private.state import state
 
     try:
@@ -198,7 +222,7 @@ def _node_types() -> list[dict[str, float]]:
 
 
 def require_room(limits: Limits) -> None:
-    """Ray would wait for ever for a node that is large enough."""
+    """Raise ClusterError if no node, present or possible, fits a run. Ray would wait for ever."""
     nodes = [*live_nodes().values(), *_node_types()]
     if nodes and not any(_seats(offer, limits) for offer in nodes):
         if (cpus := max(offer.get("CPU", 0) for offer in nodes)) < limits.cores:

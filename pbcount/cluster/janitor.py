@@ -1,12 +1,13 @@
-"""Clears a private Ray away when its driver ends, even by `kill -9`, and even while Ray starts.
+"""A watchdog process that cleans up a private Ray when the driver ends, even by `kill -9`.
 
 Most of a running Ray dies with the driver. Its two agents do not: they spend a minute trying to
 report the death to a head that is gone. Nor does a process that is only just starting. The janitor
-waits for a pipe from the driver to close, and then ends them and removes Ray's folder.
+waits on a pipe from the driver, which the kernel closes however the driver ends. It then kills what
+is left of Ray, and removes Ray's temporary folder.
 
-It knows Ray's processes in two ways: they descend from the driver, and their HOME is that folder.
-Neither is enough alone, since an orphan has a new parent, and Ray writes a title over the
-environment of some processes.
+It recognises Ray's processes in two ways: they descended from the driver while Ray was starting, or
+their HOME is that folder. Neither is enough alone, since an orphan gets a new parent, and Ray
+overwrites the environment of some processes with a process title.
 """
 
 import contextlib
@@ -19,12 +20,14 @@ from collections.abc import Callable, Iterator
 
 import psutil
 
-_LOOK_EVERY_S = 0.1  # While Ray starts. Each look reads the whole process table.
+# How often the driver's descendants are listed while Ray starts. Each look reads the whole process
+# table, so more often costs CPU time. Less often could miss a process before it is orphaned.
+_LOOK_EVERY_S = 0.1
 
 
 @contextlib.contextmanager
 def watching(folder: str) -> Iterator[Callable[[], object]]:
-    """Enter before Ray starts, and call what this gives once it has."""
+    """Keep a janitor for the block. Enter before Ray starts; call the yielded function after."""
     command = [sys.executable, "-P", __file__, folder, str(os.getpid())]
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as janitor:
         assert janitor.stdin
@@ -41,6 +44,7 @@ def _descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
 
 
 def _at_home(folder: str) -> set[psutil.Process]:
+    """The processes whose HOME is this folder."""
     everyone = psutil.process_iter(["environ"])
     return {
         process for process in everyone if (process.info["environ"] or {}).get("HOME") == folder
@@ -55,6 +59,7 @@ def main(folder: str, driver_id: str) -> None:
     while is_starting:
         is_starting = not select.select([sys.stdin], [], [], _LOOK_EVERY_S)[0]
         known |= _descendants(driver)
+    # This blocks until the driver closes the pipe or dies.
     sys.stdin.buffer.read()
     ended = {myself}
     while left := (known | _descendants(known - ended) | _at_home(folder)) - ended:

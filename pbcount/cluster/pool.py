@@ -1,4 +1,21 @@
-"""A pool of actors that follows the cluster as it grows and shrinks, and outlives its failures."""
+"""An elastic pool of Ray actors, which follows the cluster's size and survives its failures.
+
+Each actor reserves one run's cores and memory, and has at most one request in flight. The caller
+drives the pool from one thread: `submit` gives a request to an idle actor, `resize` matches the
+number of actors to the waiting work, and `collect` gathers what has finished. A seat is room for
+one actor on a node. On a cluster that may grow, the pool asks for more actors than there are seats,
+because pending actors are what makes Ray's autoscaler add nodes.
+
+The pool retries nothing itself. It tells three failures apart, so that the caller can:
+
+    Eviction   Ray's memory monitor killed the actor. The run is reported as interrupted, and the
+               node gets no new actors for a rest period, with exponential backoff.
+    Lost node  The actor died or fell silent, and a trivial task sent to its node fails too. The
+               run is reported as interrupted.
+    Crash      The actor died or fell silent, but its node answers. The run is reported as crashed.
+
+A node that cannot run the driver's version of pbcount is excluded for the life of the pool.
+"""
 
 import pickle
 import re
@@ -22,15 +39,30 @@ from pbcount.version import __version__
 
 Ticket = TypeVar("Ticket")
 
+# How often Ray is asked for its nodes. Less often notices changes later, and more often burdens the
+# cluster's head.
 _SURVEY_EVERY_S = 1.0
-# Ray puts an argument of 100 KB into its object store, which spills to a disk that may be full.
+# Requests are sent in chunks of this size. Ray puts an argument of 100 KB or more into its object
+# store, which spills to a disk that may be full. Smaller chunks would take more calls.
 _CHUNK_BYTES = 90_000
+# For each call of `resize`. More would fill a large cluster sooner, but hold up the caller's loop.
 _MOST_NEW_ACTORS_AT_ONCE = 64
+# The sweep stops after this many consecutive failed starts, plus one for each seat, if no run is in
+# flight. Fewer could end it over a passing fault, and more would delay the report of a lasting one.
 _MOST_FAILED_STARTS = 50
-_SILENCE_S = 120.0  # Past its time limit, after which a worker is taken to be stuck.
+# A worker that has not answered this long after its time limit is taken to be stuck. Less could
+# give up on a node that is only slow, and more leaves a stuck worker's seat unused for longer.
+_SILENCE_S = 120.0
+# The user is told when no waiting work could start for this long. Less would report ordinary
+# start-up delays, and more would leave a stall unexplained.
 _PATIENCE_S = 10.0
-_FIRST_REST_S = 1.0  # Of a node that is short of memory. Each further rest is twice as long.
+# A node's rest after an eviction starts at the first value, and doubles up to the second until a
+# run finishes there. Longer rests idle a node that has recovered, and shorter ones lose more runs
+# to one that has not.
+_FIRST_REST_S = 1.0
 _LONGEST_REST_S = 60.0
+# The characters that are kept of Ray's error. More would tell more, but bloat messages and results.
+_LONGEST_REASON = 400
 _SHORT_OF_MEMORY = re.compile(r"running low on memory|memory pressure", re.IGNORECASE)
 
 ray.cloudpickle.register_pickle_by_value(actor)
@@ -39,7 +71,9 @@ _roll_call: Any = ray.remote(actor.answer_roll_call)
 
 
 @dataclass
-class _Seat:
+class _Member:
+    """One actor of the pool. Its node and host are known once it has started."""
+
     handle: Any
     node: str = ""
     host: str = ""
@@ -47,7 +81,9 @@ class _Seat:
 
 @dataclass
 class _Busy(Generic[Ticket]):
-    seat: _Seat
+    """A request in flight. `reason` is the cause to report if its worker is found to have died."""
+
+    member: _Member
     ticket: Ticket
     since: float
     reason: str = "it gave no answer"
@@ -55,10 +91,11 @@ class _Busy(Generic[Ticket]):
 
 @dataclass(frozen=True)
 class Interruption:
-    """A run was cut short, through no fault of its instance.
+    """A run was cut short by the cluster, so it has no outcome.
 
     Attributes:
-        eviction: Ray's reason, if its memory monitor ended the run. If not, the node was lost.
+        eviction: Ray's reason, if its memory monitor ended the run. None means that the node was
+            lost.
     """
 
     host: str
@@ -72,7 +109,7 @@ class Finished(NamedTuple, Generic[Ticket]):
 
 
 def unpack(reply: bytes | None) -> Outcome:
-    """What a worker's reply says."""
+    """The outcome in a worker's reply, which is None if its helper process died."""
     if reply is None:
         return Outcome(status=Status.CRASHED, error="the worker's helper process died")
     outcome: Outcome = pickle.loads(reply)
@@ -80,24 +117,28 @@ def unpack(reply: bytes | None) -> Outcome:
 
 
 def _is_eviction(error: RayError) -> bool:
-    """A worker that was ended while it was idle is only a dead actor, with the reason in words."""
+    """Whether Ray's memory monitor killed the worker.
+
+    For a worker that was idle, Ray reports only a dead actor, and the cause is in the error's text.
+    """
     return isinstance(error, OutOfMemoryError) or bool(_SHORT_OF_MEMORY.search(str(error)))
 
 
 def _reason(error: RayError | None) -> str:
+    """Ray's error as one short line, with its long hexadecimal ids cut to eight digits."""
     text = " ".join(str(error).split())
     text = text.rpartition("Worker exit detail: ")[2]
-    return re.sub(r"\b([0-9a-f]{8})[0-9a-f]{24,}\b", r"\1", text)[:400]
+    return re.sub(r"\b([0-9a-f]{8})[0-9a-f]{24,}\b", r"\1", text)[:_LONGEST_REASON]
 
 
 class Pool(Generic[Ticket]):
-    """Runs requests under one pair of limits, with at most one in flight for each actor.
+    """Runs requests that all have the same limits, with at most one in flight for each actor.
 
-    A ticket is the caller's name for a request. It comes back from `collect` with the outcome,
-    or with what interrupted the run.
+    A ticket is the caller's name for a request. It comes back from `collect` with the outcome, or
+    with what interrupted the run.
 
     Attributes:
-        nodes: how many runs each live node can hold, for those that can count.
+        nodes: the number of seats on each live node that is not excluded.
     """
 
     def __init__(
@@ -113,47 +154,52 @@ class Pool(Generic[Ticket]):
         self._may_grow = may_grow
         self._environment = environment
         self._notify = notify
-        self._idle: list[_Seat] = []
-        self._starting: dict[Any, _Seat] = {}
+        self._idle: list[_Member] = []
+        # These three are keyed by the Ray object reference whose result is awaited.
+        self._starting: dict[Any, _Member] = {}
         self._busy: dict[Any, _Busy[Ticket]] = {}
-        self._inquests: dict[Any, _Busy[Ticket]] = {}
+        self._liveness_checks: dict[Any, _Busy[Ticket]] = {}
         self._unfit_nodes: dict[str, str] = {}
         self._rests: dict[str, float] = {}  # How long each node last rested.
         self._resting_until: dict[str, float] = {}
         self._failed_starts = 0
         self.nodes: dict[str, int] = {}
-        self._avoided: set[str] = set()  # By the actors that are pending.
+        # The nodes that the pending actors were told to avoid.
+        self._avoided: set[str] = set()
         self._surveyed_at = -_SURVEY_EVERY_S
         self._waiting_since: float | None = time.monotonic()
 
     @property
     def idle(self) -> list[str]:
         """The node of each idle actor."""
-        return [seat.node for seat in self._idle]
+        return [member.node for member in self._idle]
 
     @property
     def in_flight(self) -> int:
-        return len(self._busy) + len(self._inquests)
+        return len(self._busy) + len(self._liveness_checks)
 
     def submit(self, ticket: Ticket, request: Request, node: str) -> None:
-        seat = self._idle.pop(next(at for at, idle in enumerate(self._idle) if idle.node == node))
+        member = self._idle.pop(next(at for at, idle in enumerate(self._idle) if idle.node == node))
         data = pickle.dumps(request)
         *starts, last = range(0, len(data), _CHUNK_BYTES)
         for start in starts:
-            seat.handle.take.remote(data[start : start + _CHUNK_BYTES])
+            member.handle.take.remote(data[start : start + _CHUNK_BYTES])
         self._waiting_since = time.monotonic()
-        self._busy[seat.handle.run.remote(data[last:])] = _Busy(seat, ticket, self._waiting_since)
+        self._busy[member.handle.run.remote(data[last:])] = _Busy(
+            member, ticket, self._waiting_since
+        )
 
     def resize(self, waiting: int, unsuitable: Collection[str] = ()) -> None:
-        """Have actors for the requests that wait, and no others. None is on an unsuitable node.
+        """Start or kill actors to match the `waiting` requests, avoiding the `unsuitable` nodes.
 
-        Actors that no node has room for stay pending. That is what makes an autoscaler add nodes,
-        and they start as soon as any node joins.
+        Busy actors are left alone. Actors that no node has room for stay pending, which makes an
+        autoscaler add nodes, and they start as soon as a node joins.
         """
         if time.monotonic() - self._surveyed_at >= _SURVEY_EVERY_S:
             self._survey(waiting)
         self._avoid(unsuitable)
         seats = sum(self.nodes.values())
+        # Ask a cluster that may grow to double its seats at most, or to add two if it is tiny.
         room = seats + (max(2, seats) if self._may_grow else 0)
         wanted = min(waiting, min(room, self._most_workers) - len(self._busy))
         surplus = len(self._starting) + len(self._idle) - max(wanted, 0)
@@ -163,13 +209,15 @@ class Pool(Generic[Ticket]):
             self._add_actor()
 
     def collect(self, timeout_s: float) -> list[Finished[Ticket]]:
+        """Wait up to `timeout_s` for any actor to answer, and return the runs that have ended."""
         connection.require_alive()
-        pending = [*self._busy, *self._starting, *self._inquests]
+        pending = [*self._busy, *self._starting, *self._liveness_checks]
         if not pending:
             time.sleep(timeout_s)
             return []
         ready, others = ray.wait(pending, timeout=timeout_s)
-        if ready and len(others) > 2:  # One scan of a large pool serves all that are ready.
+        # Each wait scans all references, so in a large pool take all that are ready in one more.
+        if ready and len(others) > 2:
             ready += ray.wait(others, num_returns=len(others), timeout=0)[0]
         finished: list[Finished[Ticket]] = []
         for reference in ready:
@@ -178,19 +226,21 @@ class Pool(Generic[Ticket]):
             except RayError as raised:
                 value, error = None, raised
             if reference in self._starting:
-                self._welcome(self._starting.pop(reference), value, error)
-            elif reference in self._inquests:
-                finished.append(self._verdict(self._inquests.pop(reference), bool(value)))
+                self._handle_start(self._starting.pop(reference), value, error)
+            elif reference in self._liveness_checks:
+                finished.append(
+                    self._after_liveness_check(self._liveness_checks.pop(reference), bool(value))
+                )
             elif error and _is_eviction(error):
                 finished.append(self._evict(self._busy.pop(reference), error))
             elif error:
-                self._open_inquest(replace(self._busy.pop(reference), reason=_reason(error)))
+                self._check_liveness(replace(self._busy.pop(reference), reason=_reason(error)))
             else:
                 busy = self._busy.pop(reference)
-                self._idle.append(busy.seat)
-                self._rests.pop(busy.seat.node, None)
-                outcome = replace(unpack(value), host=busy.seat.host)
-                finished.append(Finished(busy.ticket, outcome, busy.seat.node))
+                self._idle.append(busy.member)
+                self._rests.pop(busy.member.node, None)
+                outcome = replace(unpack(value), host=busy.member.host)
+                finished.append(Finished(busy.ticket, outcome, busy.member.node))
         return finished
 
     def close(self) -> None:
@@ -198,15 +248,23 @@ class Pool(Generic[Ticket]):
             connection.require_alive()
         except connection.ClusterError:
             return
-        for seat in [*self._idle, *self._starting.values(), *(b.seat for b in self._busy.values())]:
-            ray.kill(seat.handle)
+        for member in [
+            *self._idle,
+            *self._starting.values(),
+            *(b.member for b in self._busy.values()),
+        ]:
+            ray.kill(member.handle)
 
     def _avoid(self, unsuitable: Collection[str]) -> None:
-        for seat in [seat for seat in self._idle if seat.node in unsuitable] if unsuitable else ():
-            self._idle.remove(seat)
-            ray.kill(seat.handle)
+        """Kill the idle actors on unsuitable nodes, and set the nodes that new actors avoid."""
+        for member in (
+            [member for member in self._idle if member.node in unsuitable] if unsuitable else ()
+        ):
+            self._idle.remove(member)
+            ray.kill(member.handle)
         avoided = {*unsuitable, *self._unfit_nodes, *self._resting_until}
-        while self._starting and not self._avoided <= avoided:  # They could now go to more nodes.
+        # An actor's placement rule is fixed. So if a node is allowed again, replace pending actors.
+        while self._starting and not self._avoided <= avoided:
             ray.kill(self._starting.popitem()[1].handle)
         self._avoided = avoided
 
@@ -223,16 +281,17 @@ class Pool(Generic[Ticket]):
         if self._avoided:
             options["label_selector"] = {"ray.io/node-id": f"!in({','.join(self._avoided)})"}
         handle = _Worker.options(**options, enable_task_events=False).remote(self._environment)
-        self._starting[handle.start.remote()] = _Seat(handle)
+        self._starting[handle.start.remote()] = _Member(handle)
 
     def _survey(self, waiting: int) -> None:
+        """Do the periodic checks: recount seats, end rests, find stuck workers, report a stall."""
         now = self._surveyed_at = time.monotonic()
         self._count_seats()
         for node in [node for node, until in self._resting_until.items() if until <= now]:
             del self._resting_until[node]
         for reference, busy in list(self._busy.items()):
             if now - busy.since > self._limits.timeout_s + _SILENCE_S:
-                self._open_inquest(self._busy.pop(reference))
+                self._check_liveness(self._busy.pop(reference))
         since = self._waiting_since
         if waiting and not self._busy and since is not None and now - since > _PATIENCE_S:
             memory = format_bytes(self._limits.memory_bytes)
@@ -240,14 +299,15 @@ class Pool(Generic[Ticket]):
             self._notify(f"waiting for a node with {cpus} and {memory} of memory")
             self._waiting_since = None
 
-    def _welcome(
-        self, seat: _Seat, greeting: actor.Greeting | None, error: RayError | None
+    def _handle_start(
+        self, member: _Member, greeting: actor.Greeting | None, error: RayError | None
     ) -> None:
+        """Make a new actor idle if it started properly and can count. Otherwise kill it."""
         if error and _is_eviction(error):
-            ray.kill(seat.handle)
-            self._rest(error)
+            ray.kill(member.handle)
+            self._back_off(error)
         elif greeting is None:
-            ray.kill(seat.handle)
+            ray.kill(member.handle)
             self._failed_starts += 1
             if (
                 self._failed_starts > _MOST_FAILED_STARTS + sum(self.nodes.values())
@@ -259,12 +319,12 @@ class Pool(Generic[Ticket]):
         elif greeting["version"] == __version__ and not greeting["problem"]:
             self._failed_starts = 0
             self.nodes.setdefault(greeting["node"], 1)  # It may have joined since the last survey.
-            self._idle.append(_Seat(seat.handle, greeting["node"], greeting["host"]))
+            self._idle.append(_Member(member.handle, greeting["node"], greeting["host"]))
         else:
-            ray.kill(seat.handle)
-            self._shun(greeting)
+            ray.kill(member.handle)
+            self._exclude_node(greeting)
 
-    def _shun(self, greeting: actor.Greeting) -> None:
+    def _exclude_node(self, greeting: actor.Greeting) -> None:
         """Report a node that cannot count, and go on without it if any other can."""
         if greeting["version"] not in (None, __version__):
             cause = f"has pbcount {greeting['version']}, and the driver has {__version__}"
@@ -280,12 +340,18 @@ class Pool(Generic[Ticket]):
             self._notify(f"{message}. Going on without it")
 
     def _evict(self, busy: _Busy[Ticket], error: RayError) -> Finished[Ticket]:
-        ray.kill(busy.seat.handle)
-        self._rest(error, busy.seat.node)
-        return Finished(busy.ticket, Interruption(busy.seat.host, _reason(error)), busy.seat.node)
+        ray.kill(busy.member.handle)
+        self._back_off(error, busy.member.node)
+        return Finished(
+            busy.ticket, Interruption(busy.member.host, _reason(error)), busy.member.node
+        )
 
-    def _rest(self, error: RayError, node: str = "") -> None:
-        """Ray's monitor judges a whole node, other users included, so it would only kill again."""
+    def _back_off(self, error: RayError, node: str = "") -> None:
+        """Start no actors for a while on a node that is short of memory.
+
+        Ray's monitor judges the whole node, other users included, so it would only kill again. If
+        `node` is not given, it is read from the error's text.
+        """
         named = re.search(r"\bID: ([0-9a-f]{56})\b", str(error))
         node = node or (named[1] if named else "")
         if node and node not in self._resting_until:
@@ -295,21 +361,23 @@ class Pool(Generic[Ticket]):
                 f"node {node[:8]} gets no new work for {rest_s:g} s. Ray: {_reason(error)}"
             )
 
-    def _open_inquest(self, busy: _Busy[Ticket]) -> None:
-        """A crash and a lost node raise the same error, and Ray is slow to call a node dead.
+    def _check_liveness(self, busy: _Busy[Ticket]) -> None:
+        """Find out whether a failed worker's node is alive, by sending it a trivial task.
 
-        So ask the node itself. The question fails once Ray knows.
+        A crash and a lost node raise the same error, and Ray is slow to declare a node dead. The
+        task either succeeds, or fails once Ray knows.
         """
-        ray.kill(busy.seat.handle)
-        there = NodeAffinitySchedulingStrategy(busy.seat.node, soft=False)
+        ray.kill(busy.member.handle)
+        there = NodeAffinitySchedulingStrategy(busy.member.node, soft=False)
         question = _roll_call.options(num_cpus=0, max_retries=0, scheduling_strategy=there).remote()
-        self._inquests[question] = busy
+        self._liveness_checks[question] = busy
 
-    def _verdict(self, busy: _Busy[Ticket], node_is_alive: bool) -> Finished[Ticket]:
-        host = busy.seat.host
+    def _after_liveness_check(self, busy: _Busy[Ticket], node_is_alive: bool) -> Finished[Ticket]:
+        """Report the run as crashed if its node answered, and as interrupted if not."""
+        host = busy.member.host
         if not node_is_alive:
-            self._notify(f"lost node {host} ({busy.seat.node[:8]}): its run will be repeated")
-            return Finished(busy.ticket, Interruption(host), busy.seat.node)
+            self._notify(f"lost node {host} ({busy.member.node[:8]}): its run will be repeated")
+            return Finished(busy.ticket, Interruption(host), busy.member.node)
         error = f"the worker died: {busy.reason}"
         outcome = Outcome(status=Status.CRASHED, error=error, host=host)
-        return Finished(busy.ticket, outcome, busy.seat.node)
+        return Finished(busy.ticket, outcome, busy.member.node)

@@ -1,5 +1,6 @@
-"""One run under hard limits. This knows nothing of Ray or of sweeps.
+"""Carries out one run under hard time and memory limits. It knows nothing of Ray or of sweeps.
 
-A `request` goes to a `helper` process, which hands it to a `capped` child. There pbcount answers
-it, or an `external` counter does. What comes back is an `Outcome`.
+A `request` goes to a `helper` process, which forks a child under the limits (`capped`). The child
+either answers with pbcount (`asking`) or supervises another counter (`external`). What comes back
+is an `Outcome`.
 """

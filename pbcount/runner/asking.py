@@ -1,4 +1,4 @@
-"""Puts a request's question to pbcount, in this process or in a capped child."""
+"""Answers a request with pbcount, in this process or in a child under time and memory limits."""
 
 import time
 from dataclasses import replace
@@ -14,7 +14,11 @@ from pbcount.support.memory import is_out_of_memory
 
 
 def answer(request: Request, report: Report, watch: Watch | None = None) -> None:
-    """Report facts as they become known, and last a status. Running out of memory raises."""
+    """Answer the request in this process, and pass what is learnt to `report`.
+
+    Partial outcomes are reported as they become known, so that they survive a kill, and the last
+    report has the status. Running out of memory is not reported, but raised.
+    """
     run = Run(request.options, resources.memory_bytes(), request.timeout_s, None, report, watch)
     try:
         outcome = request.question.outcome_for_file(run, request.data, request.name)
@@ -34,7 +38,11 @@ def answer(request: Request, report: Report, watch: Watch | None = None) -> None
 
 
 def ask(request: Request, watch: Watch | None = None, hear: Report | None = None) -> Outcome:
-    """With a limit, the question is answered in a capped child, as it is in a sweep."""
+    """Answer the request, and return all of its reports merged into one outcome.
+
+    With a time or memory limit, the work is done in a child process, as it is in a sweep. `hear`
+    gets each report as it comes.
+    """
     if request.timeout_s or request.memory_bytes:
         from pbcount.runner.capped import Cap, run_capped
 

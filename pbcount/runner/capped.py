@@ -1,4 +1,14 @@
-"""Runs one function in a forked child, under hard limits. This knows nothing of Ray or counting."""
+"""Runs a function in a forked child, under hard time and memory limits.
+
+The parent enforces the limit on wall time, by killing the child at the deadline. The kernel
+enforces the memory limit, as a cap on the child's address space (RLIMIT_AS). The kernel also
+signals the child when the parent dies, so no run is left behind.
+
+The child sends partial `Outcome`s through a pipe, each as an 8-byte length and a pickle, and the
+parent merges them. So a run that is killed keeps what it had reported. A report with a status ends
+the run. If none comes, the parent infers a timeout, a memout or a crash from how the child ended.
+This module knows nothing of Ray or of counting.
+"""
 
 import contextlib
 import ctypes
@@ -25,10 +35,22 @@ Work = Callable[[AnyRequest, Report], None]
 
 _PR_SET_PDEATHSIG = 1
 _PR_SET_CHILD_SUBREAPER = 36
+# The exit code of a child that ran out of memory.
 _OUT_OF_MEMORY = 3
+# A child is reused if its run took at most this long, and it has grown by at most this much since
+# the fork. Higher values save more forks, but let what one run leaves behind count against the next
+# run's memory. Lower ones make more tiny runs pay for a fork.
 _REUSABLE_S = 0.02
 _REUSABLE_GROWTH_BYTES = 1 << 20
-_PIPE_BYTES = 4096  # What any pipe takes at once, so that a stopped child cannot block its parent.
+# A reused child gets only requests up to this size. Any empty pipe takes that much at once, so a
+# stopped child cannot block its parent.
+_PIPE_BYTES = 4096
+# An abort or a segmentation fault is a memout if the peak resident size was above this share of the
+# limit. A lower share would hide real crashes, and a higher one would report memouts as crashes.
+_NEAR_THE_LIMIT = 0.9
+# Added to the limit on CPU time. With less, that limit might end a run before the parent's deadline
+# does. With more, a child that its parent cannot kill would run for longer.
+_SPARE_CPU_S = 5
 KILLED_FOR_MEMORY = Outcome(status=Status.MEMOUT, error="the kernel killed the run for memory")
 _LIBC = ctypes.CDLL(None, use_errno=True)
 
@@ -38,8 +60,9 @@ class Cap:
     """The limits of a child.
 
     Attributes:
-        supervises: the child only watches other processes. It then keeps to the memory limit by
-            itself, and gets SIGTERM in place of SIGKILL when its parent dies, so it can end them.
+        supervises: the child only watches other processes. It then gets no limit on its address
+            space or CPU time, and must enforce the memory limit itself. When its parent dies it
+            gets SIGTERM instead of SIGKILL, so that it can end those processes.
     """
 
     timeout_s: float | None
@@ -54,13 +77,14 @@ def _prctl(option: int, value: int) -> None:
 
 
 def die_with_parent(parent: int, how: signal.Signals) -> None:
+    """Have the kernel send this signal when the parent dies. Exit now if it has died already."""
     _prctl(_PR_SET_PDEATHSIG, how)
     if os.getppid() != parent:
         os._exit(1)
 
 
 def adopt_orphans() -> None:
-    """Keep descendants in this process's tree, even those that detach themselves."""
+    """Become a subreaper, so that even descendants that detach stay in this process's tree."""
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)
 
 
@@ -76,7 +100,7 @@ def _usage_facts(usage: resource.struct_rusage) -> Outcome:
 def _serve(
     work: Work[AnyRequest], request: AnyRequest, cap: Cap, requests: int, reports: int
 ) -> None:
-    """Do the request that came with the fork, and then any that are sent."""
+    """The child's main loop: do the request inherited through the fork, then any that are sent."""
     with open(requests, "rb") as inbox, open(reports, "wb") as outbox:
 
         def report(facts: Outcome) -> None:
@@ -88,16 +112,18 @@ def _serve(
 
         try:
             _set_limit(resource.RLIMIT_CORE, 0)
-            # If the kernel must kill for memory, it should take a run, and not what drives it.
+            # If the kernel must kill for memory, it should choose a run, and not the driver.
             with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "wb", 0) as score:
                 score.write(b"1000")
             if cap.memory_bytes and not cap.supervises:
                 _set_limit(resource.RLIMIT_AS, cap.memory_bytes)
                 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # SciPy maps a buffer for each thread.
             while True:
-                if cap.timeout_s and not cap.supervises:  # In case the parent cannot kill it.
+                if cap.timeout_s and not cap.supervises:
+                    # A limit on CPU time is the fallback in case the parent cannot kill the child.
                     most_cpu_s = cap.timeout_s * (2 * cap.cores if cap.cores > 1 else 1)
-                    _set_limit(resource.RLIMIT_CPU, int(time.process_time() + most_cpu_s) + 5)
+                    limit_s = int(time.process_time() + most_cpu_s) + _SPARE_CPU_S
+                    _set_limit(resource.RLIMIT_CPU, limit_s)
                 work(request, report)
                 if not inbox.peek(1):
                     return
@@ -109,7 +135,10 @@ def _serve(
 
 
 def _listen(pipe: int, deadline: float, hear: Report | None) -> tuple[Outcome, bool]:
-    """The reports up to one with a status, or to the child's end. Also whether that was in time."""
+    """Merge the child's reports until one has a status, the child ends, or the deadline passes.
+
+    Also returns whether the deadline was met.
+    """
     facts, poller, received = Outcome(), select.poll(), bytearray()
     poller.register(pipe)
     while not facts.status:
@@ -137,10 +166,10 @@ def describe_exit(code: int) -> str:
 
 
 class Capped(Generic[AnyRequest]):
-    """Gives each request a child that is as good as new.
+    """Runs each request in a child that is fresh, or nearly so.
 
-    Forking costs several times what a tiny count does. So a child that was done in a moment, and
-    whose memory hardly grew, takes the next request too. Any other is killed.
+    Forking costs several times what a tiny count does. So a child that succeeded quickly, and whose
+    memory hardly grew, takes the next request too if the limits are the same. Any other is killed.
     """
 
     def __init__(self, work: Work[AnyRequest]) -> None:
@@ -152,10 +181,10 @@ class Capped(Generic[AnyRequest]):
         self._cpu_s = 0.0  # What the child used on earlier requests.
 
     def run(self, request: AnyRequest, cap: Cap, hear: Report | None = None) -> Outcome:
-        """All that the child reported, with `status`, `wall_s`, `cpu_s` and `peak_rss_bytes`.
+        """Return all that the child reported, with `status`, `wall_s`, `cpu_s` and peak memory.
 
-        The work ends by reporting a `status`. The clock stops there, before memory is given back.
-        `hear` gets each report as it comes.
+        The work ends by reporting a `status`. The clock stops there, so the time to free memory is
+        not counted. `hear` gets each report as it comes.
         """
         try:
             started = self._hand_over(request, cap)
@@ -185,7 +214,7 @@ class Capped(Generic[AnyRequest]):
             self._end(kill=True)
 
     def _hand_over(self, request: AnyRequest, cap: Cap) -> float:
-        """Returns when the run began."""
+        """Send the request to the waiting child, or fork a new one. Returns the starting time."""
         if self._child is not None and cap == self._cap:
             data, started = pickle.dumps(request), time.monotonic()
             if len(data) <= _PIPE_BYTES:
@@ -215,7 +244,7 @@ class Capped(Generic[AnyRequest]):
         return started
 
     def _end(self, kill: bool) -> tuple[int, Outcome]:
-        """The child's exit code, and what it used."""
+        """Reap the child, killing it first if asked. Returns its exit code and resource usage."""
         child, self._child = self._child, None
         assert child is not None
         if kill:
@@ -227,12 +256,12 @@ class Capped(Generic[AnyRequest]):
 
 
 def _explain(code: int, in_time: bool, usage: Outcome, cap: Cap) -> Outcome:
-    """The outcome of a child that reported none."""
+    """Infer the status of a child that ended without reporting one."""
     if not in_time:
         error = f"the time limit of {cap.timeout_s:g} s was reached"
         return Outcome(status=Status.TIMEOUT, error=error)
     # Native code that cannot get memory may abort, or fault on a stack that cannot grow.
-    at_limit = (usage.peak_rss_bytes or 0) > 0.9 * (cap.memory_bytes or math.inf)
+    at_limit = (usage.peak_rss_bytes or 0) > _NEAR_THE_LIMIT * (cap.memory_bytes or math.inf)
     if code == _OUT_OF_MEMORY or (at_limit and -code in (signal.SIGABRT, signal.SIGSEGV)):
         return Outcome(status=Status.MEMOUT)
     return Outcome(status=Status.CRASHED, error=f"the counting process {describe_exit(code)}")

@@ -1,4 +1,13 @@
-"""Runs another counter under the same limits, its whole process tree included."""
+"""Runs another counter under a run's time and memory limits, with its whole process tree.
+
+The helper process writes the instance to a temporary folder, and forks a supervisor, which starts
+the command there and parses its output. The supervisor enforces the memory limit by polling the sum
+of the resident sizes of all its descendants, so the tree can exceed the limit briefly. The helper
+enforces the time limit, by killing the supervisor and then all that is left.
+
+Both are Linux subreapers: an orphaned descendant becomes their child. So no process can outlive the
+run by detaching itself.
+"""
 
 import contextlib
 import math
@@ -28,12 +37,16 @@ from pbcount.runner.counter_output import AnswerReader
 from pbcount.runner.request import Command, Request
 from pbcount.support.files import system_name
 
+# How often the tree's memory is added up. Less often lets it overshoot the limit further, and more
+# often takes CPU time from the counter that is being timed.
 _POLL_S = 0.05
+# So much of the end of standard error is kept to explain a crash. More would bloat the result, and
+# less could cut off the cause.
 _KEPT_ERROR_BYTES = 400
 
 
 def end_descendants() -> None:
-    """Kill and reap all of them. This process adopts orphans, so none can slip away."""
+    """Kill and reap all descendants. This process must adopt orphans, so that none escapes."""
     while descendants := psutil.Process().children(recursive=True):
         for process in descendants:
             with contextlib.suppress(psutil.Error):
@@ -74,7 +87,7 @@ class _Supervisor:
         self._pipes = [self._stdout, process.stderr.fileno()]
 
     def watch(self) -> None:
-        """Until the command ends, or passes the memory limit."""
+        """Wait until the command ends or exceeds the memory limit, and then kill what is left."""
         next_look = time.monotonic() + _POLL_S
         while self._process.poll() is None and self.peak_bytes <= self._memory_bytes:
             self._read(_POLL_S if self._pipes else 0.001)
@@ -105,8 +118,9 @@ class _Supervisor:
         return bool(ready)
 
 
-def _supervise(order: tuple[Command, Path, float], report: Report) -> None:
-    command, path, memory_bytes = order
+def _supervise(launch: tuple[Command, Path, float], report: Report) -> None:
+    """The supervisor's work: run the command, and report its count or why there is none."""
+    command, path, memory_bytes = launch
     folder = path.parent
     arguments = [
         system_name(argument).replace("{python}", sys.executable).replace("{instance}", str(path))
@@ -153,7 +167,10 @@ def _supervise(order: tuple[Command, Path, float], report: Report) -> None:
 
 
 def run_command(command: Command, request: Request) -> Outcome:
-    """The caller must adopt orphans, and have no other children."""
+    """Run the command on the request's instance.
+
+    The caller must adopt orphans, and must have no other children, since all are killed at the end.
+    """
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory(prefix="pbcount-", ignore_cleanup_errors=True) as folder:
         path = Path(folder, system_name(without_compression(Path(request.name).name)) or "instance")

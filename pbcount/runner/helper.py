@@ -1,9 +1,12 @@
-"""The small process that an actor owns: `python -m pbcount.runner.helper PARENT`.
+"""The helper process of a Ray actor: `python -m pbcount.runner.helper PARENT`.
 
-A Ray worker cannot be forked safely, and its own mappings would count against a memory limit. This
-process has the counter loaded and no Ray, and hands each request to a capped child. It first
-sends its version. Then it reads a `Request` from its standard input, and writes an `Outcome` to its
-standard output. Each is pickled twice, so that the actor can relay it without knowing its class.
+This is a fork server. A Ray worker cannot be forked safely, and its own mappings would count
+against a limit on the address space. The helper has the counter loaded and no Ray, and hands each
+request to a forked child that runs under the request's limits (see capped.py).
+
+It first sends its version. Then it repeatedly reads a `Request` from its standard input, and writes
+an `Outcome` to its standard output. Each is pickled twice, so that the actor can relay it as bytes
+without importing its class.
 """
 
 import contextlib
@@ -32,6 +35,9 @@ _PRELOADED = (
     "pbcount.questions.sample",
     "pbcount.split.question",
 )
+# More runs delay the helper's start. Fewer leave more of the warming up to be repeated in each
+# child.
+_WARM_UP_RUNS = 20
 
 
 def _serve(request: Request, counter: Capped[Request]) -> Outcome:
@@ -40,6 +46,7 @@ def _serve(request: Request, counter: Capped[Request]) -> Outcome:
         return counter.run(request, cap)
     from pbcount.runner.external import run_command
 
+    # `run_command` kills all of this process's descendants, so end any reusable child first.
     counter.close()
     return run_command(request.command, request)
 
@@ -49,10 +56,11 @@ def _warm_up() -> None:
     for module in _PRELOADED:
         importlib.import_module(module)
     sample = b"* #variable= 3 #constraint= 2\n+2 x1 +1 x2 +1 x3 >= 2 ;\n-x1 -2 x2 -3 x3 >= -5 ;\n"
-    for _ in range(20):
+    for _ in range(_WARM_UP_RUNS):
         answer(Request(sample, "sample"), lambda facts: None)
     with contextlib.suppress(CuddMissing):
         cudd_library()
+    # Keep the children's garbage collector from touching, and so copying, the pages they share.
     gc.freeze()
 
 

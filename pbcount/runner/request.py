@@ -12,7 +12,8 @@ class Command(NamedTuple):
     """Another counter. In its arguments, `{instance}` and `{python}` stand for paths.
 
     Attributes:
-        pattern: a regular expression whose group is the count, in place of the usual lines.
+        pattern: a regular expression whose one group is the count. If it is given, the usual
+            formats of the count are not looked for.
     """
 
     arguments: tuple[str, ...]

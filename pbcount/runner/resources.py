@@ -1,7 +1,7 @@
-"""What this process may use of the machine: all of it, or what a container or Slurm allows.
+"""The memory and CPUs that this process may use, within the limits of a container or Slurm job.
 
-A limit may sit anywhere on the path from the process's own cgroup up to the root, in version 1 or
-version 2 of the hierarchy.
+Such limits are set through Linux control groups (cgroups), in version 1 or version 2. A limit may
+sit anywhere on the path from the process's own group up to the root, and the tightest one applies.
 """
 
 import functools
@@ -47,6 +47,7 @@ def memory_bytes() -> int:
 
 
 def cpus() -> int:
+    """The CPUs in the affinity mask, or the cgroups' quota in whole CPUs if lower. At least 1."""
     count = len(os.sched_getaffinity(0))
     for group in _groups("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
@@ -64,6 +65,9 @@ def _kill_counter() -> Path:
 
 
 def memory_kills() -> int:
-    """How many processes the kernel has killed for memory: in this cgroup, if that can be told."""
+    """How many processes the kernel's out-of-memory killer has ended so far.
+
+    The number is for this process's cgroup if that is available, and otherwise for the machine.
+    """
     words = _words(_kill_counter())
     return int(words[words.index("oom_kill") + 1]) if "oom_kill" in words else 0

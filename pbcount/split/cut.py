@@ -1,4 +1,10 @@
-"""A cut as JSON text, which is how it travels between machines and is stored."""
+"""The description of a cut, and the JSON form in which it is stored and read back.
+
+A cut expresses a count that was too hard for one run in terms of smaller ones. The count is a scale
+times a product of factors, one for each large independent component. Each factor is in turn
+combined from the values of its pieces: cubes add up, and residues modulo primes go through the
+Chinese remainder theorem (see engines/partition.py).
+"""
 
 import json
 from collections.abc import Sequence
@@ -9,12 +15,14 @@ from pbcount.model.problem import Problem, Row
 
 
 class Factor(NamedTuple):
-    """One component, in pieces.
+    """One component of a cut, and the pieces that it is divided into.
 
     Attributes:
-        problem: as `pack` gives it, or empty for that of the piece that was cut.
-        bits: if the pieces are residues, the count's size is below 2^bits.
-        is_decision: all its variables are hidden, so its count is 1 if that of any piece is.
+        problem: the component as `pack` encodes it. It is empty if the pieces belong to the same
+            problem as the piece that was cut.
+        bits: if the pieces are residues, the count's absolute value is below 2^bits.
+        is_decision: all its variables are hidden (projected away), so its count is 1 if any piece
+            has a model, and 0 otherwise.
     """
 
     problem: str
@@ -33,11 +41,13 @@ class Factor(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """A piece is `scale` times the product of the factors.
+    """The count of the piece that was cut is `scale` times the product of the factors' counts.
 
     Attributes:
-        scale: a count as text. For a whole formula it may be a fraction.
-        facts: what is known of a whole formula.
+        scale: a number as text. It is an integer, except in the cut of a whole formula, where
+            weights can make it a fraction.
+        facts: in the cut of a whole formula, what the final result needs besides the count, such as
+            the number of variables and the reader's warnings.
     """
 
     scale: str
@@ -63,7 +73,11 @@ class Cut(NamedTuple):
 
 
 def pack(problem: Problem, order: Sequence[int] = ()) -> str:
-    """With a good order for the frontier, if one is known. JSON refuses integers that are long."""
+    """Encode a problem as JSON, with a good variable order for the frontier if one is known.
+
+    Numbers of 64 bits or more become hexadecimal strings, because Python's JSON module refuses very
+    long integers.
+    """
 
     def number(value: int) -> int | str:
         return value if value.bit_length() < 64 else hex(value)
@@ -77,6 +91,8 @@ def pack(problem: Problem, order: Sequence[int] = ()) -> str:
 
 
 def unpack(packed: str | bytes) -> tuple[Problem, list[int]]:
+    """The problem and the variable order that `pack` encoded."""
+
     def number(value: int | str) -> int:
         return value if isinstance(value, int) else int(value, 16)
 

@@ -1,7 +1,14 @@
-"""Cuts a piece that hit a limit into smaller ones.
+"""Cuts a piece of a split count into smaller pieces, after it has hit a time or memory limit.
 
-The piece is preprocessed first, since its fixed variables may make it fall apart. Each large
-component is then a factor of its own. A single component is cut in the way of its best engine.
+This is the cubing step of cube and conquer, combined with component decomposition. The piece is
+first preprocessed under its cube, since the fixed variables may make it fall apart. Small
+components are counted at once, and go into the cut's scale. If several large components remain,
+each becomes one piece, and their counts multiply. If one remains, the engine that the portfolio
+favours for it chooses the cut. Should that engine decline, the cubes are over the variables with
+the largest relative coefficients.
+
+A piece of a modular count is a range of the terms of a sum modulo a prime (see
+engines/tables/residues.py). It is not preprocessed again, and is cut into shorter ranges.
 """
 
 from collections.abc import Sequence
@@ -15,7 +22,9 @@ from pbcount.model.problem import Problem
 from pbcount.split.cut import Cut, Factor
 from pbcount.support.number_text import to_text
 
-_RUNS_PER_CUT = 4  # Of a sum of residues that took longer than was predicted.
+# A range of terms that hit a limit is cut into at most this many. More would mean more runs, each
+# with its own set-up. Fewer would make it likelier that the parts hit the limit again.
+_RANGES_PER_CUT = 4
 
 
 def cut_piece(
@@ -26,7 +35,11 @@ def cut_piece(
     pipeline: Pipeline,
     allowance: Allowance,
 ) -> Cut:
-    """For pieces that get `limit_s` each. Raises InputError if there is no way."""
+    """Cut `piece` of `problem` into pieces that will each get `limit_s` seconds.
+
+    `order` is a good variable order from an earlier cut, or empty. Raises InputError if the piece
+    cannot be cut any further.
+    """
     if piece.points:
         return Cut("1", (Factor("", _cut_residue(problem, piece)),))
     pipeline.suggest(order)
@@ -47,15 +60,20 @@ def cut_piece(
 
 
 def _uncut(component: Problem, order: Sequence[int]) -> Factor:
+    """A whole component as a factor with a single piece, which keeps its part of the order."""
     variables = set(component.variables())
     return Factor.of(component, Partition((Piece(),), order=[x for x in order if x in variables]))
 
 
 def _cut_residue(problem: Problem, piece: Piece) -> tuple[Piece, ...]:
-    """Into shorter runs of the sum's terms, or by cubes once a run is as short as can be."""
+    """Cut a range of terms into shorter ranges, or into cubes if it takes only one pass already.
+
+    The engine evaluates `LANES` terms in one pass, so a shorter range would save nothing. A piece
+    that the engine counts as a power series has a negative `row`, and cannot be cut.
+    """
     assert piece.points
     if piece.points.end - piece.points.first > residues.LANES:
-        runs = residues.runs(piece.points, _RUNS_PER_CUT)
-        return tuple(piece._replace(points=run) for run in runs)
+        ranges = residues.runs(piece.points, _RANGES_PER_CUT)
+        return tuple(piece._replace(points=points) for points in ranges)
     free = [x for x in heaviest_first(problem) if x not in map(abs, piece.literals)]
     return cubes_below(piece, free if piece.points.row >= 0 else [])

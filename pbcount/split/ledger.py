@@ -1,7 +1,12 @@
-"""The runs of each split count, in a folder of its own. Its files are written like parts.
+"""The append-only log of a split count's runs, from which the count resumes after a stop.
 
-The folder's name is a hash of the content, the settings and the version. So pieces outlive a
-rename, and are read only by a version that would have cut them alike.
+A split count divides one hard count into pieces, and has one entry here for each run that counted a
+piece, cut it, or failed to. Replaying the entries in order rebuilds its state. Each batch of
+entries is a new Parquet file, written atomically by store/parts.py.
+
+Each split count has a folder, named after a hash of the instance's content and the settings, and
+after pbcount's version. So the pieces survive a renaming of the instance, and are read only by a
+version that would have cut them in the same way.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,15 +23,18 @@ from pbcount.store.schema import StoreError
 from pbcount.version import __version__
 
 FOLDER = "_pieces"
-_CUT_FORMULAS_ALIKE = "0.3.1"  # This release read LP and MPS files in another way.
+# Ledgers of this version are valid too, except for LP and MPS files, which it reads differently.
+_CUT_FORMULAS_ALIKE = "0.3.1"
 
 
 class Entry(NamedTuple):
-    """One run.
+    """The record of one run.
 
     Attributes:
-        kind: `value`, `cut`, `too_hard`, or `failed` for any other run that gave nothing.
-        content: the value, the cut, or the error.
+        piece: the name of the piece's node in the tree of cuts.
+        kind: `value` if the piece was counted, `cut` if it was cut, `too_hard` if counting it hit a
+            limit, or `failed` for any other run that gave nothing.
+        content: the value, the cut as JSON, or the error.
     """
 
     piece: str
@@ -43,7 +51,10 @@ _SCHEMA = pa.schema(zip(Entry._fields, map(pa.type_for_alias, _TYPES), strict=Tr
 
 
 def count_name(owner: ResultId) -> str:
-    """The same for all runs that must have the same count."""
+    """A name shared by the runs that must have the same count, whatever their files are called.
+
+    Only the extension `.lp` matters, because it can change how the content is read.
+    """
     return owner.identity + "-lp" * is_named_lp(owner.instance)
 
 
@@ -56,7 +67,7 @@ class Ledger:
         self._next = max(parts.part_numbers(self.folder), default=-1) + 1
 
     def read(self) -> Iterator[Entry]:
-        """In the order in which they were added."""
+        """Yield the entries in the order in which they were added."""
         for number in parts.part_numbers(self.folder):
             path = parts.part_path(self.folder, number)
             try:

@@ -1,4 +1,9 @@
-"""The runs of a split count: cutting the whole, cutting a piece, and counting a piece."""
+"""What a worker does in one run of a split count, which divides a hard count into pieces.
+
+There are three kinds of run. The first reads the instance's file and cuts the whole formula. The
+others get a problem in normal form, as `cut.pack` encodes it, and either count one piece of it or
+cut that piece further. All are a `Question`, so they run under the same limits as any other run.
+"""
 
 from dataclasses import dataclass
 
@@ -24,7 +29,7 @@ class SplitRun(Question[Cut]):
     cut_for_s: float | None = None
 
     def value(self, run: Run, formula: Formula) -> Cut:
-        """The first cut, which also carries what the result will say about the formula."""
+        """Cut the whole formula. This cut also carries what the final result says about it."""
         assert self.cut_for_s
         form = run.normalise(formula)
         with run.phase("engines"):

@@ -1,4 +1,14 @@
-"""One run that is counted in pieces: which to start next, and what each outcome means."""
+"""Schedules the pieces of one split count, and records the outcome of each.
+
+This is the driver's side of cube and conquer with cuts on demand. The open pieces wait on a stack.
+A piece is first given to a run that tries to count it. If that hits a time or memory limit, the
+piece returns to the stack, and its next run cuts it into new pieces. The whole formula starts out
+as a piece that has hit a limit. Any other failure stops the count for this sweep.
+
+All runs share one budget of core time. A run starts only if some of the budget would be left even
+if every run in flight used its whole time limit. Each outcome becomes an entry of the ledger, a log
+on disk, and a later sweep resumes by replaying those entries.
+"""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -15,21 +25,26 @@ from pbcount.support.number_text import parse_integer
 from pbcount.support.units import format_duration
 
 TIME_IS_SPENT = "its time is spent"
-_LEAST_CUTTING_S = 10  # A cut reads and preprocesses, however short the pieces are to be.
+# A run that cuts gets at least this long, since it must read and preprocess however short the
+# pieces' time limit is. With less, more cuts would time out, which stops the count. With more, each
+# cut in flight would hold back more of the budget.
+_LEAST_CUTTING_S = 10
 
 
 class PieceRun(NamedTuple):
+    """A run that is to count one piece or, if `is_cut`, to cut it."""
+
     node: Node
     is_cut: bool
     timeout_s: float
 
 
 class SplitCount:
-    """It carries on from all that its ledger has.
+    """The state of one split count, which starts from all that its ledger holds.
 
     Attributes:
         spent_s: the core time of all its runs, in this sweep and in earlier ones.
-        obstacle: why it cannot go on in this sweep.
+        obstacle: the failure that keeps it from going on in this sweep, if there is one.
     """
 
     def __init__(self, results: Path, owner: ResultId, limits: Limits, budget_s: float) -> None:
@@ -51,13 +66,14 @@ class SplitCount:
 
     @property
     def committed_s(self) -> float:
-        """With all that the runs in flight may take."""
+        """The core time that is spent, plus the most that the runs in flight can take."""
         return self.spent_s + self._limits.cores * sum(
             a.timeout_s for a in self._in_flight.values()
         )
 
     @property
     def startable(self) -> int:
+        """How many runs could start now, given the waiting pieces and the remaining budget."""
         left_s = self._budget_s - self.committed_s
         if self.obstacle or left_s <= 0:
             return 0
@@ -67,7 +83,7 @@ class SplitCount:
 
     @property
     def is_cutting(self) -> bool:
-        return any(assignment.is_cut for assignment in self._in_flight.values())
+        return any(piece_run.is_cut for piece_run in self._in_flight.values())
 
     @property
     def is_counted(self) -> bool:
@@ -78,16 +94,16 @@ class SplitCount:
         return not self._in_flight and not self.startable
 
     def start(self) -> PieceRun:
-        """Depth first, so that few pieces are open at a time."""
+        """Take the next piece. The order is depth first, so that few pieces are open at a time."""
         node = self._stack.pop()
         is_cut = node.name in self.tree.too_hard
         timeout_s = max(self._limits.timeout_s, _LEAST_CUTTING_S * is_cut)
-        assignment = self._in_flight[node.name] = PieceRun(node, is_cut, timeout_s)
-        return assignment
+        piece_run = self._in_flight[node.name] = PieceRun(node, is_cut, timeout_s)
+        return piece_run
 
-    def finish(self, assignment: PieceRun, outcome: Outcome) -> Entry:
-        """Gives what is to be stored."""
-        node, is_cut, _ = self._in_flight.pop(assignment.node.name)
+    def finish(self, piece_run: PieceRun, outcome: Outcome) -> Entry:
+        """Record a run's outcome, and return the entry that the caller must add to the ledger."""
+        node, is_cut, _ = self._in_flight.pop(piece_run.node.name)
         kind, content = "failed", outcome.error or ""
         if outcome.status == Status.OK:
             kind, content = (
@@ -100,11 +116,12 @@ class SplitCount:
         usage = (outcome.wall_s or 0.0, outcome.cpu_s or 0.0, outcome.peak_rss_bytes or 0)
         entry = Entry(node.name, kind, content, *usage, outcome.host or "")
         self._stack += self._enter(entry)[::-1]
+        # A piece that was neither counted nor cut goes back on the stack.
         self._stack += [node] * (node.name in self.tree.open)
         return entry
 
     def outcome(self) -> Outcome:
-        """The count. Its pieces are first shown to make up the whole."""
+        """The final result. Raises BrokenCut unless the pieces make up the whole exactly."""
         count, facts = self.tree.count(), self.tree.root.facts or {}
         return Outcome.of_count(count) | Outcome(
             status=Status.OK,
@@ -126,6 +143,7 @@ class SplitCount:
         )
 
     def _enter(self, entry: Entry) -> list[Node]:
+        """Apply a new or replayed entry to the tree and the totals. Returns any new pieces."""
         self.spent_s += entry.cpu_s
         self._wall_s += entry.wall_s
         self._peak_bytes = max(self._peak_bytes, entry.peak_rss_bytes)

@@ -1,4 +1,14 @@
-"""All that is known of one split count: its cuts, and the values of its pieces."""
+"""The tree of cuts of one split count, and the evaluation that gives the count.
+
+A split count divides a hard count into pieces, as in cube and conquer. The root of its tree is the
+whole formula. An inner node is a piece that was cut, and a leaf is a piece that is either counted
+or still open. The value of an inner node is its cut's scale times a product over independent
+components, and each component's value is combined from its pieces by `partition.combine`. For
+example, a cut into the cubes x and not x, with values 3 and 4 and scale 2, has the value 14.
+
+Each piece leaves the open set exactly once, by getting a value or a cut. Values and cuts come from
+other machines and from disk, so a violation raises BrokenCut instead of giving a wrong count.
+"""
 
 import hashlib
 from collections.abc import Iterator
@@ -14,12 +24,15 @@ ROOT = "root"
 
 
 class Node(NamedTuple):
-    """A piece in its place.
+    """A piece, with its position in the tree.
 
     Attributes:
-        name: holds a hash of all cuts above it, so a value never passes for another piece's.
-        problem: as `pack` gives it. The root has the file in its place.
-        share: of the whole, if all pieces of a cut were alike.
+        name: includes a hash of all cuts above it, so a stored value cannot be mistaken for that of
+            a piece from a different cut.
+        problem: the problem that it is a piece of, as `pack` encodes it. It is empty for the root,
+            whose problem is the instance's file.
+        share: its fraction of the whole work, assuming that the pieces of a cut are equally hard.
+            It serves only to show progress.
     """
 
     name: str
@@ -29,13 +42,13 @@ class Node(NamedTuple):
 
 
 class Tree:
-    """It starts from a whole that was too hard.
+    """The cuts and values so far. At first there is only the root, which has hit a limit.
 
     Attributes:
-        values: of the pieces that are counted.
+        values: the value of each counted piece, by name.
         open: the pieces that are neither counted nor cut.
-        too_hard: those of them that have hit a limit.
-        done: the share of the whole that is counted.
+        too_hard: the open pieces that have hit a limit, and so must be cut.
+        done: the sum of the shares of the counted pieces.
     """
 
     def __init__(self) -> None:
@@ -51,7 +64,7 @@ class Tree:
 
     @property
     def pieces(self) -> int:
-        """Those that are counted, be it in the run that was to cut them."""
+        """How many pieces are counted, including those that the run meant to cut them solved."""
         return len(self.values) + sum(not cut.factors for _, cut, _ in self._cuts.values())
 
     def set_value(self, name: str, value: int) -> None:
@@ -59,7 +72,7 @@ class Tree:
         self.values[name] = value
 
     def set_cut(self, name: str, text: str) -> list[Node]:
-        """Gives the new pieces."""
+        """Replace an open piece by the pieces of this cut, given as JSON, and return those."""
         node, cut = self._close(name), Cut.from_text(text)
         digest = hashlib.sha256(f"{name}\n{text}".encode()).hexdigest()[:24]
         count = sum(len(factor.pieces) for factor in cut.factors)
@@ -82,10 +95,14 @@ class Tree:
         return new
 
     def count(self) -> Number:
-        """Raises BrokenCut unless each piece goes in exactly once, and each cut is a partition."""
+        """Evaluate the tree from the leaves up.
+
+        Raises BrokenCut unless each piece is used exactly once, and each cut is a partition.
+        """
         if self.open:
             raise BrokenCut(f"{len(self.open)} pieces are not counted")
         known: dict[str, Number] = dict(self.values)
+        # A cut is always added after its parent's, so this visits children before parents.
         for name, (node, cut, below) in reversed(self._cuts.items()):
             scale = parse_count(cut.scale)
             total = product([scale.numerator, *self._factors(node, cut, below, known)])
@@ -99,7 +116,9 @@ class Tree:
     def _factors(
         self, node: Node, cut: Cut, below: list[list[Node]], known: dict[str, Number]
     ) -> Iterator[int]:
+        """Yield the value of each factor of a cut, and remove its pieces' values from `known`."""
         for factor, children in zip(cut.factors, below, strict=True):
+            # A factor with a problem of its own already has the parent's cube applied to it.
             whole = Piece() if factor.problem else node.piece
             values = [int(known.pop(child.name)) for child in children]
             yield combine(factor.partition, values, whole.points, whole.literals)

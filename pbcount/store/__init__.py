@@ -1,1 +1,6 @@
-"""A sweep's folder of results. docs/results.md describes the format."""
+"""A sweep's folder of results, stored as Parquet. docs/results.md describes the format.
+
+`schema` has the columns, and `parts` reads and atomically writes the files. `writer` adds and
+replaces results while it holds the `lock`. `long_tables` stores marginals and samples. `frames` and
+`summary` read the folder for users.
+"""

@@ -1,4 +1,4 @@
-"""Notices what copying or renaming files has done to a folder of results."""
+"""Detects damage from copying or renaming files in a folder of results."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -8,17 +8,17 @@ from pbcount.store.writer import KEY_COLUMNS, Key, keys_of
 
 
 def find_oddities(folder: Path) -> list[str]:
-    """Warnings about rows that are there twice, and about files that only pandas would read."""
+    """Warnings about results that are stored twice, and about files that only pandas would read."""
     warnings = [
         f"{folder / name} is not named like a part, so pbcount ignores it. pandas.read_parquet "
         "does not, and so gives other rows or fails: move it away"
         for name in parts.foreign_entries(folder)
     ]
-    homes: dict[Key, list[int]] = defaultdict(list)
+    parts_of: dict[Key, list[int]] = defaultdict(list)
     for number in parts.part_numbers(folder):
         for key in keys_of(parts.read_part(folder, number, KEY_COLUMNS)):
-            homes[key].append(number)
-    if doubled := [(key, numbers) for key, numbers in homes.items() if len(numbers) > 1]:
+            parts_of[key].append(number)
+    if doubled := [(key, numbers) for key, numbers in parts_of.items() if len(numbers) > 1]:
         (instance, config, _), numbers = doubled[0]
         files = " and ".join(parts.part_path(folder, number).name for number in numbers[:2])
         warnings.append(

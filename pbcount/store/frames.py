@@ -1,4 +1,4 @@
-"""Results as pandas frames."""
+"""Loads a folder of results as pandas data frames."""
 
 import os
 import warnings
@@ -14,7 +14,7 @@ from pbcount.support.number_text import parse_count
 
 
 def load_text(folder: Path) -> pd.DataFrame:
-    """The table as it is stored, in order of instance and configuration."""
+    """The current results with counts as text, sorted by instance, configuration and repeat."""
     parts.require_store(folder)
     frame: pd.DataFrame = parts.read_table(folder).to_pandas()
     return _with_defaults(frame).sort_values(KEY_COLUMNS, ignore_index=True)
@@ -32,10 +32,12 @@ def _with_exact_counts(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _warn_of_oddities(folder: Path) -> None:
     for oddity in find_oddities(folder):
-        warnings.warn(oddity, stacklevel=4)  # At the caller of the public function.
+        # The stack level attributes the warning to the caller of the public function.
+        warnings.warn(oddity, stacklevel=4)
 
 
 def load_answers(folder: str | os.PathLike[str], kind: str) -> pd.DataFrame:
+    """The long table of `marginals` or of `samples`, with any counts as exact numbers."""
     parts.require_store(Path(folder))
     _warn_of_oddities(Path(folder))
     frame: pd.DataFrame = LongTables(Path(folder), kind).read().to_pandas()
@@ -43,10 +45,11 @@ def load_answers(folder: str | os.PathLike[str], kind: str) -> pd.DataFrame:
 
 
 def load(folder: str | os.PathLike[str], history: bool) -> pd.DataFrame:
+    """The current results, or with `history` the replaced ones, with counts as exact numbers."""
     frame = load_text(Path(folder))
     _warn_of_oddities(Path(folder))
     if history:
-        # A crash can leave a row in the history twice, or there and in the table too.
+        # A crash can leave a result in the history twice, or both there and in the main table.
         identity = [*KEY_COLUMNS, "attempt", "finished_at"]
         earlier = _with_defaults(parts.read_table(Path(folder, parts.HISTORY)).to_pandas())
         both = pd.concat([frame, earlier], ignore_index=True).drop_duplicates(identity)

@@ -1,4 +1,10 @@
-"""One writer for each folder. The kernel holds the lock, so it ends with its process."""
+"""The lock that allows only one sweep at a time to write to a folder of results.
+
+It is a Linux open file description (OFD) lock on the file `_lock`. The kernel releases it when its
+holder ends, so a killed driver leaves no stale lock. Unlike a classic POSIX lock, it is not lost
+when the process closes another descriptor of the file, and unlike `flock`, it can be tested without
+being taken. The file's text only names the holder, for error messages.
+"""
 
 import errno
 import fcntl
@@ -10,7 +16,7 @@ from pathlib import Path
 from pbcount.store.schema import StoreError
 
 LOCK = "_lock"
-# Linux's numbers on every processor. A Python built against old headers lacks the names.
+# These are the same on all Linux architectures. A Python built with old headers lacks the names.
 _F_OFD_GETLK, _F_OFD_SETLK = 36, 37
 _FLOCK = "hhqqi4x"  # struct flock: type, whence, start, length, process.
 _WHOLE_FILE = struct.pack(_FLOCK, fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
@@ -37,7 +43,7 @@ def acquire(folder: Path) -> int:
 
 
 def is_held(folder: Path) -> bool:
-    """Whether a sweep is writing. Asking takes no lock, so it cannot turn a sweep away."""
+    """Whether a sweep is writing. The test takes no lock, so it cannot keep a sweep out."""
     try:
         with open(folder / LOCK, "rb") as file:
             answer = fcntl.fcntl(file, _F_OFD_GETLK, _WHOLE_FILE)

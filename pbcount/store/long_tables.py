@@ -1,7 +1,14 @@
-"""The long tables of marginals and samples, with one file for each instance and configuration.
+"""Stores marginals and samples, with one Parquet file for each instance and configuration.
 
-A file is written like a part, whole or not at all. Its name starts with a hash of the instance's
-content and the settings, so it outlives a rename. A run that failed leaves a file with no rows.
+The tables are in long format: marginals have a row for each variable, and samples have one for each
+sample and variable. Each file is replaced atomically. Its metadata records how the run ended, and a
+failed run leaves a file with no rows, so that a resumed sweep knows of the failure.
+
+A file is named `IDENTITY-NAMES.parquet`. The first hash covers the instance's content and the
+settings, and the second covers the names of the instance and the configuration. Files are looked up
+by the first, so they survive a renaming. `tidy` then writes a copy under the new names, and puts
+`_` in front of each file that no current result owns. pandas skips such a file, but it is kept in
+case its result comes back.
 """
 
 import contextlib
@@ -35,11 +42,16 @@ SCHEMAS = {
     ),
 }
 _RECORD_KEY = b"pbcount.answer"
+# Samples are converted in batches of about this many table rows. Larger batches take more memory,
+# and smaller ones take more calls and make more Parquet row groups.
 _ROWS_AT_ONCE = 1 << 18
+# Each batch costs a Python loop over all variables, so it has at least this many samples if there
+# are so many. A higher floor would take more memory where the variables are many.
+_FEWEST_SAMPLES_AT_ONCE = 64
 
 
 class ResultId(NamedTuple):
-    """The row that a file belongs to."""
+    """The names, the content's hash and the settings of the result that a file belongs to."""
 
     instance: str
     config: str
@@ -56,10 +68,13 @@ class ResultId(NamedTuple):
 
 
 class Provenance(NamedTuple):
-    """How the run behind a file ended. Releases before 0.4 did not store the last two fields.
+    """How the run that made a file ended, and under which limits.
 
     Attributes:
-        was_named_lp: the instance's name, which can change how its content is read.
+        samples: how many samples were asked for.
+        version: pbcount's version, or None if the file does not record it.
+        was_named_lp: whether the instance was named `.lp`, which can change how it is read. It is
+            None if the file does not record it.
     """
 
     status: str
@@ -76,7 +91,7 @@ def _digest(value: object) -> str:
 
 
 class LongTables:
-    """One kind's files. Only the holder of the folder's lock may change them."""
+    """The files of either marginals or samples. Only the holder of the lock may change them."""
 
     def __init__(self, results: Path, kind: str) -> None:
         self._results = results
@@ -84,7 +99,7 @@ class LongTables:
         self._schema = SCHEMAS[kind]
 
     def record(self, owner: ResultId) -> Provenance | None:
-        """Of what is stored for this content and these settings, under any name."""
+        """The provenance of what is stored for this content and these settings, under any name."""
         name = self._source(owner)
         return None if name is None else self._record(name)
 
@@ -95,15 +110,15 @@ class LongTables:
         tables = [self._read(name, owner) for owner, name in sorted(self._current().items())]
         return pa.concat_tables([self._schema.empty_table(), *tables])
 
-    def save(self, owner: ResultId, record: Provenance, sheet: AnswerTable | None) -> None:
-        """A failure never takes the place of an answer."""
+    def save(self, owner: ResultId, record: Provenance, answer: AnswerTable | None) -> None:
+        """Store an answer, or with None a failure. A failure never replaces a stored answer."""
         earlier = self.record(owner)
         record = record._replace(version=__version__, was_named_lp=is_named_lp(owner.instance))
-        if sheet is not None or earlier is None or earlier.status != Status.OK:
-            self._write(owner, record, () if sheet is None else _long(sheet))
+        if answer is not None or earlier is None or earlier.status != Status.OK:
+            self._write(owner, record, () if answer is None else _in_long_format(answer))
 
     def tidy(self) -> None:
-        """Let the files follow the rows. One without a row gets a name that readers skip."""
+        """Give each result's table a file under its present names, and hide all other files."""
         self.__dict__.pop("_by_identity", None)
         current = self._current()
         for owner, name in current.items():
@@ -121,6 +136,7 @@ class LongTables:
 
     @functools.cached_property
     def _by_identity(self) -> dict[str, list[str]]:
+        """The names of the files, including those with `_` in front, by their first hash."""
         found: dict[str, list[str]] = {}
         for name in sorted(os.listdir(self._folder)) if self._folder.is_dir() else ():
             if name.endswith(".parquet") and not name.startswith("."):
@@ -128,6 +144,7 @@ class LongTables:
         return found
 
     def _source(self, owner: ResultId) -> str | None:
+        """The file with this result's table: its own, or one for the same content and settings."""
         names = self._by_identity.get(owner.identity, [])
         if owner.file_name in names:
             return owner.file_name
@@ -135,7 +152,7 @@ class LongTables:
         return next((name for name in names if self._record(name).was_named_lp in alike), None)
 
     def _current(self) -> dict[ResultId, str]:
-        """Each row that has an answer, and the file to take it from."""
+        """Each current result that has a table, and the file to take it from."""
         if not self._by_identity:
             return {}
         comparable = functools.cache(comparable_settings)
@@ -151,7 +168,10 @@ class LongTables:
 
     @contextlib.contextmanager
     def _opened(self, name: str) -> Iterator[pq.ParquetFile]:
-        """Only the footer is read at first. pyarrow gets no path, which it may take for a URL."""
+        """Open a file, reading only its footer.
+
+        pyarrow gets a stream, because it could mistake a path for a URL.
+        """
         try:
             with open(self._folder / name, "rb") as stream, pq.ParquetFile(stream) as file:
                 yield file
@@ -176,6 +196,7 @@ class LongTables:
         return self._owned(table, owner)
 
     def _owned(self, table: pa.Table, owner: ResultId) -> pa.Table:
+        """The table with its `instance` and `config` columns set to the owner's names."""
         about = [pa.repeat(text, len(table)) for text in (owner.instance, owner.config)]
         rest = [table[column] for column in self._schema.names[len(_ABOUT) :]]
         return pa.table([*about, *rest], schema=self._schema)
@@ -190,22 +211,23 @@ class LongTables:
         parts.store_file(self._folder / owner.file_name, memoryview(buffer.getvalue()))
 
 
-def _long(sheet: AnswerTable) -> Iterator[pa.Table]:
-    if isinstance(sheet, ValueTable):
-        yield from sheet.tables()
+def _in_long_format(answer: AnswerTable) -> Iterator[pa.Table]:
+    """Yield the rows of marginals or samples in batches, without the owner's names."""
+    if isinstance(answer, ValueTable):
+        yield from answer.tables()
         return
     import numpy as np
 
-    size, names = sheet.assignments.size, pa.array([x.name for x in sheet.variables], pa.string())
+    size, names = answer.assignments.size, pa.array([x.name for x in answer.variables], pa.string())
     step = 1 + _ROWS_AT_ONCE // (1 + len(names))
-    step = max(step, min(size, 64))  # Each part takes a pass over all variables.
+    step = max(step, min(size, _FEWEST_SAMPLES_AT_ONCE))
     for start in range(0, size if names else 0, step):
-        part = sheet._replace(assignments=sheet.assignments.part(start, step))
+        part = answer._replace(assignments=answer.assignments.part(start, step))
         samples = np.arange(start, start + part.assignments.size)
         yield pa.table(
             {
                 "sample": np.repeat(samples, len(names)),
                 "variable": names.take(np.tile(np.arange(len(names)), len(samples))),
-                "value": np.stack([part.values(x) for x in sheet.variables], axis=1).ravel(),
+                "value": np.stack([part.values(x) for x in answer.variables], axis=1).ravel(),
             }
         )

@@ -1,7 +1,8 @@
-"""The Parquet files of one table, and the only way in which they are written.
+"""Reads and writes parts: the numbered Parquet files that together make up one table.
 
-A part is written under a hidden name, synced, and renamed into place. It is never deleted. So a
-reader sees each part whole, at any moment, and after a crash.
+Every write is an atomic replacement. The part is written under a hidden name, synced, and renamed
+into place, and no part is ever deleted. So a reader sees each part whole, at any moment and after a
+crash.
 """
 
 import os
@@ -16,6 +17,7 @@ import pyarrow.parquet as pq
 from pbcount.store.schema import FORMAT_VERSION, SCHEMA, VERSION_KEY, StoreError
 from pbcount.support.files import replace_file, require_local
 
+# The subfolder for results that have been replaced.
 HISTORY = "_history"
 PART_NAME = re.compile(r"part-([0-9]{5}|[1-9][0-9]{5,})\.parquet")
 
@@ -35,7 +37,7 @@ def part_numbers(folder: Path) -> list[int]:
 
 
 def foreign_entries(folder: Path) -> list[str]:
-    """What `pandas.read_parquet` would try to read, though it is no part."""
+    """The entries that are not parts, but that `pandas.read_parquet` would try to read."""
     names = sorted(os.listdir(folder)) if folder.is_dir() else []
     return [name for name in names if name[0] not in "._" and not PART_NAME.fullmatch(name)]
 
@@ -50,6 +52,7 @@ def require_store(folder: Path) -> None:
 
 @contextmanager
 def _opened(folder: Path, number: int) -> Iterator[pq.ParquetFile]:
+    """Open a part, and refuse one with a newer format or with an unknown column."""
     path = part_path(folder, number)
     try:
         with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
@@ -75,7 +78,7 @@ def stored_schema(folder: Path, number: int) -> pa.Schema:
 
 
 def read_part(folder: Path, number: int, columns: list[str] | None = None) -> pa.Table:
-    """These columns, or all of today's. Those that the part lacks are null."""
+    """Read these columns, or all of the schema's. A column that the part lacks is null."""
     wanted = pa.schema(map(SCHEMA.field, columns)) if columns else SCHEMA
     with _opened(folder, number) as file:
         present = set(file.schema_arrow.names)

@@ -1,6 +1,6 @@
-"""What the latest sweep set out to do and how far it is, for `pbcount status`.
+"""The progress of the latest sweep, and the file from which `pbcount status` reads it.
 
-This is only a notice. Resuming goes by the rows alone.
+The file is for information only. Resuming a sweep never depends on it.
 """
 
 import json
@@ -15,21 +15,33 @@ from pbcount.support.text import printable
 from pbcount.support.units import format_duration
 
 _FILE = "_progress.json"
+# Naming more split counts would tell more, but would overflow the line of progress.
 _MOST_SPLITS_IN_A_LINE = 3
+# The least time between writes of the file. The second value applies when nothing but the remaining
+# time has changed. Longer pauses make `pbcount status` lag, and shorter ones burden a shared file
+# system.
 _NEWS_EVERY_S = 2.0
-_FORECAST_EVERY_S = 30.0  # When nothing but the remaining time has changed.
+_FORECAST_EVERY_S = 30.0
 
 
 @dataclass(frozen=True)
 class Progress:
+    """A snapshot of a sweep.
+
+    Attributes:
+        command: the command that resumes it.
+        splits: the progress of each count that is being done in pieces, by the run's label.
+    """
+
     command: str
     total: int
     done: int
     running: int = 0
     remaining_s: float | None = None
-    splits: dict[str, str] = field(default_factory=dict)  # How far each split count is.
+    splits: dict[str, str] = field(default_factory=dict)
 
     def remainder(self) -> str:
+        """The text that follows the number of finished runs in a line of progress."""
         words = [f"{self.running} running"]
         if self.remaining_s is not None and not self.splits:
             words.append(f"about {format_duration(self.remaining_s)} left")
@@ -44,7 +56,7 @@ class Progress:
 
 
 class ProgressFile:
-    """The file is only a notice. So it is written seldom, and a failure never ends the sweep."""
+    """Writes the file at a limited rate. A failure gives one warning, and never ends the sweep."""
 
     def __init__(self, folder: Path, notify: Callable[[str], None]) -> None:
         self._path = folder / _FILE

@@ -21,7 +21,8 @@ _ABOUT_THE_RUN = {
 }
 _OF_ESTIMATES = {**ESTIMATE_TYPES, "estimate_timeout_s": "double"}
 ESTIMATE_COLUMNS = list(_OF_ESTIMATES)
-# Null where they are not asked for, so that an earlier release can still open such a folder.
+# These are null unless their feature is used. A folder that lacks them then needs no upgrade, and
+# stays readable by a version that does not know them.
 _IF_ASKED_FOR = {"repeat": "int64", "cores": "int64", "pieces": "int64"}
 _TYPES = _ABOUT_THE_RUN | {
     name: pa.type_for_alias(kind)

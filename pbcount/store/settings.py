@@ -1,4 +1,4 @@
-"""The settings that a stored result belongs to, in a form that compares across releases."""
+"""Makes the settings of stored results comparable across versions of pbcount."""
 
 import json
 
@@ -6,7 +6,7 @@ from pbcount.run.options import Options
 
 
 def comparable_settings(stored: str) -> str:
-    """Stored settings as this version would write them. An option added since has its default."""
+    """The stored settings as this version would write them, with defaults for missing options."""
     settings = json.loads(stored)
     if "command" not in settings:
         settings = {**Options().settings(), **settings}

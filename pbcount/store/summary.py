@@ -1,4 +1,4 @@
-"""A folder's outcomes as a small text table. This needs no pandas, so it is quick."""
+"""Summarises a folder's results as a small text table. It avoids pandas, to start quickly."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -24,7 +24,10 @@ def text_table(rows: Sequence[Sequence[object]], labels: int = 1) -> str:
 
 
 def outcomes(folder: Path) -> str:
-    """If any run has an estimate, those are counted too, apart from the statuses."""
+    """A table of the number of results by configuration and status.
+
+    Estimates, if there are any, get a column of their own. Marginals and samples get a line each.
+    """
     columns = parts.read_table(folder, ["config", "status", "log10_estimate"]).to_pydict()
     tally = Counter(zip(columns["config"], columns["status"], strict=True))
     pairs = zip(columns["config"], columns["log10_estimate"], strict=True)

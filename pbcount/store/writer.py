@@ -1,9 +1,13 @@
-"""Adds and replaces rows, so that each instance, configuration and repeat has at most one.
+"""Adds and replaces results in a sweep's folder, so that a crash at any point leaves it valid.
 
-A pair keeps its row in one part for good. Replacing the row rewrites that part alone, which is one
-atomic step. The old row reaches the history first.
+The table is stored as numbered Parquet files, called parts. A result's key is its instance,
+configuration and repeat. The invariant is that each key has at most one result, and stays in the
+part where it was first stored. Replacing a result therefore rewrites a single part, which is one
+atomic rename (copy on write), and no reader sees the result twice or not at all. The replaced
+result is appended to the history first, so a crash can duplicate it there but cannot lose it.
 
-A folder of an earlier release keeps its columns, and so still opens there, until a row needs more.
+A folder that lacks some of the schema's columns is left so until a result needs one of them. Until
+then, the version that wrote it can still open it.
 """
 
 import os
@@ -17,6 +21,8 @@ import pyarrow as pa
 from pbcount.store import lock, parts
 from pbcount.store.schema import SCHEMA, StoreError
 
+# Each save rewrites whole parts, so larger parts make it slower. Smaller ones give readers more
+# files to open.
 ROWS_PER_PART = 2000
 
 Key = tuple[str, str, int]  # Instance, configuration and repeat.
@@ -28,11 +34,13 @@ def key_of(row: dict[str, Any]) -> Key:
 
 
 class Change(NamedTuple):
-    """A row to store.
+    """A result to store.
 
     Attributes:
-        renames: the key that the same result had, if it is to lose that key.
-        amends: the row has only some columns. They are set in the stored row, which stays.
+        row: its values, by column.
+        renames: the key under which it is stored now, if it is to move from there to its new key.
+        amends: `row` has only some columns. They are set in the stored result, which is otherwise
+            kept and does not go to the history.
     """
 
     row: dict[str, Any]
@@ -50,7 +58,7 @@ def keys_of(table: pa.Table) -> list[Key]:
 
 
 def _amendments(changes: list[Change]) -> dict[str, dict[Key, Any]]:
-    """By column and row."""
+    """The values that the amending changes set, by column and then by key."""
     cells: dict[str, dict[Key, Any]] = defaultdict(dict)
     for change in changes:
         for column, value in change.row.items() if change.amends else ():
@@ -59,12 +67,12 @@ def _amendments(changes: list[Change]) -> dict[str, dict[Key, Any]]:
 
 
 class Writer:
-    """Holds the folder's lock from its creation until it is closed."""
+    """The one writer of a folder. It holds the lock from its creation until it is closed."""
 
     def __init__(self, folder: Path, rows_per_part: int = ROWS_PER_PART) -> None:
         self.folder = folder
         self._rows_per_part = rows_per_part
-        self._home: dict[Key, int] = {}
+        self._part_of: dict[Key, int] = {}
         self._sizes: dict[int, int] = {}
         try:
             if not parts.part_numbers(folder) and (foreign := parts.foreign_entries(folder)):
@@ -92,7 +100,7 @@ class Writer:
         os.close(self._lock)
 
     def save(self, changes: Sequence[Change]) -> None:
-        """Store the rows durably. After an error, this writer must not be used again."""
+        """Store the changes durably. After an error, this writer must not be used again."""
         lacking = set(SCHEMA.names).difference(self._schema.names)
         if any(change.row.get(name) is not None for name in lacking for change in changes):
             self._upgrade()
@@ -107,19 +115,20 @@ class Writer:
             parts.write_part(self.folder, 0, SCHEMA.empty_table())
         for number in parts.part_numbers(self.folder):
             keys = keys_of(parts.read_part(self.folder, number, KEY_COLUMNS))
-            self._home.update(dict.fromkeys(keys, number))
+            self._part_of.update(dict.fromkeys(keys, number))
             self._sizes[number] = len(keys)
         self._last = max(self._sizes)
         self._schema, *others = (parts.stored_schema(*part) for part in self._all_parts())
+        # Parts that differ in their columns mean that an upgrade was interrupted.
         if any(other.names != self._schema.names for other in others):
-            self._upgrade()  # The last one was cut short.
+            self._upgrade()
 
     def _all_parts(self) -> list[tuple[Path, int]]:
         folders = (self.folder, self.folder / parts.HISTORY)
         return [(folder, number) for folder in folders for number in parts.part_numbers(folder)]
 
     def _upgrade(self) -> None:
-        """The first part goes first, since pandas takes the columns from it."""
+        """Give every part all columns. Part 0 goes first, as pandas takes the columns from it."""
         self._schema = SCHEMA
         for folder, number in self._all_parts():
             if parts.stored_schema(folder, number).names != SCHEMA.names:
@@ -130,17 +139,19 @@ class Writer:
         parts.write_part(folder, number, kept)
 
     def _place(self, change: Change) -> int:
+        """The number of the change's part. A new key goes to the last part, or starts one."""
         if change.renames is not None:
-            assert change.key not in self._home, "a rename must stay within one part"
-            self._home[change.key] = self._home.pop(change.renames)
-        elif change.key not in self._home and not change.amends:
+            assert change.key not in self._part_of, "a rename must stay within one part"
+            self._part_of[change.key] = self._part_of.pop(change.renames)
+        elif change.key not in self._part_of and not change.amends:
             if self._sizes[self._last] >= self._rows_per_part:
                 self._last += 1
             self._sizes[self._last] = self._sizes.get(self._last, 0) + 1
-            self._home[change.key] = self._last
-        return self._home[change.key]
+            self._part_of[change.key] = self._last
+        return self._part_of[change.key]
 
     def _rewrite(self, number: int, changes: list[Change]) -> None:
+        """Apply the changes to one part, in one atomic write. The last result for a key wins."""
         exists = parts.part_path(self.folder, number).exists()
         old = parts.read_part(self.folder, number) if exists else SCHEMA.empty_table()
         added = pa.Table.from_pylist([c.row for c in changes if not c.amends], SCHEMA)

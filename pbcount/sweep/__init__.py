@@ -1,4 +1,6 @@
-"""Many instances, under limits, into Parquet. docs/sweeps.md is the manual.
+"""Sweeps: batches of runs under time and memory limits. docs/sweeps.md is the manual.
 
-The `driver` works through the `plan` of a `job` on a pool of workers, and the `saver` stores rows.
+A `job` names the instances, configurations and limits. The `plan` lists the runs that have no final
+result yet. The `driver` hands those to a pool of Ray workers, and the `saver` stores their results
+as Parquet. `request` ties these steps together.
 """

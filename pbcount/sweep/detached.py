@@ -1,7 +1,12 @@
-"""A sweep from Python, whose driver is a process of its own: `python -m pbcount.sweep.detached`.
+"""Runs a sweep for the Python API, with the driver in a child process.
 
-Ray can be set up only once in a process, and reads its settings when it is imported. So the
-caller's process never has ours, and keeps whatever Ray it has.
+Ray can be set up only once in a process, and reads its settings when it is imported. Running the
+driver as `python -m pbcount.sweep.detached` keeps our Ray out of the caller's process, which is
+free to have one of its own.
+
+The child reads a pickled `SweepRequest` from its standard input, and writes pickled events to its
+standard output. An event is a call of a `Display` method, an exception for the caller to raise, or
+None for the end. When the caller dies, the child gets SIGTERM, saves its results and stops.
 """
 
 import contextlib
@@ -21,12 +26,12 @@ from pbcount.sweep.driver import Stopped
 from pbcount.sweep.request import SweepRequest
 
 
-def carry_out(order: SweepRequest, display: Display) -> None:
-    """On an interrupt, this waits until all that had finished is saved."""
+def carry_out(request: SweepRequest, display: Display) -> None:
+    """Run the sweep in a child. After an interrupt, wait until it has saved its finished runs."""
     command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
-    # In a session of its own, Ray does not get the interrupts that are meant for the caller.
+    # The child gets its own process session, so Ray does not receive the caller's interrupts.
     with tempfile.TemporaryFile() as log, tempfile.TemporaryFile() as given:
-        pickle.dump(order, given)
+        pickle.dump(request, given)
         given.seek(0)
         with subprocess.Popen(
             command, stdin=given, stdout=subprocess.PIPE, stderr=log, start_new_session=True
@@ -40,16 +45,17 @@ def carry_out(order: SweepRequest, display: Display) -> None:
                 driver.stdout.read()
                 driver.wait()
                 if isinstance(error, KeyboardInterrupt):
-                    display.notify(f"Stopped. {order.how_to_resume}.")
+                    display.notify(f"Stopped. {request.how_to_resume}.")
                 raise
         if driver.returncode:
             log.seek(0)
             last_words = log.read().decode(errors="replace").strip().rpartition("\n")[2]
             cause = describe_exit(driver.returncode) + f" ({last_words})" * bool(last_words)
-            raise PbcountError(f"the driver {cause}. {order.how_to_resume}")
+            raise PbcountError(f"the driver {cause}. {request.how_to_resume}")
 
 
 def _follow(events: IO[bytes], display: Display) -> None:
+    """Replay the child's events on the caller's display, until the child ends."""
     with contextlib.suppress(EOFError, pickle.UnpicklingError):
         while (event := pickle.load(events)) is not None:
             if isinstance(event, Exception):
@@ -59,6 +65,8 @@ def _follow(events: IO[bytes], display: Display) -> None:
 
 
 class _Relay(Display):
+    """The child's display, which forwards each call to the parent."""
+
     def __init__(self, events: IO[bytes]) -> None:
         self._events = events
 
@@ -80,6 +88,7 @@ class _Relay(Display):
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     die_with_parent(int(sys.argv[1]), signal.SIGTERM)
+    # Keep the real standard output for events, and send anything that is printed to the log.
     relay = _Relay(open(os.dup(1), "wb"))  # noqa: SIM115
     os.dup2(2, 1)
     try:

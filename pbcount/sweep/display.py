@@ -13,12 +13,19 @@ from rich.progress import Progress as Bar
 from pbcount.store.progress import Progress
 from pbcount.support.text import printable
 
+# Without a terminal, the pause between lines of progress starts at the first value, and grows by a
+# second for every `_ELAPSED_PER_PAUSE` seconds of the sweep, up to the last value. Shorter pauses
+# give fresher news, and longer ones keep the log of a long sweep short.
 _FIRST_LINE_AFTER_S = 1.0
+_ELAPSED_PER_PAUSE = 10
 _LONGEST_BETWEEN_LINES_S = 60.0
 
 
 class Display:
-    """Shows nothing. It is entered while runs are in flight."""
+    """The interface of a display, which itself shows nothing.
+
+    The driver enters it as a context manager for as long as runs are in flight.
+    """
 
     def __enter__(self) -> Self:
         return self
@@ -42,7 +49,7 @@ def suitable_display() -> Display:
 
 
 class InNotebook(Display):
-    """One output that is updated in place, which needs no widgets."""
+    """A Jupyter output that is updated in place, which needs no widgets."""
 
     def __init__(self) -> None:
         self._output = sys.modules["IPython.display"].DisplayHandle()
@@ -75,7 +82,10 @@ class InNotebook(Display):
 
 
 class OnStandardError(Display):
-    """A terminal that has gone away must not end a sweep, so failures to print are ignored."""
+    """A bar on a terminal, or else plain lines.
+
+    A terminal that has gone away must not end a sweep, so failures to print are ignored.
+    """
 
     def __init__(self) -> None:
         columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
@@ -108,9 +118,9 @@ class OnStandardError(Display):
             with contextlib.suppress(OSError):
                 self._bar.refresh()
             return
-        # Lines come more seldom as the sweep goes on, so that a night's log stays short.
         now = time.monotonic()
-        pause_s = min(_FIRST_LINE_AFTER_S + (now - self._started) / 10, _LONGEST_BETWEEN_LINES_S)
+        growth_s = (now - self._started) / _ELAPSED_PER_PAUSE
+        pause_s = min(_FIRST_LINE_AFTER_S + growth_s, _LONGEST_BETWEEN_LINES_S)
         state = progress.done, progress.splits
         if state != self._printed and now - self._printed_at >= pause_s:
             self._printed_at, self._printed = now, state

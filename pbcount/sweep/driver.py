@@ -1,4 +1,19 @@
-"""Hands runs to actors as they fall idle, and turns what comes back into rows."""
+"""The event loop of a sweep: it hands runs to idle Ray actors, and stores what comes back.
+
+This is a master-worker scheduler. Waiting runs are kept in one queue (a `Backlog`) for each stage
+and set of limits, and the queues are drained one after another, each by a pool of actors sized for
+its limits. First come the steps of the ladder, which is the job's list of rising time and memory
+limits: a run that hits a limit moves to a step that raises it. Marginals, samples and estimates
+follow. A run only ever moves on to a later queue, so each queue is visited once.
+
+With `--split`, a run that hits a limit on the last step is counted in pieces. Those share the last
+step's pool, and take the actors that whole runs leave idle.
+
+A crashed run is tried again, on the nodes and as often as cluster/health.py decides. A run whose
+node was lost is simply queued again, and so is one that Ray's memory monitor ended (an eviction),
+up to a limit. A signal only sets a flag, so the loop stops in good order and saves what has
+finished.
+"""
 
 import contextlib
 import signal
@@ -36,11 +51,15 @@ from pbcount.sweep.split_scheduler import PieceTicket, SplitScheduler
 if TYPE_CHECKING:
     from pbcount.cluster.pool import Finished, Pool
 
-MOST_EVICTIONS = 12  # The run may be what fills the node.
+# A run is given up after this many evictions, since it may itself be what fills the node. Fewer
+# would blame runs for other users' memory, and more would waste time on a hopeless run.
+MOST_EVICTIONS = 12
+# The loop wakes at least this often. A longer wait would delay the display and the reaction to a
+# signal, and a shorter one would cost the driver more CPU time.
 _WAKE_EVERY_S = 0.2
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
-# In their order. Each may add runs to the later ones.
+# The stages in their order, with the words that announce them. Each may add runs to later ones.
 STAGES = {
     "run": "to run",
     "split": "to split",
@@ -51,28 +70,35 @@ STAGES = {
 
 
 class _RunTicket(NamedTuple):
+    """Identifies a run while it is with a worker."""
+
     run: PendingRun
-    sha256: str | None  # Of what was really sent.
+    # The hash of the content that was sent. The file may have changed since the sweep was planned.
+    sha256: str | None
 
 
 _Ticket = _RunTicket | PieceTicket
-_Work = PendingRun | PieceTicket  # A piece waits in a backlog only to be tried again.
+# New pieces come straight from the split scheduler. One enters a backlog only to be retried.
+_Work = PendingRun | PieceTicket
 
 
 def _task_of(work: _Work) -> tuple[Hashable, Program]:
+    """The names by which `NodeHealth` knows this work, and the program that it runs."""
     if isinstance(work, PendingRun):
         return work.key, work.config.command
     return (work.identity, work.assignment.node.name), None
 
 
 class Stopped(Exception):
-    """A signal ended the sweep. All that had finished is saved."""
+    """A signal ended the sweep. All runs that had finished are saved."""
 
     def __init__(self, number: int) -> None:
         self.number = number
 
 
 class Driver:
+    """Carries out the plan of one sweep."""
+
     def __init__(
         self, job: Job, plan: SweepPlan, writer: Writer, command: str, display: Display
     ) -> None:
@@ -82,13 +108,13 @@ class Driver:
         self._folder = writer.folder
         self._saver = Saver(writer)
         self._display = display
-        self._answers = {kind: LongTables(writer.folder, kind) for kind in SCHEMAS}
+        self._long_tables = {kind: LongTables(writer.folder, kind) for kind in SCHEMAS}
         self._health = NodeHealth(display.notify)
         self._backlogs: dict[str, dict[Limits, Backlog[_Work]]] = {
             name: defaultdict(partial(Backlog, self._health)) for name in STAGES
         }
         self._backlogs["run"].update((limits, Backlog(self._health)) for limits in job.ladder)
-        # Pieces have the limits of the ladder's last step, and the seats that its runs leave.
+        # Pieces run under the limits of the ladder's last step, on the actors that it leaves idle.
         self._last_step = self._backlogs["run"][job.ladder[-1]]
         self._progress_file = ProgressFile(writer.folder, display.notify)
         self._splits = SplitScheduler(job.ladder[-1], self._saver, self._finish_split)
@@ -99,14 +125,15 @@ class Driver:
         self._shown_at = 0.0
 
     def run(self, address: str | None) -> None:
-        """Work up the ladder until every run has its last row."""
+        """Work through all stages, until every run has its final result or a signal comes."""
         first = self._publish(0, None, at_once=True)
         if not self._plan.runs:
             self._display.finish(first)
             return
         top = self._job.ladder[-1]
         try:
-            # Ray is slow to shut down, so the rows are saved first. It also sets signal handlers.
+            # The order matters. Ray is slow to shut down, so the saver must exit before it does.
+            # Ray also sets signal handlers, so ours must be set after it has started.
             with (
                 connection.connect(address, self._job.workers, top) as environment,
                 self._catching_signals(),
@@ -137,6 +164,7 @@ class Driver:
             yield from ((stage, limits, backlog) for limits, backlog in backlogs.items())
 
     def _enqueue(self, run: PendingRun) -> None:
+        """Queue a run for its next stage, or hand it to the split scheduler."""
         name, limits = run.next(self._job)
         if name == "split":
             assert self._job.split_s
@@ -147,6 +175,7 @@ class Driver:
             self._backlogs[name][limits].add(run, *_task_of(run))
 
     def _new_pieces(self, backlog: Backlog[_Work]) -> int:
+        """How many pieces could start beside this backlog's runs."""
         return self._splits.startable if backlog is self._last_step else 0
 
     def _waiting(self, backlog: Backlog[_Work]) -> int:
@@ -159,6 +188,7 @@ class Driver:
         self._display.notify(f"{work} with {limits} each, on room for {at_once} at once")
 
     def _drain(self, backlog: Backlog[_Work], pool: "Pool[_Ticket]") -> None:
+        """Run all the work of one backlog, including what is added to it meanwhile."""
         finished, started = 0, None
         while (self._waiting(backlog) or pool.in_flight) and self._signal is None:
             for node in pool.idle:
@@ -168,10 +198,12 @@ class Driver:
                         break
             if waiting := self._waiting(backlog):
                 pool.resize(waiting, self._unsuitable(backlog, pool))
-            else:  # An actor takes a second to start, and the cut in flight may need it in less.
+            else:
+                # Keep the idle actors only while a cut is in flight. Its pieces may need them
+                # sooner than new ones could start, which takes about a second.
                 pool.resize(len(pool.idle) * self._splits.may_need_more)
             for result in pool.collect(_WAKE_EVERY_S):
-                finished += self._hear(result, pool)
+                finished += self._handle_finished(result, pool)
             self._saver.raise_if_failed()
             if (now := time.monotonic()) - self._shown_at >= _WAKE_EVERY_S:
                 self._shown_at = now
@@ -179,9 +211,10 @@ class Driver:
                 remaining_s = (now - started) / finished * left if started and finished else None
                 self._display.show(self._publish(pool.in_flight, remaining_s))
         for result in pool.collect(0) if pool.in_flight else ():
-            self._hear(result, pool)
+            self._handle_finished(result, pool)
 
     def _next_work(self, backlog: Backlog[_Work], node: str, pool: "Pool[_Ticket]") -> _Work | None:
+        """The work for an idle actor on this node. The backlog goes before new pieces."""
         if (work := backlog.take(node, pool.nodes)) is not None or not self._new_pieces(backlog):
             return work
         suitable = self._health.suitable(None, frozenset(), pool.nodes)
@@ -196,7 +229,7 @@ class Driver:
         return nodes
 
     def _send(self, work: _Work, node: str, pool: "Pool[_Ticket]") -> bool:
-        """Returns False if the file cannot be read, which settles the work."""
+        """Submit the work. If its file cannot be used, record that failure and return False."""
         if isinstance(work, PieceTicket):
             if request := self._splits.request(work):
                 pool.submit(work, request, node)
@@ -226,12 +259,18 @@ class Driver:
             return Sample(run.samples, seed=0)
         return question_named("count" if stage == "run" else stage)()
 
-    def _hear(self, result: "Finished[_Ticket]", pool: "Pool[_Ticket]") -> bool:
-        """Store what a try has given, or queue it again. Returns whether a run has ended."""
+    def _handle_finished(self, result: "Finished[_Ticket]", pool: "Pool[_Ticket]") -> bool:
+        """Store the outcome of one try, or queue the work again.
+
+        Returns whether a whole run's outcome was final. Pieces do not count, since the estimate of
+        the remaining time goes by whole runs.
+        """
         ticket, outcome, node = result
         work = ticket.run if isinstance(ticket, _RunTicket) else ticket
         task, program = _task_of(work)
         if not isinstance(outcome, Outcome):
+            # The run was interrupted: its node was lost, or it was evicted. Only evictions are
+            # counted. A piece with too many is taken as a memout, so that it is cut further.
             evictions = (
                 work.evictions if isinstance(work, PendingRun) else self._piece_evictions[task]
             )
@@ -260,36 +299,42 @@ class Driver:
         return is_final
 
     def _settle(self, run: PendingRun, sha256: str | None, outcome: Outcome) -> None:
+        """Store the final outcome of a run's present step or stage, and queue what follows."""
         if run.stages:
             self._finish_stage(run, sha256, outcome)
         else:
             limits = self._job.ladder[run.step]
             row = row_of(run, sha256, limits, outcome)
-            self._go_on(run, Change(row), run.move_on(self._job, str(outcome.status), limits))
+            self._save_and_continue(
+                run, Change(row), run.move_on(self._job, str(outcome.status), limits)
+            )
 
     def _finish_stage(self, run: PendingRun, sha256: str | None, outcome: Outcome) -> None:
         name, limits = run.stages[0]
         if name == "estimate":
-            self._go_on(run, estimate_of(run, sha256, limits, outcome), run.finish_stage())
+            self._save_and_continue(
+                run, estimate_of(run, sha256, limits, outcome), run.finish_stage()
+            )
         else:
-            table = table_of(run, sha256, limits, outcome, self._answers[name])
-            self._go_on(run, table, run.finish_stage())
+            table = table_of(run, sha256, limits, outcome, self._long_tables[name])
+            self._save_and_continue(run, table, run.finish_stage())
 
     def _finish_split(self, run: PendingRun, split: SplitCount, outcome: Outcome | None) -> None:
         limits = self._job.ladder[-1]
         if outcome is None:
-            self._go_on(run, lambda: None, run.finish_stage())
+            self._save_and_continue(run, lambda: None, run.finish_stage())
         else:
             run.attempts += 1
             row = row_of(run, run.instance.sha256, limits, outcome) | {"pieces": split.tree.pieces}
-            self._go_on(run, Change(row), run.move_on(self._job, Status.OK, limits))
+            self._save_and_continue(run, Change(row), run.move_on(self._job, Status.OK, limits))
 
-    def _go_on(self, run: PendingRun, done: Savable, goes_on: bool) -> None:
+    def _save_and_continue(self, run: PendingRun, done: Savable, goes_on: bool) -> None:
         self._saver.add(done, is_last=not goes_on)
         if goes_on:
             self._enqueue(run)
 
     def _publish(self, running: int, remaining_s: float | None, at_once: bool = False) -> Progress:
+        """Compute the progress, and offer it to the file that `pbcount status` reads."""
         done = self._plan.total - len(self._plan.runs) + self._saver.settled
         splits = self._splits.progress() | self._plan.spent_splits
         progress = Progress(self._command, self._plan.total, done, running, remaining_s, splits)

@@ -1,4 +1,10 @@
-"""Finds a job's instances, names them, and hashes their content."""
+"""Finds a job's instances, names them, and hashes their content.
+
+Folders, globs, lists and generated sets are all expanded to files. An instance's name is its path
+from the folder that was given, such as `knapsack/a.opb`, and names that would clash get more of
+their path. The SHA-256 hash of the content is what ties a stored result to an instance, so results
+survive a renaming and not an edit.
+"""
 
 import glob
 import hashlib
@@ -20,7 +26,12 @@ from pbcount.sweep.lists import read_list
 
 @dataclass(frozen=True, slots=True)
 class Instance:
-    """`sha256` is None if the file cannot be read."""
+    """One input file of a sweep.
+
+    Attributes:
+        family: the name of its folder, by which results can be grouped.
+        sha256: the hash of its content, or None if the file cannot be read.
+    """
 
     name: str
     family: str
@@ -29,12 +40,17 @@ class Instance:
 
     @property
     def source(self) -> str:
-        """What the reader is to call it. That must say whether the file is named `.lp`."""
+        """The name to give the parser, which reads a file differently if it is named `.lp`.
+
+        This is the instance's name, unless that disagrees with the path about the extension.
+        """
         return self.name if is_named_lp(self.name) == is_named_lp(self.path) else self.path
 
 
 @dataclass
 class Collection:
+    """The instances of a job, how many other files were skipped, and remarks for the user."""
+
     instances: list[Instance] = field(default_factory=list)
     passed_over: int = 0
     remarks: list[str] = field(default_factory=list)
@@ -50,7 +66,7 @@ def content_hash(data: bytes) -> str:
 
 
 def _walk(folder: str, visited: set[str]) -> Iterator[str]:
-    """Every file below a folder, through links, but not in hidden folders or in results."""
+    """Every file below a folder. It follows links, and skips hidden folders and result folders."""
 
     def refuse(error: OSError) -> None:
         raise InputError(f"cannot list the folder: {error.strerror}", error.filename)
@@ -66,7 +82,10 @@ def _walk(folder: str, visited: set[str]) -> Iterator[str]:
 
 
 def _expand(files: FileSet, collection: Collection) -> tuple[str, list[str]]:
-    """The folder that names start from, and the files. One named outright is always taken."""
+    """The folder that the instances' names are relative to, and the files of this set.
+
+    A file that is named directly is always taken. Others must be named like instances.
+    """
     pattern = os.path.expanduser(files.path)
     path = os.path.abspath(files.base / pattern)
     if os.path.isfile(path):
@@ -87,7 +106,7 @@ def _expand(files: FileSet, collection: Collection) -> tuple[str, list[str]]:
     found: dict[str, None] = {}
     for match in matches:
         found.update(dict.fromkeys(_walk(match, visited) if os.path.isdir(match) else [match]))
-    # A pattern that spells out an extension means it, whatever the extension is.
+    # A glob with a literal extension, such as `*.txt`, takes those files whatever the extension.
     spelled = root != path and Path(pattern).suffix and not glob.has_magic(Path(pattern).suffix)
     taken = [
         file
@@ -107,7 +126,10 @@ def _expand(files: FileSet, collection: Collection) -> tuple[str, list[str]]:
 def _expand_list(
     path: str, entries: list[tuple[str, int]], collection: Collection
 ) -> tuple[str, list[str]]:
-    """An entry starts from the list's folder, or from the present one if it is not there."""
+    """Like `_expand`, for the entries of a list.
+
+    An entry is relative to the list's folder, or to the working directory if it exists only there.
+    """
     folder, found = os.path.dirname(path), []
     for entry, line in entries:
         is_elsewhere = not os.path.exists(os.path.join(folder, entry)) and os.path.exists(entry)
@@ -120,7 +142,10 @@ def _expand_list(
 
 
 def _named(member: Named, generated: Path) -> Instance:
-    """A formula's file is named after its name and its content, so none is ever overwritten."""
+    """An instance that the user has named. A formula given as text is first written to a file.
+
+    That file is named by a hash of the name and the content, so it never replaces another formula.
+    """
     if isinstance(path := member.source, bytes):
         data, folder = path, generated / "formulas"
         path = folder / f"{content_hash(storable(member.name).encode() + data)[:32]}.opb"
@@ -146,7 +171,7 @@ def _instance(path: str, root: str, prefix: str | None) -> Instance:
 
 
 def _with_unique_names(instances: list[Instance]) -> list[Instance]:
-    """Files from different inputs that would share a name get as much of their path as it takes."""
+    """Lengthen clashing names by one folder of their path at a time, until all names differ."""
     while True:
         by_name = defaultdict(list)
         for index, instance in enumerate(instances):
@@ -163,7 +188,7 @@ def _with_unique_names(instances: list[Instance]) -> list[Instance]:
 
 
 def collect(job: Job, generated: Path) -> Collection:
-    """Generated sets are written below `generated`, unless they are there already."""
+    """Find all instances. Generated sets are written below `generated`, unless they are there."""
     collection = Collection()
     by_path: dict[str, Instance] = {}
     named = [_named(member, generated) for member in job.sets if isinstance(member, Named)]

@@ -1,4 +1,8 @@
-"""What a sweep is asked to do: sets of instances, configurations, and a ladder of limits."""
+"""What a sweep is asked to do: sets of instances, configurations, and a ladder of limits.
+
+Each instance is run with each configuration. The ladder is a list of rising time and memory limits.
+All runs start on its first step, and only those that hit a limit go on to a higher one.
+"""
 
 import json
 from collections.abc import Mapping
@@ -15,7 +19,9 @@ from pbcount.run.options import Options
 if TYPE_CHECKING:
     from pbcount.generate.sets import GeneratedSet
 
-MOST_RUNS = 10_000_000  # The driver holds the plan in memory, at about 0.5 KB for each run.
+# The driver holds the plan in memory, at about 0.5 KB for each run. Higher limits would allow
+# larger sweeps, but would let a mistyped grid or repeat count exhaust that memory.
+MOST_RUNS = 10_000_000
 MOST_CONFIGS = 100_000
 
 
@@ -38,6 +44,7 @@ class Config:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
+        """What identifies this configuration's results, whatever its name is."""
         if not self.command:
             return self.options.settings()
         return {"command": self.command} | ({"pattern": self.pattern} if self.pattern else {})
@@ -60,9 +67,12 @@ def describe(options: Mapping[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class FileSet:
-    """A file, a folder or a glob, from `base` if it is relative. `name` goes before its names.
+    """A file, a folder, a glob or a list of instances.
 
-    A file that lists instances is told by its content, unless `is_list` says so.
+    Attributes:
+        base: the folder that a relative `path` starts from.
+        name: a prefix for the names of its instances.
+        is_list: the file is known to be a list. Otherwise that is guessed from its content.
     """
 
     path: str
@@ -73,7 +83,7 @@ class FileSet:
 
 @dataclass(frozen=True)
 class Named:
-    """One instance under a name of the user's: a file, or a formula's text."""
+    """One instance with a name that the user chose. Its source is a file, or a formula's text."""
 
     name: str
     source: Path | bytes
@@ -81,6 +91,13 @@ class Named:
 
 @dataclass(frozen=True)
 class Job:
+    """A sweep's description, from a job file or from arguments. docs/sweeps.md has the fields.
+
+    Attributes:
+        estimate_s: the time for an estimate of each run that ends without a count.
+        split_s: the core time for counting in pieces each run that hits a limit on the last step.
+    """
+
     sets: "tuple[FileSet | GeneratedSet | Named, ...]"
     configs: tuple[Config, ...] = ()
     ladder: tuple[Limits, ...] = (Limits(),)
@@ -95,7 +112,11 @@ class Job:
     def overridden(
         self, options: Mapping[str, Any], timeout_s: float | None, memory_bytes: int | None
     ) -> "Job":
-        """The job with the command line's say. A changed configuration gets a new name."""
+        """The job with the command line's options and limits applied.
+
+        A configuration that they change gets a longer name, so that both sets of results are kept.
+        A time or memory limit replaces the ladder by its top step, with that change.
+        """
         cores = Options.from_mapping(options).cores if "cores" in options else self.ladder[-1].cores
         options = {name: value for name, value in options.items() if name != "cores"}
         given = Options.from_mapping(options)

@@ -1,4 +1,8 @@
-"""A YAML job file to a Job. Every complaint names the key at fault."""
+"""Reads and validates a YAML job file, whose format docs/sweeps.md describes.
+
+An error names the key at fault by its path, such as `configs[2].grid`. The path is built as the
+exception passes outwards through the `_at` blocks, each of which puts its own key in front.
+"""
 
 import itertools
 import math
@@ -42,7 +46,7 @@ _OPTIONS = [option.name for option in fields(Options) if option.name != "cores"]
 
 
 class _Loader(yaml.SafeLoader):
-    """YAML keeps the last of two equal keys in silence. This refuses them."""
+    """A safe loader that refuses duplicate keys, of which PyYAML would silently keep the last."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         seen = set()
@@ -57,13 +61,15 @@ class _Loader(yaml.SafeLoader):
 
 
 class _Misplaced(Exception):
+    """An error in the job file. `place` is the path of keys that leads to it."""
+
     def __init__(self, place: str, cause: str) -> None:
         self.place, self.cause = place, cause
 
 
 @contextmanager
 def _at(key: str) -> Iterator[None]:
-    """Put this key in front of any complaint from within."""
+    """Put this key in front of the path of any error raised within the block."""
     try:
         yield
     except UsageError as error:
@@ -74,6 +80,7 @@ def _at(key: str) -> Iterator[None]:
 
 
 def _mapping(value: Any, known: Sequence[str] | None) -> dict[str, Any]:
+    """Check that the value is a mapping, with only `known` keys if those are given."""
     if not isinstance(value, dict):
         raise UsageError(f"expected keys with values, found {_kind(value)}")
     for key in value:
@@ -133,6 +140,7 @@ def _set(value: Any, base: Path) -> FileSet | GeneratedSet:
 
 
 def _whole(values: dict[str, Any], key: str) -> int | None:
+    """The positive integer under this key, or None if there is none."""
     value = values.get(key)
     if value is not None and (type(value) is not int or value < 1):
         raise _Misplaced(key, f"expected a positive whole number, found {_kind(value)}")
@@ -162,6 +170,7 @@ def _command(values: dict[str, Any]) -> Config:
 
 
 def _configs(value: Any) -> list[Config]:
+    """The configurations of one entry: one, or one for each combination of its grid's values."""
     values = _mapping(value, ["name", "command", "pattern", "grid", *_OPTIONS])
     if "command" in values:
         return [_command(values)]
@@ -169,6 +178,7 @@ def _configs(value: Any) -> list[Config]:
         raise _Misplaced("pattern", "it only goes with a 'command'")
     name = _text(values, "name")
     fixed = {key: item for key, item in values.items() if key in _OPTIONS}
+    # Check the fixed options now, so that an error in them is not blamed on the grid.
     Options(**fixed)
     with _at("grid"):
         grid = _mapping(values.get("grid", {}), _OPTIONS)
@@ -234,7 +244,7 @@ def _job(document: Any, base: Path) -> Job:
 
 
 def read_job(path: Path) -> Job:
-    """Relative paths in the file start from its folder."""
+    """Read a job file. Relative paths in it start from its folder."""
     try:
         return _job(yaml.load(decode_strictly(read_bytes(path)), _Loader), path.parent)
     except yaml.YAMLError as error:

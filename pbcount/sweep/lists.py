@@ -7,11 +7,17 @@ from pbcount.formats import is_instance_name, parse, read_bytes
 from pbcount.formats.text import decode_lines
 from pbcount.support.files import system_name
 
+# So many lines are tested to guess whether a file is a list. More would cost more file system
+# look-ups for each file that is none. Fewer could miss a list whose first entries are stale.
 _ENTRIES_TO_LOOK_AT = 20
 
 
 def read_list(path: str, is_list: bool) -> list[tuple[str, int]]:
-    """The entries, with their lines. Unless `is_list`, a file that is no list gives none."""
+    """The entries of a list, each with its line number.
+
+    With `is_list`, the user has said that the file is a list. Otherwise this guesses, and returns
+    no entries for a file that does not look like one.
+    """
     if not is_list and (is_instance_name(path) or not os.path.isfile(path)):
         return []
     try:
@@ -34,7 +40,11 @@ def _unquoted(entry: str) -> str:
 
 
 def _looks_like_a_list(path: str, data: bytes, entries: list[tuple[str, int]]) -> bool:
-    """A formula may have any name, and may mention a file in a comment."""
+    """Whether an early line names a file, and the content does not parse as a formula.
+
+    Both tests are needed, since a formula's file may have any name, and may mention another file in
+    a comment.
+    """
     folder = os.path.dirname(path)
     if not any(
         is_instance_name(entry)

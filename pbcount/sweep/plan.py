@@ -1,4 +1,19 @@
-"""What is left to do. A result belongs to an instance's content and a configuration's settings."""
+"""Compares a job with the stored results, to find what a sweep still has to do.
+
+Results are reused by content, as in a build cache. A result is stored under a key, which is the
+instance's name, the configuration's name and the repeat. But it is valid for an identity, which is
+the hash of the instance's content, the configuration's settings and the repeat. For each run of the
+job there are three cases:
+
+    1. The result under its key has the same content and settings, and the run keeps it.
+    2. An unclaimed result with its identity is under another key, or in the history of replaced
+       results. The run adopts it, which is how results follow a renamed file.
+    3. There is no such result, and the run starts on the first step of the ladder.
+
+The ladder is the job's list of rising time and memory limits. A run with a result may still have
+work left: a higher step if it hit a limit, or a later stage such as an estimate. `move_on` decides
+that, both here and in the driver, so a resumed sweep follows the same rules as a running one.
+"""
 
 import functools
 import itertools
@@ -21,12 +36,13 @@ from pbcount.sweep.instances import Instance, storable
 from pbcount.sweep.job import Config, Job, require_few_runs
 from pbcount.sweep.retry import EARLIER, is_outdated
 
-# Content, settings, repeat, and whether the file is named `.lp`, which can change its meaning.
+# The content's hash, the settings, the repeat, and whether the file is named `.lp`, which can
+# change how it is read.
 _Identity = tuple[str | None, str, int, bool]
 
 
 class Stage(NamedTuple):
-    """Something to do after the ladder: `split`, `estimate`, `marginals` or `samples`."""
+    """A step of a run: `run` on the ladder, then `split`, `estimate`, `marginals` or `samples`."""
 
     name: str
     limits: Limits
@@ -37,13 +53,14 @@ class PendingRun:
     """A pair of instance and configuration for which something is still to be done.
 
     Attributes:
-        repeat: which of the pair's repeats it is, if the job has any.
+        repeat: which of the pair's repeats it is, or None if the job has no repeats.
         step: its place on the ladder of limits.
-        stages: it is through the ladder, and these are left. Only the first repeat has any.
-        lacks: the stages for the tables that it is to get once it has a count.
-        samples: how many its table of samples is to have.
-        split_is_spent: its pieces have had all the time that the job gives them.
-        estimate: the columns of its stored estimate, which a new row with no count keeps.
+        stages: the stages that are left, once it has finished the ladder. Only the first repeat has
+            any.
+        lacks: the stages for its missing marginals and samples, which start once it has a count.
+        samples: how many samples it is to get.
+        split_is_spent: counting it in pieces has used all the time that the job allows.
+        estimate: the columns of its stored estimate, which a new result without a count keeps.
         attempts: how many times it has been tried, in this sweep and in earlier ones.
         evictions: Ray's reason for each time that its memory monitor ended the run.
     """
@@ -86,7 +103,11 @@ class PendingRun:
         return self.stages[0] if self.stages else Stage("run", job.ladder[self.step])
 
     def move_on(self, job: Job, status: str, limits: Limits, retry: Collection[str] = ()) -> bool:
-        """Set what is to follow a count's outcome under these limits. False if it is nothing."""
+        """Choose what follows a count that ended with this status under these limits.
+
+        That is another step of the ladder, or else the later stages. Returns False if nothing
+        follows.
+        """
         self.evictions, self.stages = [], ()
         if (step := next_step(status, limits, job.ladder, retry)) is not None:
             self.step = step
@@ -104,12 +125,12 @@ class PendingRun:
         return bool(self.stages)
 
     def finish_stage(self) -> bool:
-        """False if that was the last."""
+        """Drop the present stage, and return whether another follows."""
         self.evictions, self.stages = [], self.stages[1:]
         return bool(self.stages)
 
     def naming(self) -> dict[str, Any]:
-        """The columns that say what a row is about."""
+        """The columns that say which instance, configuration and repeat a result is for."""
         instance = self.instance
         return {
             "instance": instance.name,
@@ -122,15 +143,25 @@ class PendingRun:
 
 @dataclass
 class SweepPlan:
-    """`adopted` are stored results that belong to a run under another name, or in the history."""
+    """What a sweep has to do.
+
+    Attributes:
+        total: the number of the job's runs, including the finished ones.
+        runs: those that have work left.
+        adopted: results from other keys or from the history, to be stored under their runs' keys.
+        spent_splits: the progress of each split count that has used up its time, by the run's
+            label.
+    """
 
     total: int
     runs: list[PendingRun] = field(default_factory=list)
     adopted: list[Change] = field(default_factory=list)
-    spent_splits: dict[str, str] = field(default_factory=dict)  # How far each has come.
+    spent_splits: dict[str, str] = field(default_factory=dict)
 
 
 class _Stored(NamedTuple):
+    """The columns of a stored result that planning needs."""
+
     sha256: str | None
     settings: str
     status: str
@@ -145,7 +176,12 @@ class _Stored(NamedTuple):
 def next_step(
     status: str, limits: Limits, ladder: Sequence[Limits], retry: Collection[str] = ()
 ) -> int | None:
-    """The step at which to run again after this outcome, or None if the outcome stands."""
+    """The step of the ladder at which to run again, or None if the outcome is final.
+
+    A timeout goes to the first step with more time, or with the same time and more cores. A memout
+    goes to the first with more memory. Otherwise a status in `retry` goes to the first step that is
+    at least as generous as `limits`, or to the last step if none is.
+    """
     for step, higher in enumerate(ladder):
         is_longer = higher.timeout_s > limits.timeout_s or (
             higher.timeout_s == limits.timeout_s and higher.cores > limits.cores
@@ -183,7 +219,11 @@ def _read_estimates(folder: Path) -> dict[Key, dict[str, Any]]:
 def _find_unclaimed(
     folder: Path, wanted: set[_Identity], claimed: set[Key]
 ) -> dict[_Identity, tuple[dict[str, Any], bool]]:
-    """For each wanted identity the best row that serves no run, and whether it is in the table."""
+    """For each wanted identity, the best stored result whose key no run has claimed.
+
+    A result with a count is best, and then the latest. Each comes with whether it is current, as
+    opposed to being in the history.
+    """
     comparable = functools.cache(comparable_settings)
     hashes = {sha256 for sha256, *_ in wanted if sha256}
     best: dict[_Identity, tuple[dict[str, Any], bool]] = {}
@@ -206,26 +246,30 @@ def _find_unclaimed(
 
 
 def _was_renamed(row: dict[str, Any], run: PendingRun) -> bool:
-    """Whether the row's file is the run's file, and not a copy that is still in its own place."""
+    """Whether the result's file has become the run's file, and is not a copy that still exists."""
     if row["config"] != run.config.name:
         return False
     return row["path"] == storable(run.instance.path) or not os.path.exists(row["path"])
 
 
 def _plan_tables(
-    job: Job, run: PendingRun, answers: dict[str, LongTables], retry: frozenset[str]
+    job: Job, run: PendingRun, long_tables: dict[str, LongTables], retry: frozenset[str]
 ) -> None:
-    """Set the tables that the run lacks. An outdated one is replaced even if not asked for."""
+    """Set `run.lacks` to the stages for the marginals and samples that it still needs.
+
+    With `--retry earlier`, a table from a lower version is replaced even if the job asks for none.
+    """
     top = job.ladder[-1]
-    for kind in () if run.repeat or run.config.command else answers:
+    for kind in () if run.repeat or run.config.command else long_tables:
         if not (is_wanted := bool(getattr(job, kind))) and EARLIER not in retry:
             continue
-        if (record := answers[kind].record(run.owner)) is None:
+        if (record := long_tables[kind].record(run.owner)) is None:
             lacks = is_wanted
         elif lacks := is_outdated(record.version, retry):
             run.samples = max(run.samples, record.samples) if kind == "samples" else run.samples
         elif is_wanted:
-            # An answer may have more samples than are wanted, and a failure may be due to more.
+            # Sample again if a successful run drew too few, or if a run hit a limit while drawing
+            # more than are wanted now.
             surplus = record.samples - job.samples if kind == "samples" else 0
             is_limited = record.status in (Status.TIMEOUT, Status.MEMOUT)
             limits = Limits(record.timeout_s, record.memory_bytes, top.cores)
@@ -246,7 +290,7 @@ def make_plan(
     has_estimates = any(stored.estimate_timeout_s for stored in index.values())
     estimates = _read_estimates(folder) if has_estimates else {}
     plan = SweepPlan(len(instances) * len(job.configs) * job.repeat)
-    answers = {kind: LongTables(folder, kind) for kind in SCHEMAS}
+    long_tables = {kind: LongTables(folder, kind) for kind in SCHEMAS}
     claimed: set[Key] = set()
     missing: list[PendingRun] = []
 
@@ -264,11 +308,12 @@ def make_plan(
         if run.move_on(job, status, limits, retry):
             plan.runs.append(run)
 
-    # All pairs have one repeat before any has the next, so that a busy hour hits them alike.
+    # Every pair gets one repeat before any gets the next, so that a period of heavy use of the
+    # machine affects all pairs alike.
     repeats = range(job.repeat) if job.repeat > 1 else [None]
     for repeat, instance, config in itertools.product(repeats, instances, job.configs):
         run = PendingRun(instance, config, repeat, samples=job.samples)
-        _plan_tables(job, run, answers, retry)
+        _plan_tables(job, run, long_tables, retry)
         stored = index.get(run.key)
         run.attempts = stored.attempt if stored else 0
         if stored and stored[:2] == run.identity[:2]:
@@ -288,6 +333,7 @@ def make_plan(
             plan.runs.append(run)
             continue
         old, new = key_of(row), run.key
+        # A renamed file's result moves to its new key, at most once. Any other is copied.
         moves = current and old not in taken and new not in index and _was_renamed(row, run)
         if moves:
             taken.add(old)

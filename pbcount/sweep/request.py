@@ -1,4 +1,9 @@
-"""A sweep as the command or `run_sweep` is given it, and how it is carried out."""
+"""A sweep as the command line or `run_sweep` asks for it, and the steps that carry it out.
+
+The steps are to lock the folder of results, find the instances, plan what is left to do, and run
+the driver. Before and after the driver, the files of marginals and samples are matched to the
+results.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -27,7 +32,7 @@ def _is_job_file(name: str) -> bool:
 
 
 def job_for(inputs: Sequence[str]) -> tuple[Job, Path]:
-    """Also where its results go if nothing else says so."""
+    """The job that the command line's inputs describe, and the default folder for its results."""
     job_files = list(filter(_is_job_file, inputs))
     if len(job_files) > 1:
         raise UsageError("a sweep takes one job file: run them one after another")
@@ -51,14 +56,20 @@ def overridden(
     memory_bytes: int | None,
     **fields: Any,
 ) -> Job:
-    """The job with the caller's say. What is None is left to the job."""
+    """The job with the caller's options, limits and fields. A value of None changes nothing."""
     given = {name: value for name, value in fields.items() if value is not None}
     return replace(job.overridden(options, timeout_s, memory_bytes), **given)
 
 
 @dataclass(frozen=True)
 class SweepRequest:
-    """`command` is how `pbcount status` says to resume."""
+    """All that is needed to run a sweep. It can be pickled, for a driver in another process.
+
+    Attributes:
+        retry: the statuses of stored results to run again, and possibly `earlier`.
+        address: the Ray cluster to join. With None or `local`, a private Ray is started.
+        command: the command that `pbcount status` suggests for resuming.
+    """
 
     job: Job
     folder: Path
@@ -68,7 +79,8 @@ class SweepRequest:
 
     def __post_init__(self) -> None:
         require_local(self.folder)
-        fewest = sum(getattr(member, "count", 0) for member in self.job.sets)  # Those generated.
+        # Only the sizes of generated sets are known yet. Refuse too many before they are written.
+        fewest = sum(getattr(member, "count", 0) for member in self.job.sets)
         require_few_runs(max(1, fewest), len(self.job.configs), self.job.repeat)
 
     @property
@@ -98,7 +110,7 @@ class SweepRequest:
         return plan
 
     def carry_out(self, display: Display, say: Say, remark: Say) -> None:
-        """Raises Stopped or KeyboardInterrupt on a signal, once all that had finished is saved."""
+        """Run the sweep. A signal raises Stopped or KeyboardInterrupt, after saving the results."""
         with Writer(self.folder) as writer:
             plan = self.plan(self.folder / _GENERATED, say, remark)
             writer.save(plan.adopted)

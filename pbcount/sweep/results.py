@@ -1,4 +1,4 @@
-"""What is stored for the outcome of a run."""
+"""Turns a run's outcome into what is stored: a result, an estimate, or marginals or samples."""
 
 from datetime import UTC, datetime
 from functools import partial
@@ -15,10 +15,12 @@ from pbcount.sweep.plan import PendingRun
 from pbcount.sweep.saver import SaveAction
 from pbcount.version import __version__
 
+# More would tell the user more about a messy file, but would bloat its stored result.
 _MOST_WARNINGS = 20
 
 
 def row_of(run: PendingRun, sha256: str | None, limits: Limits, outcome: Outcome) -> dict[str, Any]:
+    """The columns of the run's result. `sha256` is the hash of the content that was counted."""
     warnings = list(outcome.warnings or ())
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more"]
@@ -44,28 +46,35 @@ def row_of(run: PendingRun, sha256: str | None, limits: Limits, outcome: Outcome
 
 
 def estimate_of(run: PendingRun, sha256: str | None, limits: Limits, outcome: Outcome) -> Change:
-    """An estimate for a stored row. If the file has changed since its count, there is none."""
+    """The change that adds an estimate to the run's stored result.
+
+    It changes nothing if the file has been edited since the sweep was planned.
+    """
     columns = outcome.last_estimate().columns()
     columns["estimate_note"] = storable(columns["estimate_note"] or "") or None
     if run.estimate and (columns["estimate_work"] or 0) < (run.estimate["estimate_work"] or 0):
-        columns = run.estimate  # It got further then.
+        # The stored estimate rests on more work, so it is kept.
+        columns = run.estimate
     columns = {**columns, "estimate_timeout_s": limits.timeout_s}
     key = {"instance": run.instance.name, "config": run.config.name}
     return Change(key | (columns if sha256 == run.instance.sha256 else {}), amends=True)
 
 
 def table_of(
-    run: PendingRun, sha256: str | None, limits: Limits, outcome: Outcome, answers: LongTables
+    run: PendingRun, sha256: str | None, limits: Limits, outcome: Outcome, long_tables: LongTables
 ) -> SaveAction:
-    """Marginals or samples. If the file has changed since its count, there are none."""
+    """The action that stores a run's marginals or samples, or its failure to get them.
+
+    It does nothing if the file has been edited since the sweep was planned.
+    """
     if sha256 != run.instance.sha256:
         return lambda: None
-    sheet = outcome.answer if outcome.status == Status.OK else None
-    assert sheet is None or isinstance(sheet, ValueTable | ModelTable)
+    answer = outcome.answer if outcome.status == Status.OK else None
+    assert answer is None or isinstance(answer, ValueTable | ModelTable)
     status, error = str(outcome.status), outcome.error
-    if isinstance(sheet, ModelTable) and not all(
-        variable.fits_a_word for variable in sheet.variables
+    if isinstance(answer, ModelTable) and not all(
+        variable.fits_a_word for variable in answer.variables
     ):
-        sheet, status, error = None, Status.INVALID, "an integer does not fit 64 bits"
+        answer, status, error = None, Status.INVALID, "an integer does not fit 64 bits"
     record = Provenance(status, error, limits.timeout_s, limits.memory_bytes, run.samples)
-    return partial(answers.save, run.owner, record, sheet)
+    return partial(long_tables.save, run.owner, record, answer)

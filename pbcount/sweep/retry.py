@@ -8,7 +8,8 @@ from pbcount.run.status import Status
 from pbcount.support.text import did_you_mean
 from pbcount.version import __version__
 
-EARLIER = "earlier"  # Beside the statuses: whatever an earlier release has stored.
+# `--retry` takes this word besides the statuses. It selects all that a lower version stored.
+EARLIER = "earlier"
 
 
 def parse_retry(words: str | Iterable[str]) -> frozenset[str]:
@@ -20,7 +21,7 @@ def parse_retry(words: str | Iterable[str]) -> frozenset[str]:
 
 
 def is_outdated(version: str | None, retry: frozenset[str]) -> bool:
-    """Whether what this release has stored is to be replaced. Old tables do not name theirs."""
+    """Whether `--retry earlier` replaces what `version` stored. No version counts as lower."""
     return EARLIER in retry and _numbers(version or "") < _numbers(__version__)
 
 

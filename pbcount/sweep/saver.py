@@ -1,4 +1,9 @@
-"""Saves rows in the background, so that the disk and the cluster never wait for each other."""
+"""Saves results in a background thread, so that the driver never waits for the disk.
+
+This is write-behind with group commit: the driver queues what is to be stored, and the thread
+writes all that has gathered at a fixed interval. A result counts as done only once it is on disk.
+After a failed write the thread stops, and `raise_if_failed` raises the error in the driver.
+"""
 
 import queue
 import threading
@@ -9,17 +14,20 @@ from typing import Self
 from pbcount.split.ledger import Entry, Ledger
 from pbcount.store.writer import Change, Writer
 
-SaveAction = Callable[[], None]  # Stores something beside the rows.
+# Stores something other than a result, such as a table of marginals.
+SaveAction = Callable[[], None]
 Savable = Change | SaveAction | tuple[Ledger, Entry]
 
+# A longer interval loses more finished runs if the driver is killed. A shorter one rewrites and
+# syncs the same Parquet file more often.
 _SAVE_EVERY_S = 0.5
 
 
 class Saver:
-    """Leaving the `with` block saves what is left.
+    """Runs the thread for the length of a `with` block. Leaving it saves what is still queued.
 
     Attributes:
-        settled: how many runs have their last row safely on disk.
+        settled: how many runs have nothing left to do, and are safely on disk.
     """
 
     def __init__(self, writer: Writer) -> None:
@@ -40,6 +48,7 @@ class Saver:
         self.raise_if_failed()
 
     def add(self, change: Savable, is_last: bool) -> None:
+        """Queue something to store. `is_last` says that it completes its run."""
         self._waiting.put((change, is_last))
 
     def raise_if_failed(self) -> None:
@@ -59,7 +68,11 @@ class Saver:
             self.settled += sum(is_last for _, is_last in batch)
 
     def _save(self, batch: list[Savable]) -> None:
-        """Pieces go before the row that they add up to, and a row before its tables."""
+        """Write a batch so that a crash at any point leaves nothing without what it depends on.
+
+        A split count's pieces go before the result that they add up to, and a result goes before
+        its marginals and samples.
+        """
         entries: dict[Ledger, list[Entry]] = defaultdict(list)
         for item in batch:
             if not isinstance(item, Change) and not callable(item):
@@ -67,6 +80,6 @@ class Saver:
         for ledger, own in entries.items():
             ledger.add(own)
         self._writer.save([item for item in batch if isinstance(item, Change)])
-        for deed in batch:
-            if callable(deed):
-                deed()
+        for action in batch:
+            if callable(action):
+                action()

@@ -1,4 +1,10 @@
-"""All split counts of a sweep, which share the workers alike."""
+"""Shares a sweep's workers among its split counts, the hard counts that are done in pieces.
+
+This is fair-share scheduling: a free worker goes to the split count that has had the least core
+time, where a run in flight is charged its whole time limit. Each `SplitCount` chooses its own next
+piece. This module turns that into a request for a worker, and queues the outcome for the count's
+log on disk.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,18 +25,19 @@ from pbcount.sweep.instances import content_hash
 from pbcount.sweep.plan import PendingRun
 from pbcount.sweep.saver import Saver
 
-Ending = Callable[
-    [PendingRun, SplitCount, Outcome | None], None
-]  # With no outcome if there is no count.
+# Called for each run whose split count has ended. The outcome is None if there is no count.
+Ending = Callable[[PendingRun, SplitCount, Outcome | None], None]
 
 
 class PieceTicket(NamedTuple):
+    """Identifies a piece's run while it is with a worker. `identity` names its split count."""
+
     identity: str
     assignment: PieceRun
 
 
 class SplitScheduler:
-    """Runs with the same content and settings are one split count."""
+    """All split counts of a sweep. Runs with the same content and settings share one."""
 
     def __init__(self, limits: Limits, saver: Saver, on_ending: Ending) -> None:
         self._limits = limits
@@ -46,9 +53,11 @@ class SplitScheduler:
 
     @property
     def may_need_more(self) -> bool:
+        """Whether a cut is in flight, which may soon give more pieces to start."""
         return any(split.is_cutting for split, _ in self._active.values())
 
     def add(self, run: PendingRun, load: Callable[[], SplitCount]) -> None:
+        """Attach a run to its split count. `load` is called if this sweep has not yet met that."""
         identity = count_name(run.owner)
         if identity not in self._active:
             split = self._ended.pop(identity) if identity in self._ended else load()
@@ -57,20 +66,24 @@ class SplitScheduler:
         self._end_if_over(identity)
 
     def progress(self) -> dict[str, str]:
-        """By run, for those that have no count yet."""
+        """A line of progress for each run that has no count yet, by the run's label."""
         active = {
             run.label: split.progress() for split, runs in self._active.values() for run in runs
         }
         return active | self._unfinished
 
     def start(self) -> PieceTicket:
-        """A run of the count that has had the least time, so that none starves the others."""
+        """Start a piece of the count that has had the least time, so that none starves."""
         ready = [key for key, (split, _) in self._active.items() if split.startable]
         identity = min(ready, key=lambda key: self._active[key][0].committed_s)
         return PieceTicket(identity, self._active[identity][0].start())
 
     def request(self, ticket: PieceTicket) -> Request | None:
-        """None if the file is no longer there as it was, which finishes the ticket."""
+        """The request to send to a worker.
+
+        The first cut needs the instance's file. If that has changed or cannot be read, this
+        finishes the ticket as a failure and returns None.
+        """
         _, (run, *_) = self._active[ticket.identity]
         node, is_cut, timeout_s = ticket.assignment
         data = node.problem.encode()
