@@ -1,8 +1,17 @@
-"""Budget rows as polynomials.
+"""Budget rows: one long constraint, replaced by a generating function.
 
-One row over most variables, such as "at most k sensors", ties a sparse formula into one component.
-Taken out, it becomes a weight: a false literal with coefficient a weighs z^a. The count is then a
-polynomial in z, and the answer is the sum of its coefficients up to the row's slack.
+One row (a constraint in normal form) over many variables, such as "at most k sensors", ties a
+sparse formula into one component. We call it a budget row, and take it out. Its load is the sum of
+the coefficients of its false literals, and it holds if the load is at most its slack. So a false
+literal with coefficient a is given the weight z^a. The weighted count of the other rows is then a
+polynomial, in which the coefficient of z^k is the weight of their models with load k. The answer is
+the sum of the coefficients up to the slack.
+
+For example, x + y + w >= 2 has slack 1. With no other rows the polynomial is (1 + z)^3, and the
+count is 1 + 3 = 4. An equality, or a lower and an upper bound on one sum, also has a least load,
+below which the coefficients are left out.
+
+The frontier engine works with the polynomials directly. The search engine uses `Packing`.
 """
 
 from typing import NamedTuple
@@ -10,15 +19,24 @@ from typing import NamedTuple
 from pbcount.model.problem import Problem, Row, variables_of
 from pbcount.support import kronecker
 
+# A budget row has at least _SHORTEST literals, and at least the number of variables divided by
+# _LENGTH_DIVISOR. Taking shorter rows would pay for polynomials where little is untied. Asking for
+# longer ones would leave in rows that hold the formula together.
 _SHORTEST = 8
+_LENGTH_DIVISOR = 3
+# A polynomial has up to slack + 1 coefficients. A higher limit would admit more rows, at a
+# proportional cost in time and memory for each polynomial.
 _LARGEST_SLACK = 1 << 14
+# At most one row in this many may qualify. Where long rows are common, taking one out gains little,
+# but a higher value would miss the budget rows of small formulas.
+_ROWS_PER_CANDIDATE = 4
 
 
 class Budget(NamedTuple):
-    """The row's false terms add up to `least_load` or more, and to its slack or less.
+    """A row whose load must be at least `least_load`, and at most the row's slack.
 
     Attributes:
-        opposite: the row over the negated terms that asks for the least load, if there is one.
+        opposite: the row with the same terms negated, if that is where `least_load` comes from.
     """
 
     row: Row
@@ -27,10 +45,14 @@ class Budget(NamedTuple):
 
 
 def find_budget(problem: Problem, variable_count: int) -> Budget | None:
-    """The longest row that could be a budget, if it stands out from most of the others."""
-    if len(problem.rows) < 4:
+    """The longest row that qualifies as a budget row, unless too many rows qualify.
+
+    A projection allows no least load, because only the smallest load over the hidden variables
+    is kept. So there an equality does not qualify, and opposite rows are not paired.
+    """
+    if len(problem.rows) < _ROWS_PER_CANDIDATE:
         return None
-    shortest = max(_SHORTEST, variable_count // 3)
+    shortest = max(_SHORTEST, variable_count // _LENGTH_DIVISOR)
     long_rows = [row for row in problem.rows if len(row.literals) >= shortest]
     candidates = [
         row
@@ -40,7 +62,7 @@ def find_budget(problem: Problem, variable_count: int) -> Budget | None:
         and row.slack <= _LARGEST_SLACK
         and not (row.equality and problem.hidden)
     ]
-    if not candidates or 4 * len(candidates) > len(problem.rows):
+    if not candidates or _ROWS_PER_CANDIDATE * len(candidates) > len(problem.rows):
         return None
     row = max(candidates, key=lambda row: (len(row.literals), min(row.degree, row.slack)))
     if row.equality:
@@ -52,13 +74,17 @@ def find_budget(problem: Problem, variable_count: int) -> Budget | None:
             and other.slack >= 0
             and set(zip(other.coefficients, other.literals, strict=True)) == negated
         ):
+            # Either row could be the budget. The smaller slack gives shorter polynomials.
             row, other = sorted((row, other), key=lambda side: side.slack)
             return Budget(row, max(0, other.degree), other)
     return Budget(row)
 
 
 def without_budget(problem: Problem, budget: Budget) -> Problem:
-    """The other rows, and one that always holds for each variable that only the budget has."""
+    """The problem without the budget row and its opposite.
+
+    A variable that occurs in no other row gets a trivially true row, so that it is still counted.
+    """
     rows = [row for row in problem.rows if row is not budget.row and row is not budget.opposite]
     alone = sorted(set(map(abs, budget.row.literals)) - variables_of(rows))
     rows += [Row((1,), (variable,), 0) for variable in alone]
@@ -73,7 +99,7 @@ class Packing(NamedTuple):
 
     @classmethod
     def for_problem(cls, problem: Problem, budget: Budget) -> "Packing":
-        """Digits are wide enough for the largest conceivable count, and a sign."""
+        """Choose digits of whole 64-bit limbs that hold any possible count, and a sign."""
         bits = 1
         for variable in problem.variables():
             if variable not in problem.hidden:
@@ -87,6 +113,7 @@ class Packing(NamedTuple):
         return (self.budget.row.slack + 1) * self.digit_bits // 64
 
     def weigh(self, problem: Problem) -> Problem:
+        """Multiply in z^a for each false literal of the budget row, or 0 if a exceeds the slack."""
         weights, slack = dict(problem.weights), self.budget.row.slack
         for coefficient, literal in zip(
             self.budget.row.coefficients, self.budget.row.literals, strict=True

@@ -1,7 +1,17 @@
-"""The frontier engine, for sparse rows along a narrow order, with or without a budget.
+"""The frontier engine: dynamic programming over a binary decision diagram (BDD).
 
-It sweeps the variables in one order, and keeps each distinct state of the open rows once. Its cost
-is exponential in the frontier, so it goes on looking for a better order while it builds.
+The diagram is built by frontier-based search (Kawahara, Inoue, Iwashita and Minato, 2017). The
+variables are assigned in one fixed order, with a layer of the diagram for each. The frontier is the
+set of rows (constraints in normal form) that have both assigned and unassigned variables. Partial
+assignments that leave those rows in the same state share a node, and the count is the total weight
+of the paths. A budget row, which is one long row such as "at most k sensors", is kept out of the
+states and replaced by a generating function (see budget.py).
+
+The diagram can grow exponentially with the frontier, so the order matters most. This file divides
+the time between building the diagram and looking for a better order by simulated annealing. The
+builder calls its allowance's cancellation check at short intervals, and the annealing runs inside
+that check. A much better order restarts the build. The order affects only the cost, never the
+answer. The algorithms themselves are in native/src/engines/frontier/.
 """
 
 import itertools
@@ -23,31 +33,59 @@ from pbcount.engines.task import Task, to_native
 from pbcount.model.problem import Problem, Row, clause
 from pbcount.native import core
 
-_LOG2_MOST_STATES = 30  # A larger diagram is unlikely to fit in memory.
-_SHARE = 0.1  # Of the favourite's time. A better order may yet make this engine the faster.
-# The time for the order of a cut, as shares of a piece's time limit, and at most. Longer would give
+# A larger diagram is unlikely to fit in memory. A higher limit would make this engine the favourite
+# for builds that fail, and a lower one would pass it over for builds that succeed.
+_LOG2_MOST_STATES = 30
+# This engine's time as a rival, as a share of the favourite's. More would slow the favourite, and
+# less would delay the better order that may yet make this engine the faster.
+_SHARE = 0.1
+# Before a cut into cubes, annealing gets one of these shares of a piece's time: the first to find
+# an order, and the second to refine a known one. The last value caps that time. Longer would give
 # all pieces a better order, but they cannot start until it is found.
 _SHARE_TO_ANNEAL = 0.5
 _SHARE_TO_POLISH = 0.05
 _MOST_ANNEALING_FOR_A_CUT_S = 5
 
 _NO_BUDGET = Budget(Row((), (), 0))
+
+# The assumed speed of annealing on one core, which converts seconds to steps.
 _STEPS_PER_SECOND = 6e8
+# The length of the shortest round of annealing. More would give a better first estimate, but would
+# delay every easy problem.
 _FIRST_STEPS = 1_000_000
-# Annealing gets twice the time of building for as long as it pays, and a share of it afterwards.
+# A round also gets the annealing time so far, divided by this. Longer rounds find better orders,
+# but give fewer independent tries and interrupt the build for longer.
+_ROUND_DIVISOR = 6
+# One round in this many refines the best order. The others start afresh, to escape local optima.
+_ROUNDS_PER_POLISH = 3
+
+# Annealing starts eagerly, with _EAGER_RATIO seconds for each second of building. That phase lasts
+# for _EAGER_S, plus _PATIENCE times the annealing time at the last improvement, and for at most
+# _MOST_EAGER_S. Afterwards annealing gets _LATER_SHARE of the building time. Larger values waste
+# time if the order is already good. Smaller ones risk a long build under a poor order.
+_EAGER_RATIO = 2
 _EAGER_S = 0.25
 _PATIENCE = 3
 _MOST_EAGER_S = 1.5
 _LATER_SHARE = 0.06
+# The fall in log2(states) that counts as an improvement. With less, trivial gains would prolong the
+# eager phase. With more, that phase would end while it still pays.
 _BITS_OF_PROGRESS = 0.2
+# The fall in log2(states) that restarts the build. Less would discard work for little gain, and
+# more would finish builds under a clearly worse order.
 _BITS_WORTH_A_RESTART = 0.5
+# Annealing stops once the layers average fewer than 2 to this power states, since no other order
+# could save enough to pay for finding it. A higher value would settle for wider diagrams.
+_NARROW_BITS = 3
+
+# Limits on the pairwise encoding of at-most-one rows: about how many binary clauses in all, and the
+# longest row. Higher limits would merge more states, but the clauses grow quadratically.
 _MOST_PAIRS = 50_000
 _LONGEST_AT_MOST_ONE = 40
-_NARROW_BITS = 3  # No other order could save enough to pay for finding it.
 
 
 class _BetterOrder(Exception):
-    pass
+    """Raised from the cancellation check, to abandon a build for one under a better order."""
 
 
 def _is_at_most_one(row: Row) -> bool:
@@ -59,6 +97,8 @@ def _is_at_most_one(row: Row) -> bool:
 
 
 class FrontierEngine(Engine):
+    """Keeps the best order between runs. Its timers count seconds summed over all cores."""
+
     name = "frontier"
     queries = (CountQuery, MarginalsQuery, SamplesQuery, CostQuery)
     is_threaded = True
@@ -76,7 +116,11 @@ class FrontierEngine(Engine):
         return Fit.GENERAL
 
     def predict(self, allowance: Allowance) -> Prediction:
-        """A budget row prunes states that the estimate counts, and a projection may add some."""
+        """Predict the cost from the estimated size of the diagram.
+
+        A budget row prunes states that the estimate counts, so with one, a large estimate does not
+        predict failure. A projection may add states, so it makes the prediction unreliable.
+        """
         log2_states = self.log2_states(allowance)
         fits = log2_states <= _LOG2_MOST_STATES
         reason = f"its best variable order so far gives about 2^{log2_states:.0f} states"
@@ -92,8 +136,11 @@ class FrontierEngine(Engine):
         return LEAST_SHARE if self.task.has_few_dense_rows else _SHARE
 
     def cut(self, limit_s: float, allowance: Allowance) -> Partition:
-        """Cubes over the variables that add most to the widest layers. All pieces start from one
-        order, so it is worth a good part of a piece's time, unless an earlier cut has found it."""
+        """Split into cubes over the variables that add most to the widest layers.
+
+        All pieces start from the order that is found here. So it is worth a good part of a piece's
+        time limit, unless an earlier cut has already supplied an order.
+        """
         share = _SHARE_TO_POLISH if self.task.context.order else _SHARE_TO_ANNEAL
         return self._cut_after_annealing(share * limit_s, allowance)
 
@@ -101,7 +148,11 @@ class FrontierEngine(Engine):
         return self._cut_after_annealing(_SHARE_TO_POLISH * spent_s, allowance)
 
     def log2_states(self, allowance: Allowance) -> float:
-        """An estimate of the diagram's size under the best order so far."""
+        """Estimate log2 of the diagram's size under the best order so far.
+
+        The first call tries the variables' own order, then an order from a similar problem if
+        there is one, and then a short round of annealing unless the diagram is already narrow.
+        """
         if not self._rounds:
             variables, hint = self.task.variables, self.task.context.order
             self._consider(list(range(len(variables))), 0, allowance)
@@ -151,6 +202,7 @@ class FrontierEngine(Engine):
             else:
                 self._remember_order()
                 return found
+            # Memory ran out. Double the annealing time, and retry only under a much better order.
             enough_s = 2 * self._annealing_s
             while self._annealing_s < enough_s:
                 self._anneal(allowance)
@@ -159,7 +211,11 @@ class FrontierEngine(Engine):
 
     @cached_property
     def _native(self) -> core.Problem:
-        """As binary clauses, at-most-one rows leave states that only say which literals are out."""
+        """The problem without its budget row, and with at-most-one rows as binary clauses.
+
+        Under this pairwise encoding, a state records only which later literals are forced, and not
+        which row forces them. So more states are equal.
+        """
         problem = self.task.unbudgeted
         chosen = {row for row in problem.rows if _is_at_most_one(row)}
         if not chosen or sum(len(row.literals) ** 2 for row in chosen) > 2 * _MOST_PAIRS:
@@ -178,6 +234,7 @@ class FrontierEngine(Engine):
             hint.annealing_s = self._annealing_s
 
     def _annealing_meanwhile(self, allowance: Allowance) -> Allowance:
+        """An allowance for the build, whose check anneals and may raise _BetterOrder."""
         log2_states, last_check = self._log2_states, allowance.now()
 
         def check() -> None:
@@ -186,7 +243,8 @@ class FrontierEngine(Engine):
             allowance.check()
             eager_s = _EAGER_S + _PATIENCE * self._improved_at_s
             owed_s = min(
-                2 * self._building_s, min(eager_s, _MOST_EAGER_S) + _LATER_SHARE * self._building_s
+                _EAGER_RATIO * self._building_s,
+                min(eager_s, _MOST_EAGER_S) + _LATER_SHARE * self._building_s,
             )
             while self._annealing_s < owed_s and not self._is_narrow():
                 self._anneal(allowance)
@@ -197,12 +255,15 @@ class FrontierEngine(Engine):
         return Allowance(allowance.memory_bytes, check, cores=allowance.cores)
 
     def _anneal(self, allowance: Allowance) -> None:
-        """One more round, longer than the last: from a fresh start, or to polish the best order."""
-        steps = _FIRST_STEPS + int(self._annealing_s * _STEPS_PER_SECOND / 6 / allowance.cores)
-        fresh = self._rounds % 3 != 0
+        """Run one more round, longer than the last, from a fresh start or from the best order."""
+        steps = _FIRST_STEPS + int(
+            self._annealing_s * _STEPS_PER_SECOND / _ROUND_DIVISOR / allowance.cores
+        )
+        fresh = self._rounds % _ROUNDS_PER_POLISH != 0
         self._consider([] if fresh else self._order, steps, allowance)
 
     def _consider(self, start: list[int], steps: int, allowance: Allowance) -> None:
+        """Anneal from `start`, or afresh if it is empty, and keep the result if it is the best."""
         started = allowance.now()
         native = self.task.native_unbudgeted
         order, log2_states = core.find_order(native, start, self._rounds, steps, allowance)

@@ -1,13 +1,18 @@
-// One counter for each bit of a vector, all raised at once.
+// One counter for each bit position of a vector, all incremented at once (bit-sliced counters).
+//
+// This is Harley and Seal's carry-save counting. Level k holds two vectors, `sum` and `held`, whose
+// set bits are each worth 2^k. Invariant: a position's counter is the total worth of its set bits
+// on all levels. A new vector goes into `held` if that is free. Otherwise a full adder reduces the
+// three vectors to a new `sum` and a carry for the next level. So an addition costs one adder on
+// average.
 #pragma once
 
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 
 namespace pbcount {
 
-// Each level holds up to two vectors. A third makes a full adder send one carry to the next level,
-// so an addition costs one adder on average (Harley and Seal's carry-save counting).
 template <typename Bits>
 class BitCounters {
  public:
@@ -22,12 +27,14 @@ class BitCounters {
       at.is_full = false;
       bits = carry;
     }
+    assert(level < sizeof levels_ / sizeof levels_[0]);
     levels_[level].held = bits;
     levels_[level].is_full = true;
     if (level >= used_) used_ = level + 1;
   }
 
-  // Calls visit(bits, amount) for vectors that add up to the counters, which must fit 64 bits.
+  // Calls visit(bits, amount) several times, and resets the counters. A counter's value is the sum
+  // of the amounts for which its bit is set. It must fit 64 bits.
   template <typename Visit>
   void drain(const Visit& visit) {
     for (std::size_t level = 0; level < used_; ++level) {
@@ -43,10 +50,10 @@ class BitCounters {
  private:
   struct alignas(sizeof(Bits)) Level {
     Bits sum{}, held{};
-    bool is_full = false;
+    bool is_full = false;  // Whether `held` is in use.
   };
 
-  Level levels_[96];
+  Level levels_[96];  // 64 for the counters' bits, and spare ones for carries.
   std::size_t used_ = 0;
 };
 

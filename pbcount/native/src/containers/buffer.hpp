@@ -1,12 +1,15 @@
-// An array of plain values for tables that reach gigabytes.
+// A growable array of trivially copyable values, for tables that reach gigabytes.
 //
-// A large one is its own mapping. It grows by mremap, so it is never held twice, and it asks for
-// huge pages, which save most of the cost of page faults and of random access.
+// Unlike std::vector, it does not initialise new values, and a large one is an anonymous memory
+// mapping of its own. That grows by mremap, so it is never held twice. It also asks for transparent
+// huge pages, which save most of the cost of page faults and TLB misses. Shrinking frees no memory,
+// and growing may move the values.
 #pragma once
 
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cstdlib>
 #include <cstring>
 #include <new>
@@ -37,7 +40,7 @@ class Buffer {
 
   // Keeps the old values. New ones are not initialised.
   void resize(std::size_t size) {
-    if (size * sizeof(T) > bytes_) grow(size * sizeof(T) + bytes_ / 8);
+    if (size * sizeof(T) > bytes_) grow(size * sizeof(T) + bytes_ / kGrowthDivisor);
     size_ = size;
   }
   void assign(std::size_t size, T value) {
@@ -55,7 +58,12 @@ class Buffer {
   }
 
  private:
+  // Growth adds the old capacity divided by this, beyond what was asked for. More headroom would
+  // waste memory, and less would reallocate more often.
+  static constexpr std::size_t kGrowthDivisor = 8;
   static constexpr std::size_t kHugePage = 2 << 20;
+  // Buffers from this size on are mapped. A lower size would waste most of a huge page on a small
+  // buffer, and a higher one would leave larger buffers to realloc, which may copy them.
 #ifdef __SANITIZE_ADDRESS__
   static constexpr std::size_t kMappedFrom = 8 * kHugePage;  // The sanitizer guards only the heap.
 #else
@@ -65,6 +73,7 @@ class Buffer {
   bool mapped() const { return bytes_ >= kMappedFrom; }
 
   void grow(std::size_t bytes) {
+    assert(bytes > bytes_);
     void* larger;
     if (bytes < kMappedFrom) {
       larger = std::realloc(data_, bytes);

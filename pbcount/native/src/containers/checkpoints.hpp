@@ -1,9 +1,14 @@
-// The stages of a computation, for a pass back through them in bounded memory.
+// The stages of a forward computation, for a backward pass through them in bounded memory.
 //
-// Some stages are kept, and the others are worked out again from the nearest one before them, as
-// in checkpointed reverse differentiation (Griewank, 1992).
+// Some stages are kept, and the others are recomputed from the nearest kept one before them, as in
+// checkpointed reverse-mode differentiation (Griewank, 1992). That schedule assumes stages of equal
+// size. Ours vary, so whenever memory is short, a greedy rule drops the checkpoint that is cheapest
+// to lose. Dropped stages become spares, whose memory is reused for new ones.
+//
+// Invariant: the kept stages are in ascending order of step, from stage 0 to the current one.
 #pragma once
 
+#include <cassert>
 #include <cmath>
 #include <functional>
 #include <vector>
@@ -13,11 +18,12 @@ namespace pbcount {
 template <typename Stage>
 class Checkpoints {
  public:
-  // Makes stage `step + 1` from stage `step`, beside so many bytes of other stages.
+  // Computes stage `step + 1` from stage `step`. `other_bytes` is the memory in use apart from
+  // those two. `to` may hold an old stage, which must be overwritten.
   using Advance =
       std::function<void(std::size_t step, const Stage& from, Stage& to, std::size_t other_bytes)>;
 
-  // Stage 0 is a new Stage. With no memory to keep stages in, only the latest one is kept.
+  // Stage 0 is a default Stage. If `memory_bytes` is 0, only that and the latest stage are kept.
   Checkpoints(Advance advance, std::size_t memory_bytes)
       : advance_(std::move(advance)), memory_bytes_(memory_bytes) {
     kept_.push_back({0, {}});
@@ -33,7 +39,8 @@ class Checkpoints {
     return total;
   }
 
-  // The stage lasts until the next call. `other_bytes` are in use elsewhere.
+  // Returns stage `wanted`, which is valid until the next call, and drops all later ones.
+  // `other_bytes` is the memory in use elsewhere.
   const Stage& at(std::size_t wanted, std::size_t other_bytes) {
     while (step() > wanted) retire(kept_.size() - 1);
     while (step() < wanted) {
@@ -44,6 +51,7 @@ class Checkpoints {
       kept_.push_back({step() + 1, std::move(next)});
       thin_out();
     }
+    assert(kept_.front().step == 0 && step() == wanted);
     return latest();
   }
 
@@ -53,8 +61,12 @@ class Checkpoints {
   }
 
  private:
-  // Fresh pages cost about as much as working a stage out, so more memory than this gains little.
-  static constexpr std::size_t kAmpleBytes = 256 << 20, kAmpleStages = 10, kMostStages = 256;
+  // Memory is also capped at the larger of kAmpleBytes and kAmpleStages times the latest stage.
+  // Less would mean more recomputation. More gains little, since faulting in fresh pages costs
+  // about as much as recomputing a stage.
+  static constexpr std::size_t kAmpleBytes = 256 << 20, kAmpleStages = 10;
+  // More checkpoints would save recomputation, but each step scans them all.
+  static constexpr std::size_t kMostStages = 256;
 
   struct Kept {
     std::size_t step;
@@ -62,11 +74,13 @@ class Checkpoints {
   };
 
   void retire(std::size_t place) {
+    assert(place > 0 && place < kept_.size());
     spares_.push_back(std::move(kept_[place].stage));
     kept_.erase(kept_.begin() + place);
   }
 
-  // Room for the next stage is the spare that this leaves.
+  // Drops checkpoints until the rest fit, with room for the next stage. The last one dropped stays
+  // as a spare, which provides that room.
   void thin_out() {
     const std::size_t size = latest().bytes();
     const std::size_t room = std::min(memory_bytes_, std::max(kAmpleBytes, kAmpleStages * size));
@@ -79,7 +93,8 @@ class Checkpoints {
     }
   }
 
-  // A gap costs the less the further back it is, since there will be more room by then.
+  // The checkpoint whose loss leaves the smallest gap to recompute, per byte freed. A gap further
+  // back counts for less, since more memory will be free when the backward pass reaches it.
   std::size_t least_missed() const {
     std::size_t best = 1;
     double least = HUGE_VAL;
@@ -96,7 +111,7 @@ class Checkpoints {
   std::size_t memory_bytes_;
   std::vector<Kept> kept_;
   std::vector<Stage> spares_;
-  std::vector<double> work_{0};  // The bytes of all stages up to each one.
+  std::vector<double> work_{0};  // Prefix sums of the stages' bytes, as a measure of work.
 };
 
 }  // namespace pbcount

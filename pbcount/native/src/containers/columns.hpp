@@ -1,4 +1,5 @@
-// Many assignments, as one row of bits for each variable.
+// Many assignments as a bit matrix. Each variable has a column of `words()` words, with one bit for
+// each assignment. All bits start at 0, and `set` never clears one.
 #pragma once
 
 #include <cstdint>

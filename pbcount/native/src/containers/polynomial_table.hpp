@@ -1,8 +1,17 @@
-// Many polynomials in one row's load, each stored over just the loads that it can have.
+// An array of polynomials with big, non-negative integer coefficients: one stage of a dynamic
+// program over generating functions (see engines/polynomial_pass.hpp).
 //
-// The dense tables have a line for each load of the other rows, and the frontier one for each
-// state.
+// The exponent is the load of one row, which is the sum of the coefficients of its false literals.
+// A polynomial is called a line, and each of its coefficients a cell. The frontier engine has a
+// line for each state, and the dense tables have one for each vector of loads of the other rows.
+//
+// A line stores only an interval of loads, outside which it is zero. For example, 2z^3 + z^5 has
+// first = 3, end = 6 and the cells 2, 0, 1. Invariant: the lines' cells lie end to end in one
+// buffer, and all have the same number of limbs (machine words). The caller chooses that number so
+// that no sum overflows, which makes adding a shifted line a plain loop over memory.
 #pragma once
+
+#include <cassert>
 
 #include "base/allowance.hpp"
 #include "base/cpu.hpp"
@@ -12,18 +21,21 @@
 
 namespace pbcount {
 
-// The loads that matter. One above `high` has failed. One below `low` can no longer fail, and is
-// raised to `low`, unless the row has a least load too: then it can no longer reach that.
+// The loads that a stage keeps. A load above `high` violates the row, and is dropped. A load below
+// `low` can no longer violate it, so all such loads are merged into `low`. But if `is_floor` is
+// set, the row also has a least load, which a load below `low` can no longer reach, so it is
+// dropped.
 struct Window {
   std::int64_t low, high;
   bool is_floor;
-  const std::int32_t* highs = nullptr;  // If given, each line has a lower `high` of its own.
+  const std::int32_t* highs = nullptr;  // If given, a tighter `high` for each line.
 };
 
 class PolynomialTable {
  public:
   struct Line {
-    std::int32_t first, end;  // The loads that are stored.
+    std::int32_t first, end;  // The stored loads are first, ..., end - 1.
+    // The index of the first cell, and whether `gather` has initialised the cells yet.
     std::uint64_t offset : 63, written : 1;
 
     bool empty() const { return first >= end; }
@@ -48,7 +60,7 @@ class PolynomialTable {
   Integer sum() const { return sum_cells(cells_.data(), limbs_, cells_.size() / limbs_); }
   Integer bound() const { return bound_cells(cells_.data(), limbs_, cells_.size() / limbs_); }
 
-  // Becomes zeros, for just the loads that `other` stores. `other_bytes` are in use elsewhere.
+  // Takes the layout of `other`, with all cells 0. `other_bytes` is the memory in use elsewhere.
   void shape_like(const PolynomialTable& other, std::size_t limbs, std::size_t other_bytes,
                   Allowance& allowance) {
     const std::size_t words = other.cells_.size() / other.limbs_ * limbs;
@@ -61,14 +73,18 @@ class PolynomialTable {
     cells_.assign(words, 0);
   }
 
-  // Becomes `count` lines, each a sum of shifted and weighted lines of `from`.
+  // Replaces this table by `count` lines, each a sum of shifted and weighted lines of `from`.
   //
   // `for_each_move(begin, end, visit)` must call visit(source, target, shift, weight) for each
-  // addend of the lines from `begin` to `end`. It is called to lay them out, and to fill them.
+  // addend of the target lines from `begin` to `end`. It must give the same addends in both passes:
+  // the first finds each line's interval, and the second fills the cells. Threads take disjoint
+  // ranges of targets, so they need no locks. More parts per core balance them better, but mean
+  // more calls.
   template <typename Moves>
   void gather(const PolynomialTable& from, std::size_t count, std::size_t limbs, Window window,
               const Moves& for_each_move, std::size_t other_bytes, Allowance& allowance,
               std::size_t parts_per_core = 4) {
+    assert(&from != this);
     if (!allowance.has_idle_core()) parts_per_core = 0;
     other_bytes += from.bytes();
     allowance.require(1.0 * other_bytes + count * sizeof(Line));
@@ -99,8 +115,11 @@ class PolynomialTable {
     });
   }
 
-  // Where each of up to so many runs of lines with about equal work starts, and where all end.
+  // Splits the lines into at most `parts` ranges of about equal work. Returns the start of each
+  // range, followed by the end of the last.
   std::vector<std::size_t> cut(std::size_t parts) const {
+    // The fixed cost of a line, in words added. It balances many short lines against a few long
+    // ones.
     constexpr std::size_t kWordsPerLine = 24;
     const auto work_before = [&](const Line& line) {
       return line.offset * limbs_ + kWordsPerLine * (&line - lines_.data());
@@ -120,6 +139,7 @@ class PolynomialTable {
   }
 
  private:
+  // Sets each target line's interval to cover its shifted sources, clipped to the window.
   template <typename Moves>
   void lay_out(const PolynomialTable& from, std::size_t begin, std::size_t end, Window window,
                const Moves& for_each_move) {
@@ -138,7 +158,8 @@ class PolynomialTable {
         });
   }
 
-  // Returns the work done. The first addend of a line is copied, if it can be.
+  // Adds weight * z^shift * `line` into `result`, and returns the work done. The first addend is
+  // copied if it can be, which saves clearing the cells.
   template <typename Weight>
   std::size_t add_line(const PolynomialTable& from, const Line& line, Line& result,
                        std::int64_t shift, const Weight& weight, Window window) {
@@ -160,6 +181,7 @@ class PolynomialTable {
       if (!window.is_floor) add_weighted_cells(target, limbs_, source, from.limbs_, 1, weight);
     }
     if (first < end) {
+      assert(first >= result.first);
       add_weighted_cells(target + (first - result.first) * limbs_, limbs_, source, from.limbs_,
                          end - first, weight);
     }

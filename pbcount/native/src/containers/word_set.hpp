@@ -1,6 +1,16 @@
-// A set of keys that are all the same number of words long, numbered in order of arrival.
+// A hash set of keys that all have the same number of 64-bit words. It numbers the keys in order of
+// arrival, so it can serve as the unique table of a decision diagram.
+//
+// It uses open addressing with linear probing, and never deletes. The keys lie end to end in one
+// array. A slot holds a key's number and the top half of its hash, so most mismatches are found
+// without reading the key. Invariant: the number of slots is a power of two, and some are always
+// empty, so every probe ends.
+//
+// Between `open` and `close`, several threads may insert without locks. Each writes its key first,
+// and then publishes it by a compare-and-swap on an empty slot.
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 
 #include "containers/buffer.hpp"
@@ -32,7 +42,7 @@ class WordSet {
     return seed;
   }
   void prefetch(std::uint64_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }
-  // The same for a slot that another core may hold, and that is likely to be written.
+  // Prefetches a slot that is likely to be written, and that another core may have in its cache.
   void prefetch_to_write(std::uint64_t hash) const {
 #if defined(__x86_64__)
     asm("prefetchw %0" : : "m"(slots_[hash & mask()]));
@@ -40,15 +50,17 @@ class WordSet {
     __builtin_prefetch(&slots_[hash & mask()], 1);
 #endif
   }
-  // Once the slot has arrived, this fetches the key that it points to.
+  // Prefetches the key in the hash's first slot, if it may match. Call it some time after
+  // `prefetch`.
   void prefetch_key(std::uint64_t hash) const {
     const std::uint64_t slot = __atomic_load_n(&slots_[hash & mask()], __ATOMIC_RELAXED);
     if ((slot ^ hash) >> 32 == 0) __builtin_prefetch(key(static_cast<std::uint32_t>(slot)));
   }
 
-  // The key's number. It equals the size before the call if the key is new.
+  // Returns the key's number, which equals the size before the call if the key is new.
   std::uint32_t insert(const Word* key, std::uint64_t hash) {
     if (2 * size_ >= slots_.size()) grow();
+    assert(2 * size_ < slots_.size() && (slots_.size() & mask()) == 0);
     std::size_t slot = hash & mask();
     for (; slots_[slot] != kEmpty; slot = (slot + 1) & mask()) {
       const std::uint32_t index = static_cast<std::uint32_t>(slots_[slot]);
@@ -60,10 +72,12 @@ class WordSet {
     return size_++;
   }
 
-  // One thread's way to insert beside others, between `open` and `close`. It takes the keys'
-  // numbers in blocks, and fills what is left of its last block with copies that no look-up finds.
+  // One thread's handle for inserting between `open` and `close`. It reserves key numbers in
+  // blocks. On destruction it pads its last block with copies of a real key, so that every number
+  // below `size()` has a valid key. No slot points to those copies.
   class Inserter {
    public:
+    // Larger blocks mean less contention for the shared size, but more padding.
     static constexpr std::size_t kBlock = 128;
 
     explicit Inserter(WordSet& set) : set_(set) {}
@@ -93,11 +107,12 @@ class WordSet {
     Word* place() { return set_.keys_.data() + next_ * set_.words_; }
 
     WordSet& set_;
-    std::size_t next_ = 0, end_ = 0, known_ = 0;
+    std::size_t next_ = 0, end_ = 0, known_ = 0;  // `known_` is the number last returned.
   };
 
-  // Like `reset`, with room for `most` keys from so many inserters, since it cannot grow meanwhile.
-  // The caller must then `clear_slots` from 0 to the number that this returns.
+  // Like `reset`, but for concurrent insertion, during which the set cannot grow. So it makes room
+  // for `most` keys and the inserters' padding. Returns the number of slots, all of which the
+  // caller must then empty with `clear_slots`.
   std::size_t open(std::size_t words, std::size_t most, std::size_t inserters) {
     if (most + inserters * Inserter::kBlock >= std::size_t{1} << 31) throw std::bad_alloc();
     words_ = words;
@@ -113,7 +128,7 @@ class WordSet {
   void clear_slots(std::size_t begin, std::size_t end) {
     std::fill(slots_.data() + begin, slots_.data() + end, kEmpty);
   }
-  // From here on the keys may only be read.
+  // Ends concurrent insertion. Until the next `reset` or `open`, the keys may only be read.
   void close() { keys_.resize(size_ * words_); }
 
  private:

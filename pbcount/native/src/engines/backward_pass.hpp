@@ -1,4 +1,7 @@
-// What an engine is asked for besides the count: every variable's marginal, or samples.
+// The request for marginals or samples, and the place where an engine writes them.
+//
+// An engine that is given a BackwardPass first counts, and then goes back through its own
+// intermediate results to find either every variable's marginal or the samples.
 #pragma once
 
 #include <vector>
@@ -18,20 +21,22 @@ struct BackwardPass {
         drawn(problem.variable_count(), samples),
         random(seed) {}
 
-  // Comes before the first draw. If a rival could still win, the draws that take longer would be
-  // the more likely to lose, and the samples would not be exact.
+  // Must be called before the first random draw. Engines race in a portfolio, and this stops a
+  // rival from interrupting this one. Otherwise slow draws would be abandoned more often than quick
+  // ones, which would bias the samples.
   void leave_the_race(Allowance& allowance) const { allowance.replace_check(check); }
 
+  // Records that `literal` is true in this sample.
   void draw(Literal literal, std::size_t sample) {
     drawn.set(variable_of(literal), sample, !(literal & 1));
   }
 
   const Problem& problem;
-  std::size_t samples;             // With none, the marginals are wanted.
+  std::size_t samples;             // How many to draw. 0 asks for the marginals instead.
   std::vector<Integer> marginals;  // The weight of the models in which each variable is true.
-  Columns drawn;
+  Columns drawn;                   // The samples.
   Random random;
-  std::function<void()> check;  // Of the run's limits alone.
+  std::function<void()> check;  // A cancellation check for the run's limits, without the race.
 };
 
 }  // namespace pbcount

@@ -1,14 +1,19 @@
+// The forward pass, and the backward passes for marginals and for samples. See paths.hpp.
 #include "engines/paths.hpp"
+
+#include <cassert>
 
 #include "engines/sampling.hpp"
 
 namespace pbcount {
 namespace {
 
-// Calls visit(state, child, is_false) for each edge, with the child's cell fetched ahead of time.
+// Calls visit(state, child, is_false) for each edge that does not fail, and prefetches the
+// children's numbers in `below`. `steps` is the work to charge for each edge.
 template <typename Visit>
 void for_each_edge(const Paths::Layer& layer, std::size_t states, const Weights& below,
                    std::size_t steps, Allowance& allowance, const Visit& visit) {
+  // The prefetch distance in edges. Too short hides little latency, and too long wastes cache.
   constexpr std::size_t kAhead = 32;
   const std::uint32_t* children = layer.children;
   for (std::size_t edge = 0, edges = 2 * states; edge < edges; ++edge) {
@@ -16,9 +21,14 @@ void for_each_edge(const Paths::Layer& layer, std::size_t states, const Weights&
     if (edge + kAhead < edges && children[edge + kAhead] != Paths::kFailed) {
       __builtin_prefetch(below[children[edge + kAhead]]);
     }
+    assert(children[edge] == Paths::kFailed || children[edge] < below.size());
     if (children[edge] != Paths::kFailed) visit(edge / 2, children[edge], edge % 2);
   }
 }
+
+// Checkpoints may take the free memory divided by this. More would save recomputation, but leave
+// less for the layers that are being worked on.
+constexpr std::size_t kCheckpointDivisor = 2;
 
 }  // namespace
 
@@ -28,11 +38,14 @@ Paths::Paths(std::vector<Layer> layers, std::size_t other_bytes, BackwardPass& b
       other_bytes_(other_bytes),
       backward_(backward),
       allowance_(allowance),
-      history_([this](auto&&... arguments) { this->advance(arguments...); },
-               (allowance.memory_bytes() - std::min(allowance.memory_bytes(), other_bytes)) / 2) {}
+      checkpoints_([this](auto&&... arguments) { this->advance(arguments...); },
+                   (allowance.memory_bytes() - std::min(allowance.memory_bytes(), other_bytes)) /
+                       kCheckpointDivisor) {}
 
+// One forward step. The width of its numbers is fixed the first time, and reused on recomputation.
 void Paths::advance(std::size_t layer, const Weights& from, Weights& to, std::size_t other_bytes) {
   const Integer* factors = weights(layer);
+  assert(layer <= limbs_.size());
   if (layer == limbs_.size()) {
     width_.absorb(factors[0] + factors[1],
                   [&] { return sum_cells(from[0], from.limbs, from.size()); });
@@ -54,10 +67,11 @@ void Paths::add_marginals(Weights after) {
   Weights before;
   for (std::size_t layer = layers_.size(); layer-- > 0;) {
     const std::size_t bytes = other_bytes_ + after.bytes();
-    const Weights& from = history_.at(layer, bytes + before.bytes());
+    const Weights& from = checkpoints_.at(layer, bytes + before.bytes());
     const Integer* factors = weights(layer);
     width.absorb(factors[0] + factors[1], bound);
-    allowance_.require(bytes + history_.bytes() + 1.0 * from.size() * width.limbs() * sizeof(Limb));
+    allowance_.require(bytes + checkpoints_.bytes() +
+                       1.0 * from.size() * width.limbs() * sizeof(Limb));
     before.clear(from.size(), width.limbs());
     DotProduct if_true(from.limbs, after.limbs);
     for_each_edge(layers_[layer], from.size(), after, 4 + from.limbs * after.limbs, allowance_,
@@ -73,7 +87,7 @@ void Paths::add_marginals(Weights after) {
 
 void Paths::walk_back(Walkers& walkers) {
   for (std::size_t layer = layers_.size(); layer-- > 0;) {
-    const Weights& from = history_.at(layer, other_bytes_);
+    const Weights& from = checkpoints_.at(layer, other_bytes_);
     const auto [variable, children, next_width] = layers_[layer];
     walkers.line_up(next_width, backward_.random, allowance_);
     for (std::size_t edge = 0, edges = 2 * from.size(); edge < edges; ++edge) {

@@ -1,4 +1,13 @@
-// The paths through a layered diagram whose edges have no loads: marginals and samples.
+// Marginals and samples over the paths of a layered decision diagram, by the forward-backward
+// algorithm. This is polynomial_pass.hpp for the case of one number, not a polynomial, per state.
+//
+// Each layer branches on one variable, and a path's weight is the product of its literals' weights.
+// The forward pass gives each state the weight of the paths from the root to it. The backward pass
+// gives it the weight of its completions to a model. A variable's marginal is the sum, over the
+// true edges of its layer, of forward weight * literal weight * backward weight. A sample walks
+// from the last layer to the root, and picks each incoming edge in proportion to the forward weight
+// that it carries. Checkpoints keeps some forward layers and recomputes the rest, to bound the
+// memory.
 #pragma once
 
 #include "containers/checkpoints.hpp"
@@ -7,7 +16,8 @@
 
 namespace pbcount {
 
-// One number for each state of a layer. A new one is that of the root.
+// One number of `limbs` machine words for each state of a layer. The default is the root's layer, a
+// single 1.
 struct Weights {
   Weights() { cells.assign(1, 1); }
 
@@ -32,20 +42,22 @@ class Paths {
 
   struct Layer {
     Variable variable;
-    const std::uint32_t* children;  // Two for each state: where true and false lead.
+    const std::uint32_t* children;  // For each state, its true and false child, or kFailed.
     std::size_t next_width;
   };
 
-  // `other_bytes` are in use elsewhere.
+  // `other_bytes` is the memory in use elsewhere, which counts against the limit.
   Paths(std::vector<Layer> layers, std::size_t other_bytes, BackwardPass& backward,
         Allowance& allowance);
   Paths(const Paths&) = delete;
 
-  // For each state below the last layer, the weight of the paths to it.
-  const Weights& ends() { return history_.at(layers_.size(), other_bytes_); }
+  // Runs the forward pass. Returns the weight of the paths to each state below the last layer.
+  const Weights& ends() { return checkpoints_.at(layers_.size(), other_bytes_); }
 
-  // For each of those states, `after` has the weight of the ways to go on from it to a model.
+  // Sets the marginals of the layers' variables. For each state of `ends`, `after` gives the weight
+  // of its completions to a model.
   void add_marginals(Weights after);
+  // Traces each sample back from its state of `ends` to the root, and records its literals.
   void walk_back(Walkers& walkers);
 
  private:
@@ -58,9 +70,9 @@ class Paths {
   std::size_t other_bytes_;
   BackwardPass& backward_;
   Allowance& allowance_;
-  Checkpoints<Weights> history_;
+  Checkpoints<Weights> checkpoints_;
   CellWidth width_;
-  std::vector<std::size_t> limbs_;  // Below each layer.
+  std::vector<std::size_t> limbs_;  // The width of the numbers below each layer.
 };
 
 }  // namespace pbcount

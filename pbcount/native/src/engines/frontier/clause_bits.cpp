@@ -1,5 +1,7 @@
+// Builds the clauses' remainders, and each layer's transition tables. See clause_bits.hpp.
 #include "engines/frontier/clause_bits.hpp"
 
+#include <cassert>
 #include <unordered_map>
 
 #include "base/allowance.hpp"
@@ -31,6 +33,7 @@ ClauseBits::ClauseBits(const Problem& problem, const std::vector<std::uint32_t>&
   }
 }
 
+// Whether `part` subsumes `whole`. Both lists are sorted, so one merge decides it.
 bool ClauseBits::is_subset(std::uint32_t part, std::uint32_t whole) const {
   if (remainders_[part].signature & ~remainders_[whole].signature) return false;
   for (; part != 0 && part != whole; whole = remainders_[whole].tail) {
@@ -41,6 +44,7 @@ bool ClauseBits::is_subset(std::uint32_t part, std::uint32_t whole) const {
 }
 
 std::size_t ClauseBits::advance(std::size_t states) {
+  assert(position_ < starting_.size());
   const std::uint32_t here = position_++;
   const auto is_touched = [&](std::uint32_t list) { return remainders_[list].head / 2 == here; };
   const auto after = [&](std::uint32_t list) {
@@ -57,6 +61,7 @@ std::size_t ClauseBits::advance(std::size_t states) {
   if (open_.size() > kMostRemainders) throw Declined("too many clauses cross the frontier");
   words_ = (open_.size() + 63) / 64;
 
+  // For each new remainder, the bits of all those that it subsumes, itself included.
   std::vector<Word> closure(open_.size() * words_);
   for (std::size_t part = 0; part < open_.size(); ++part) {
     for (std::size_t whole = 0; whole < open_.size(); ++whole) {
@@ -65,16 +70,21 @@ std::size_t ClauseBits::advance(std::size_t states) {
     }
   }
 
-  // Larger tables take longer to fill, and only a wide layer repays that.
-  group_bits_ = states > 256 && words_ <= 8 ? 8 : states > 8 ? 4 : 1;
+  // Larger groups need fewer look-ups for each state. But their tables take more cache and longer
+  // to fill, which only a wide layer repays.
+  constexpr std::size_t kStatesForBytes = 256, kMostWordsForBytes = 8, kStatesForNibbles = 8;
+  const bool by_bytes = states > kStatesForBytes && words_ <= kMostWordsForBytes;
+  group_bits_ = by_bytes ? 8 : states > kStatesForNibbles ? 4 : 1;
   const std::size_t patterns = std::size_t{1} << group_bits_;
   const std::size_t groups = (before.size() + group_bits_ - 1) / group_bits_;
   for (const bool value : {false, true}) {
-    // Adds to `bits` what is left of a remainder. Returns false if nothing is, and it has failed.
+    // Adds to `bits` the closure of what this value leaves of a remainder, unless it satisfies it.
+    // Returns false if the value falsifies the remainder's last literal.
     const auto carry_over = [&](std::uint32_t list, Word* bits) {
       if (is_touched(list) && (remainders_[list].head & 1) != value) return true;
       if (after(list) == 0) return false;
       const auto bit = std::lower_bound(open_.begin(), open_.end(), after(list)) - open_.begin();
+      assert(static_cast<std::size_t>(bit) < open_.size() && open_[bit] == after(list));
       for (std::size_t w = 0; w < words_; ++w) bits[w] |= closure[bit * words_ + w];
       return true;
     };

@@ -1,8 +1,16 @@
-// The part of a state that is about clauses: one bit for each distinct remainder of an open clause.
+// The part of a frontier state (see diagram.hpp) that describes the clauses, as a bit set.
 //
-// A set bit means that the remainder must still be satisfied. Setting a bit also sets the bits of
-// all remainders that contain it, so states that differ only by subsumed clauses are the same
-// state. That closure distributes over OR, so a step is a few table look-ups.
+// The variables are assigned in a fixed order. A clause is open if it has both assigned and
+// unassigned variables, and its remainder is the list of its unassigned literals. Each distinct
+// remainder has one bit, which is set if that remainder must still be satisfied.
+//
+// Invariant: the set is closed under subsumption. If a bit is set, so are the bits of all
+// remainders that contain its remainder. For example, with remainders (y) and (y or w), a state
+// that needs (y) has both bits set, whether or not the second one's clause is satisfied. So states
+// that differ only by subsumed clauses are equal.
+//
+// Both assigning a variable and taking the closure distribute over OR. So a step looks up the old
+// bits in groups, in tables made once per layer, and ORs the results (the method of Four Russians).
 #pragma once
 
 #include <cstdint>
@@ -15,17 +23,20 @@ namespace pbcount::frontier {
 class ClauseBits {
  public:
   using Word = std::uint64_t;
+  // With more remainders in a layer, the engine declines. A higher limit would admit wider
+  // frontiers, but the closure takes quadratic time in each layer.
   static constexpr std::size_t kMostRemainders = 2048;
 
   // Takes the problem's clauses, and leaves its other rows alone.
   ClauseBits(const Problem& problem, const std::vector<std::uint32_t>& position);
 
-  // Moves the frontier past the next variable, for a layer of `states` states. Returns the work.
+  // Prepares `step` for the next variable, and a layer of `states` states. Returns the work done.
   std::size_t advance(std::size_t states);
 
   std::size_t words() const { return words_; }
 
-  // Returns false if a clause fails.
+  // Writes the bits after the variable takes `value` to `to`. Returns false if a clause is
+  // falsified.
   bool step(const Word* from, bool value, Word* to) const {
     switch (words_) {
       case 1:
@@ -40,19 +51,22 @@ class ClauseBits {
   }
 
  private:
-  // A list of literals in the variable order. Equal lists are the same entry, and 0 is the empty.
+  // A linked list of literals, sorted by the variable order. The lists are hash-consed, so equal
+  // lists have the same index in `remainders_`. Index 0 is the empty list.
   struct Remainder {
     std::uint32_t head;  // Twice the position, plus one if the literal is negated.
     std::uint32_t tail;
-    std::uint64_t signature;
+    std::uint64_t signature;  // A Bloom filter of the literals, for quick subset tests.
   };
+  // The effect of one value of the current variable.
   struct Transition {
-    bool fails;                 // For every state.
+    bool fails;                 // The value falsifies a unit clause, so every state fails.
     std::vector<Word> failing;  // The old bits whose last literal this value falsifies.
     std::vector<Word> opened;   // The new bits of the clauses that start here.
-    std::vector<Word> images;   // By group of old bits and its pattern: the new bits.
+    std::vector<Word> images;   // The new bits for each pattern of each group of old bits.
   };
 
+  // `kWords` is the number of words as a compile-time constant, or 0 to read it at run time.
   template <std::size_t kWords>
   bool step(const Word* from, const Transition& transition, Word* to) const {
     const std::size_t words = kWords ? kWords : words_;

@@ -1,5 +1,7 @@
+// The dense and the sparse way to compute a cost distribution. See costs.hpp.
 #include "engines/frontier/costs.hpp"
 
+#include <cassert>
 #include <cmath>
 
 #include "containers/polynomial_table.hpp"
@@ -7,10 +9,11 @@
 namespace pbcount::frontier {
 namespace {
 
-// Each state has a line, over the costs of its paths to the bottom.
-CostDistribution by_lines(const Diagram& diagram, const Problem& problem,
-                          const std::vector<std::int64_t>& costs, std::int64_t range,
-                          Allowance& allowance) {
+// Each state has a polynomial whose exponents are costs. Exponents cannot be negative, so a cost of
+// -c for true becomes c for false, and `least` collects the offsets.
+CostDistribution by_polynomials(const Diagram& diagram, const Problem& problem,
+                                const std::vector<std::int64_t>& costs, std::int64_t range,
+                                Allowance& allowance) {
   PolynomialTable below, above;
   CellWidth width;
   std::int64_t least = 0;
@@ -32,6 +35,7 @@ CostDistribution by_lines(const Diagram& diagram, const Problem& problem,
                  diagram.bytes(), allowance);
     std::swap(below, above);
   }
+  assert(below.size() == 1);  // Only the root is left.
   CostDistribution result;
   for (std::int64_t load = below[0].first; load < below[0].end; ++load) {
     Integer weight = below.cell(below[0], load);
@@ -40,6 +44,7 @@ CostDistribution by_lines(const Diagram& diagram, const Problem& problem,
   return result;
 }
 
+// Each state has a sorted list of its lowest costs, with their weights.
 CostDistribution by_lists(const Diagram& diagram, const Problem& problem,
                           const std::vector<std::int64_t>& costs, const CostAlgebra& distributions,
                           Allowance& allowance) {
@@ -73,12 +78,16 @@ CostDistribution cost_distribution(const Diagram& diagram, const Problem& proble
                                    const std::vector<std::int64_t>& costs, std::size_t most_costs,
                                    Allowance& allowance) {
   if (!diagram.has_model) return {};
+  // Polynomials are used if the range is below this many times the number of subsets of the costs.
+  // A higher value would store more zeros, and a lower one would use the slower lists more often.
+  constexpr double kMostCellsPerSum = 4;
   std::int64_t range = 0;
   double most_sums = 1;
   for (const std::int64_t cost : costs) range += std::abs(cost), most_sums *= cost ? 2 : 1;
-  const bool is_dense = range < std::min<double>({1.0 * most_costs, 4 * most_sums, INT32_MAX / 2});
+  const bool is_dense =
+      range < std::min<double>({1.0 * most_costs, kMostCellsPerSum * most_sums, INT32_MAX / 2});
   if (most_costs > 1 && is_dense && !problem.has_negative_weight()) {
-    return by_lines(diagram, problem, costs, range, allowance);
+    return by_polynomials(diagram, problem, costs, range, allowance);
   }
   return by_lists(diagram, problem, costs, CostAlgebra(most_costs, allowance), allowance);
 }

@@ -1,4 +1,7 @@
+// The layer-by-layer construction of the diagram, on one thread or several. See diagram.hpp.
 #include "engines/frontier/diagram.hpp"
+
+#include <cassert>
 
 #include "base/threads.hpp"
 #include "containers/word_set.hpp"
@@ -8,6 +11,7 @@
 namespace pbcount::frontier {
 namespace {
 
+// Records the budget row's bounds, and the load that each value of each variable adds.
 void set_budget(Diagram& diagram, const Budget& budget,
                 const std::vector<std::uint32_t>& position) {
   diagram.capacity = std::min(budget.row.slack(), budget.row.total);
@@ -23,7 +27,7 @@ void set_budget(Diagram& diagram, const Budget& budget,
   }
 }
 
-// The step from one layer to the next.
+// What is needed to make the next layer. A state is the words of `fields`, then those of `clauses`.
 struct Step {
   const RowFields& fields;
   const ClauseBits& clauses;
@@ -32,11 +36,14 @@ struct Step {
   std::uint32_t* all_children;
 };
 
-// Children are made in batches, so that their slots in the set can be fetched meanwhile. The step's
-// fields are copied, or the compiler would have to load them again after each word that is written.
+// Inserts the children of the states from `begin` to `end` into `set`, and records the edges.
+//
+// Children are made in batches, so that their hash slots can be prefetched. The step's members are
+// copied to locals, or the compiler would have to reload them after each word that is written.
 template <typename Set>
-void take(const Step& step, std::size_t begin, std::size_t end, Set& set, Allowance& allowance) {
+void expand(const Step& step, std::size_t begin, std::size_t end, Set& set, Allowance& allowance) {
   const auto [fields, clauses, position, words, layer, next, all_children] = step;
+  // A larger batch hides more memory latency, but needs more cache. It must be even.
   constexpr std::size_t kBatch = 64;
   std::vector<WordSet::Word> batch(kBatch * words);
   for (std::size_t first = 2 * begin; first < 2 * end; first += kBatch) {
@@ -65,15 +72,16 @@ void take(const Step& step, std::size_t begin, std::size_t end, Set& set, Allowa
   }
 }
 
-// A few of the states that this gives are copies, to which no edge leads.
-void take_together(const Step& step, WordSet& next, std::size_t parts, Allowance& allowance) {
+// Several threads insert into one set. They number their states in blocks and pad the last ones, so
+// a few states of the new layer are duplicates to which no edge leads.
+void expand_in_parallel(const Step& step, WordSet& next, std::size_t parts, Allowance& allowance) {
   const std::size_t states = step.layer.size();
   share_range(
       next.open(step.words, 2 * states, parts), 1, allowance,
       [&](std::size_t begin, std::size_t end, Allowance&) { next.clear_slots(begin, end); });
   share(parts, allowance, [&](std::size_t part, Allowance& own) {
     WordSet::Inserter inserter(next);
-    take(step, states * part / parts, states * (part + 1) / parts, inserter, own);
+    expand(step, states * part / parts, states * (part + 1) / parts, inserter, own);
   });
   next.close();
 }
@@ -107,17 +115,19 @@ Diagram build_diagram(const Problem& problem, const std::vector<Variable>& order
     diagram.starts.push_back(start + layer.size());
     diagram.children.resize(2 * start + edges);
     const Step step{fields, clauses, at, words, layer, next, &diagram.children[2 * start]};
-    // The last layer must be a single state.
+    // The last layer must be a single state, so it is made by one thread, which adds no padding.
     const std::size_t parts = at + 1 < order.size() ? parts_for(8.0 * edges, 8, allowance) : 1;
     if (parts > 1) {
-      take_together(step, next, parts, allowance);
+      expand_in_parallel(step, next, parts, allowance);
     } else {
       next.reset(words, layer.size() + layer.size() / 2);
-      take(step, 0, layer.size(), next, allowance);
+      expand(step, 0, layer.size(), next, allowance);
     }
     std::swap(layer, next);
     diagram.has_model = layer.size() > 0;
   }
+  // No row is open after the last variable, so all surviving paths end in the same state.
+  assert(!diagram.has_model || layer.size() == 1);
   return diagram;
 }
 

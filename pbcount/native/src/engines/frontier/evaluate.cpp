@@ -1,5 +1,7 @@
+// Path counting with plain numbers, and with polynomials that meet in the middle. See evaluate.hpp.
 #include "engines/frontier/evaluate.hpp"
 
+#include <cassert>
 #include <numeric>
 
 #include "engines/paths.hpp"
@@ -9,8 +11,9 @@
 namespace pbcount::frontier {
 namespace {
 
-// Calls visit(line, load, partners) for each cell of `lines`. Its partners are the paths in
-// `others` through the same state, with which its load is from `least` to `capacity`.
+// Calls visit(line, load, partners) for each coefficient of `lines`, in the states from `begin` to
+// `end`. `partners` is the sum of the coefficients of the same state in `others` whose load brings
+// the total to between `least` and `capacity`. It is kept as a sliding window.
 template <typename Visit>
 void for_each_cell(const PolynomialTable& lines, const PolynomialTable& others, std::size_t begin,
                    std::size_t end, std::int64_t least, std::int64_t capacity, Allowance& allowance,
@@ -38,8 +41,8 @@ void for_each_cell(const PolynomialTable& lines, const PolynomialTable& others, 
   }
 }
 
-// For each state, the most that its paths from one end may load the budget, if the rest of the way
-// loads it least. That is negative if there is no way.
+// For each state, the largest load that a path from one end may have on reaching it. That is the
+// capacity minus the shortest path, by load, to the other end. It is negative if no path fits.
 Buffer<std::int32_t> find_highs(const Diagram& diagram, std::int64_t capacity, bool from_top,
                                 Allowance& allowance) {
   const std::size_t layers = diagram.order.size();
@@ -63,6 +66,7 @@ Buffer<std::int32_t> find_highs(const Diagram& diagram, std::int64_t capacity, b
 
 // With no load on any edge, a state's polynomial is one number.
 Integer count_paths(const Diagram& diagram, const Problem& problem, Allowance& allowance) {
+  // The prefetch distance in edges. Too short hides little latency, and too long wastes cache.
   constexpr std::size_t kAhead = 32;
   Buffer<Limb> below, above;
   below.assign(1, 1);
@@ -95,6 +99,7 @@ Integer count_paths(const Diagram& diagram, const Problem& problem, Allowance& a
   return Integer(below.data(), width.limbs());
 }
 
+// The count together with marginals or samples, for a diagram without loads.
 Integer trace_paths(const Diagram& diagram, BackwardPass& backward, Allowance& allowance) {
   std::vector<Paths::Layer> layers;
   for (std::size_t layer = 0; layer < diagram.order.size(); ++layer) {
@@ -114,16 +119,22 @@ Integer trace_paths(const Diagram& diagram, BackwardPass& backward, Allowance& a
   return total;
 }
 
-// The steps from the top of the diagram down, or from its bottom up.
-class End {
+// The `Steps` of a PolynomialPass that goes from the top of the diagram down, or from its bottom
+// up. `total` is the sum of the layers' largest loads.
+class HalfSteps {
  public:
-  End(const Diagram& diagram, bool down, std::int64_t total, Allowance& allowance)
+  HalfSteps(const Diagram& diagram, bool down, std::int64_t total, Allowance& allowance)
       : diagram_(diagram), down_(down), capacity_(std::min(diagram.capacity, total)) {
+    // A load below a step's low can no longer exceed the capacity or, if there is a least load, can
+    // no longer reach that. See Window in polynomial_table.hpp.
     std::int64_t low = (diagram.least_load ? diagram.least_load : capacity_) - total;
     for (std::size_t step = 0; step < diagram.order.size(); ++step) {
       lows_.push_back(std::max<std::int64_t>(0, low += diagram.most_load[layer(step)]));
     }
-    if (2 * capacity_ < total) {
+    // A bound for each state costs a pass and memory, which only a tight budget repays. A higher
+    // ratio would prune less often, and a lower one would pay for bounds that prune little.
+    constexpr std::int64_t kTightRatio = 2;
+    if (kTightRatio * capacity_ < total) {
       allowance.require(2.0 * diagram.bytes());
       highs_ = find_highs(diagram, capacity_, down, allowance);
     }
@@ -140,11 +151,13 @@ class End {
     if (highs_.size()) limited.highs = &highs_[diagram_.starts[layer(step) + down_]];
     return limited;
   }
-  // A state may have any number of parents, so going down, only the total bounds a cell.
+  // A state may have any number of parents, so going down, only the sum of all coefficients bounds
+  // a new one. Going up, an edge adds at most one whole polynomial into a coefficient.
   Integer bound(const PolynomialTable& from) const {
     return down_ ? from.sum() : from.bound() * Integer(capacity_ + 1);
   }
-  // Going down, each part has to look at all edges.
+  // Going down, each part has to scan all edges, so more parts would repeat work. Going up, smaller
+  // parts balance the threads better.
   std::size_t parts_per_core() const { return down_ ? 1 : 4; }
   std::int64_t most_moves(std::size_t step) const { return down_ ? 1 : lines(step); }
 
@@ -174,28 +187,32 @@ class End {
   Buffer<std::int32_t> highs_;
 };
 
-class Meeting {
+// The constructor advances both halves until they reach the same layer. `count` or `trace` then
+// joins them.
+class MeetInTheMiddle {
  public:
-  Meeting(const Diagram& diagram, const Problem& problem, std::int64_t total, bool goes_back,
-          Allowance& allowance)
+  MeetInTheMiddle(const Diagram& diagram, const Problem& problem, std::int64_t total,
+                  bool goes_back, Allowance& allowance)
       : allowance_(allowance),
         least_(diagram.least_load),
         capacity_(std::min(diagram.capacity, total)),
-        top_(End(diagram, true, total, allowance), problem, goes_back, allowance),
-        bottom_(End(diagram, false, total, allowance), problem, goes_back, allowance) {
+        top_(HalfSteps(diagram, true, total, allowance), problem, goes_back, allowance),
+        bottom_(HalfSteps(diagram, false, total, allowance), problem, goes_back, allowance) {
     const auto steps_left = [&] { return diagram.order.size() - top_.step() - bottom_.step(); };
     while (steps_left() > 0) {
       if (allowance.cores() > 1 && steps_left() > 1 &&
-          are_level(length(top_.lines()), length(bottom_.lines()))) {
+          are_balanced(length(top_.lines()), length(bottom_.lines()))) {
         move_both(steps_left());
         continue;
       }
       // The end whose polynomials are shorter moves on.
       const bool down = length(top_.lines()) <= length(bottom_.lines());
-      PolynomialPass<End>&end = down ? top_ : bottom_, &other = down ? bottom_ : top_;
+      PolynomialPass<HalfSteps>&end = down ? top_ : bottom_, &other = down ? bottom_ : top_;
       end.history().take_spares(other.history());
       end.history().at(end.step() + 1, other.bytes());
     }
+    assert(top_.step() + bottom_.step() == diagram.order.size());
+    assert(top_.lines().size() == bottom_.lines().size());
   }
 
   Integer count() {
@@ -215,6 +232,7 @@ class Meeting {
     return std::accumulate(totals.begin(), totals.end(), Integer());
   }
 
+  // Returns the count, and finds the marginals or samples by a backward pass through each half.
   Integer trace(BackwardPass& backward) {
     top_.history().drop_spares();
     bottom_.history().drop_spares();
@@ -238,28 +256,35 @@ class Meeting {
   }
 
  private:
+  // The average size of a state's polynomial, in words.
   static std::size_t length(const PolynomialTable& lines) { return lines.words() / lines.size(); }
-  static bool are_level(std::size_t a, std::size_t b) {
-    return 2 * std::max(a, b) <= 5 * std::min(a, b);
+  // Whether two lengths are within a fixed ratio. A larger ratio would keep two cores busy for
+  // longer, but would let the more expensive half take more of the steps.
+  static bool are_balanced(std::size_t a, std::size_t b) {
+    constexpr std::size_t kRatioNumerator = 5, kRatioDenominator = 2;
+    return kRatioDenominator * std::max(a, b) <= kRatioNumerator * std::min(a, b);
   }
 
-  // The ends share no data, so that is the best use of two cores, until one is too far ahead.
+  // Advances each half on its own thread, for up to `steps` steps in all, while they stay balanced.
+  // The halves share no data, so this is the best use of two cores.
   void move_both(std::int64_t steps) {
-    PolynomialPass<End>* ends[] = {&top_, &bottom_};
+    PolynomialPass<HalfSteps>* ends[] = {&top_, &bottom_};
     std::atomic<std::int64_t> left = steps;
     std::atomic<std::size_t> lengths[] = {length(top_.lines()), length(bottom_.lines())};
     std::atomic<std::size_t> bytes[] = {top_.bytes(), bottom_.bytes()};
     std::atomic<bool> is_uneven = false;
     share(2, allowance_, [&](std::size_t side, Allowance& own) {
-      for (PolynomialPass<End>& end = *ends[side]; !is_uneven && left-- > 0;) {
+      for (PolynomialPass<HalfSteps>& end = *ends[side]; !is_uneven && left-- > 0;) {
         end.reach(end.step() + 1, bytes[1 - side], own);
         bytes[side] = end.bytes();
         lengths[side] = length(end.lines());
-        if (!are_level(lengths[0], lengths[1])) is_uneven = true;
+        if (!are_balanced(lengths[0], lengths[1])) is_uneven = true;
       }
     });
   }
 
+  // For each coefficient of `lines`, the weight of the paths in `others` that complete it to a
+  // model.
   PolynomialTable partners(const PolynomialTable& lines, const PolynomialTable& others,
                            std::size_t other_bytes) {
     PolynomialTable result;
@@ -275,6 +300,8 @@ class Meeting {
     return result;
   }
 
+  // Each sample has a state and a load in the top half. This draws its load in the bottom half,
+  // among those that fit, in proportion to their weights.
   Walkers place_partners(Walkers& upper, const PolynomialTable& below, Random& random) {
     const PolynomialTable& lines = bottom_.lines();
     Walkers lower(upper.size());
@@ -286,6 +313,7 @@ class Meeting {
       std::int64_t load = std::min<std::int64_t>(line.end, capacity_ - taken + 1);
       while (!rank.is_negative()) {
         allowance_.spend(20 + lines.limbs());
+        assert(load > line.first);
         rank -= lines.cell(line, --load);
       }
       lower[sample] = {state, load, lines.cell(line, load)};
@@ -295,7 +323,7 @@ class Meeting {
 
   Allowance& allowance_;
   std::int64_t least_, capacity_;
-  PolynomialPass<End> top_, bottom_;
+  PolynomialPass<HalfSteps> top_, bottom_;
 };
 
 }  // namespace
@@ -309,7 +337,7 @@ Integer evaluate(const Diagram& diagram, const Problem& problem, Allowance& allo
     return backward ? trace_paths(diagram, *backward, allowance)
                     : count_paths(diagram, problem, allowance);
   }
-  Meeting meeting(diagram, problem, total, backward, allowance);
+  MeetInTheMiddle meeting(diagram, problem, total, backward, allowance);
   return backward ? meeting.trace(*backward) : meeting.count();
 }
 

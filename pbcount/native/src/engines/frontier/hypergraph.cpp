@@ -1,6 +1,8 @@
+// The nets' weights, and coarsening by matching and contraction. See hypergraph.hpp.
 #include "engines/frontier/hypergraph.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -15,18 +17,23 @@ void sort_and_drop_repeats(std::vector<Variable>& variables) {
   variables.erase(std::unique(variables.begin(), variables.end()), variables.end());
 }
 
-// Each variable's partner, which may be itself. It takes the free one that has the largest share of
-// its own nets in common with it, unless a much better one is taken: they can join a level later.
-std::vector<Variable> match(const Hypergraph& network, const std::vector<Variable>& order,
+// Returns each variable's partner, which is itself if it stays single. In random order, each
+// variable takes the unmatched neighbour that is most tied to it, relative to that neighbour's
+// total bits. It stays single if a matched neighbour scores over twice as much, since it can join
+// that one at the next level.
+std::vector<Variable> match(const Hypergraph& hypergraph, const std::vector<Variable>& order,
                             std::mt19937_64& random, Allowance& allowance) {
+  // Larger nets are ignored. They tie each pair only weakly, and take quadratic time to scan.
   constexpr std::size_t kLargestNet = 60;
+  // How far apart partners may be in a given order. More allows better pairs, but keeps less of
+  // that order.
   constexpr int kReach = 20;
-  const std::size_t count = network.variables;
-  const auto nets_of = network.nets_by_variable();
+  const std::size_t count = hypergraph.variables;
+  const auto nets_of = hypergraph.nets_by_variable();
   std::vector<int> position(count);
   for (std::size_t at = 0; at < order.size(); ++at) position[order[at]] = at;
   std::vector<float> ties(count), bits(count);
-  for (const Net& net : network.nets) {
+  for (const Net& net : hypergraph.nets) {
     for (const Variable member : net.members) bits[member] += net.bits;
   }
   std::vector<Variable> turns(count), partners(count, kNone), neighbours;
@@ -60,7 +67,8 @@ std::vector<Variable> match(const Hypergraph& network, const std::vector<Variabl
   return partners;
 }
 
-// Nets within one group go, and those between the same groups become one.
+// Maps the nets to groups. A net within one group is dropped, and nets over the same groups are
+// merged, with their bits added.
 std::vector<Net> contract(const std::vector<Net>& nets, const std::vector<Variable>& group_of,
                           Allowance& allowance) {
   std::vector<Net> all, distinct;
@@ -95,11 +103,19 @@ std::vector<std::vector<const Net*>> Hypergraph::nets_by_variable() const {
   return found;
 }
 
-// Clauses that share variables tell much the same, so counting them overrates a dense region.
-// They are weighed lightly, and each variable's neighbourhood is a net too: it is cut exactly when
-// the variable has a neighbour on the other side.
-Hypergraph network_of(const Problem& problem) {
+// A long clause or any other row weighs about log2 of the number of slacks that it can have, and at
+// most half a bit for each variable.
+//
+// Short clauses that share variables are strongly correlated, so a whole bit for each would
+// overrate a dense region. They get a small weight instead. In addition, each variable forms a net
+// with its neighbours in short clauses, which a cut splits exactly when the variable has a
+// neighbour on the other side.
+Hypergraph hypergraph_of(const Problem& problem) {
+  // Longer clauses are weighed like other rows, and larger neighbourhoods give no net. Higher
+  // limits would model more clauses closely, but large nets slow down every move of the annealer.
   constexpr std::size_t kLongClause = 24, kLargestNeighbourhood = 200;
+  // A short clause weighs kClauseBits over its length, and a neighbourhood kNeighbourhoodBits.
+  // Higher values overrate clauses against other rows, and lower ones underrate them.
   constexpr float kClauseBits = 0.4, kNeighbourhoodBits = 0.08;
   std::vector<Net> nets;
   std::vector<std::vector<Variable>> neighbours(problem.variable_count());
@@ -127,19 +143,20 @@ Hypergraph network_of(const Problem& problem) {
   return {problem.variable_count(), std::move(nets)};
 }
 
-Coarser coarsen(const Hypergraph& network, const std::vector<Variable>& order,
+Coarser coarsen(const Hypergraph& hypergraph, const std::vector<Variable>& order,
                 std::mt19937_64& random, Allowance& allowance) {
-  const std::vector<Variable> partners = match(network, order, random, allowance);
-  std::vector<Variable> group_of(network.variables, kNone);
+  const std::vector<Variable> partners = match(hypergraph, order, random, allowance);
+  std::vector<Variable> group_of(hypergraph.variables, kNone);
   std::vector<std::vector<Variable>> groups;
-  for (std::size_t at = 0; at < network.variables; ++at) {
+  for (std::size_t at = 0; at < hypergraph.variables; ++at) {
     const Variable variable = order.empty() ? at : order[at], partner = partners[variable];
+    assert(partners[partner] == variable);
     if (group_of[variable] != kNone) continue;
     group_of[variable] = group_of[partner] = groups.size();
     groups.push_back({variable});
     if (partner != variable) groups.back().push_back(partner);
   }
-  return {{groups.size(), contract(network.nets, group_of, allowance)}, std::move(groups)};
+  return {{groups.size(), contract(hypergraph.nets, group_of, allowance)}, std::move(groups)};
 }
 
 }  // namespace pbcount::frontier

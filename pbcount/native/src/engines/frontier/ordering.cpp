@@ -1,5 +1,7 @@
+// The annealer's moves and cooling schedule, and the recursion over levels. See ordering.hpp.
 #include "engines/frontier/ordering.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <numeric>
 #include <queue>
@@ -11,17 +13,21 @@
 namespace pbcount::frontier {
 namespace {
 
+// Anneals the order of one hypergraph. Between moves, `position_` is the inverse of `order_`, and
+// `bits_` and `cost_` describe that order, up to rounding.
 class Annealer {
  public:
-  Annealer(const Hypergraph& network, std::uint64_t seed)
-      : nets_(network.nets),
-        nets_of_(network.nets_by_variable()),
-        position_(network.variables),
+  Annealer(const Hypergraph& hypergraph, std::uint64_t seed)
+      : nets_(hypergraph.nets),
+        nets_of_(hypergraph.nets_by_variable()),
+        position_(hypergraph.variables),
         random_(seed) {
     for (const Net& net : nets_) pins_ += net.members.size();
   }
 
-  // From a random variable, keeps taking the one that is most tied to those already taken.
+  // Starts from a random variable. Among the variables of the nets that are already open, it then
+  // keeps taking the one that opens the fewest new bits, with a bias towards those that were
+  // reached earlier.
   std::vector<Variable> greedy_order() {
     const std::size_t count = position_.size();
     std::vector<Variable> order;
@@ -43,29 +49,34 @@ class Annealer {
         opened[net - nets_.data()] = true;
         for (const Variable member : net->members) {
           if (taken[member]) continue;
-          queue.emplace((pull[member] += net->bits) - 0.01 * order.size(), member);
+          queue.emplace((pull[member] += net->bits) - kAgeBias * order.size(), member);
         }
       }
     }
     return order;
   }
 
+  // Returns the best order seen at the start or at the end of a stage. A `hot` run is for a rough
+  // start, and any other only refines its start.
   VariableOrder run(std::vector<Variable> start, std::uint64_t steps, bool hot,
                     Allowance& allowance) {
+    assert(start.size() == position_.size());
     order_ = std::move(start);
     sharpness_ = 1;
     measure();
     VariableOrder best{order_, log2_cost()};
     if (order_.size() <= 2 || steps == 0) return best;
-    const int stages = std::clamp<std::uint64_t>(steps / (4 * steps_to_measure()), 2, 24);
+    const int stages =
+        std::clamp<std::uint64_t>(steps / (kMeasuresPerStage * steps_to_measure()), 2, kMostStages);
     for (int stage = 0; stage < stages; ++stage) {
-      // At first narrow cuts count for more, which untangles the order. In the end the widest rule.
       const double progress = stage / (stages - 1.0);
-      sharpness_ = hot ? 0.6 + 0.4 * progress : 1;
-      temperature_ = (hot ? 10.0 : 1.0) / order_.size() * std::pow(0.005, progress);
+      // An early sharpness below 1 gives narrow cuts more weight, which untangles the order.
+      sharpness_ = hot ? kFirstSharpness + (1 - kFirstSharpness) * progress : 1;
+      temperature_ =
+          (hot ? kHotTemperature : kWarmTemperature) / order_.size() * std::pow(kCooling, progress);
       measure();
       for (std::uint64_t single = 0, block = 0; single + block < steps / stages;) {
-        const bool by_block = block < 0.15 * single;
+        const bool by_block = block < kBlockShare * single;
         const std::size_t work = by_block ? move_block() : move_variable();
         (by_block ? block : single) += work;
         allowance.spend(work);
@@ -77,7 +88,8 @@ class Annealer {
     return best;
   }
 
-  // A net's bits at each cut that it spans, by that cut's cost, are divided among its members.
+  // Each net's bits are weighted by the share of the total cost that lies in the cuts that it
+  // spans, and are then divided equally among its members.
   std::vector<double> shares_of_the_width(std::vector<Variable> order) {
     order_ = std::move(order);
     measure();
@@ -96,7 +108,25 @@ class Annealer {
   }
 
  private:
+  // How far one variable may move. A longer reach finds more places, but each move costs more.
   static constexpr std::size_t kReach = 40;
+  // In bits for each position. More makes the greedy order closer to breadth-first search, and less
+  // lets it leave nets open for long.
+  static constexpr double kAgeBias = 0.01;
+  // A stage has one temperature, and should last as long as this many full evaluations. More stages
+  // cool more smoothly, but each must evaluate the order twice.
+  static constexpr int kMeasuresPerStage = 4, kMostStages = 24;
+  // The first temperature, times the number of variables. A higher one escapes more local optima,
+  // but destroys more of the starting order.
+  static constexpr double kHotTemperature = 10.0, kWarmTemperature = 1.0;
+  // The last temperature over the first. A lower ratio settles further, but explores for less long.
+  static constexpr double kCooling = 0.005;
+  // Where a hot run's sharpness starts, before it rises to 1. A lower value improves more of the
+  // narrow cuts, but strays further from the true objective.
+  static constexpr double kFirstSharpness = 0.6;
+  // The work on block moves, relative to that on single moves. Block moves escape local optima, but
+  // each needs a full evaluation.
+  static constexpr double kBlockShare = 0.15;
 
   std::size_t steps_to_measure() const { return pins_ + 4 * nets_.size() + 8 * order_.size(); }
   double uniform() { return (random_() >> 11) * 0x1p-53; }
@@ -105,10 +135,12 @@ class Annealer {
     return std::exp2(std::min(sharpness_ * (bits - widest_), 99.f));
   }
   double log2_cost() const { return widest_ + std::log2(cost_); }
-  // A move is taken if it costs no more than this (slice sampling).
+  // Draws the highest cost that the next move may have. This is the Metropolis rule in threshold
+  // form: a relative increase of d is allowed with probability exp(-d / temperature).
   double allowed_cost() { return cost_ * (1 - temperature_ * std::log(1 - uniform())); }
 
-  // bits_[k] is for the cut before position k.
+  // Sets bits[k] to the bits of the nets that span the cut before position k. It also sets
+  // `position_` to match `order`.
   void measure_bits(const std::vector<Variable>& order, std::vector<float>& bits) {
     for (std::size_t at = 0; at < order.size(); ++at) position_[order[at]] = at;
     bits.assign(order.size() + 1, 0);
@@ -137,7 +169,8 @@ class Annealer {
     cost_ = total_cost(bits_);
   }
 
-  // Moves a run of variables elsewhere, or reverses it, which single moves can hardly do.
+  // Swaps two adjacent blocks and may reverse either, or just reverses one, which single moves can
+  // hardly achieve. The lengths are log-uniform. Returns the work done.
   std::size_t move_block() {
     const std::size_t count = order_.size();
     const auto length = [&] {
@@ -161,13 +194,15 @@ class Annealer {
     return steps_to_measure();
   }
 
-  // Prices every place within reach for one variable, and picks among those that are cheap enough.
+  // Computes the cost of every place within reach for one random variable, and picks uniformly
+  // among those within the allowed cost, as in slice sampling. Returns the work done.
   std::size_t move_variable() {
     const std::size_t from = below(order_.size());
     const std::size_t begin = from - std::min(from, kReach);
     const std::size_t places = std::min(order_.size(), from + kReach + 1) - begin;
     const Variable variable = order_[from];
-    // With the variable taken out, `gain[k]` is what cut begin + k gains if it goes on the left.
+    // With the variable taken out, cut begin + k has `if_right[k]` bits if the variable goes to its
+    // right, and `if_left[k]` if it goes to its left. `gain[k]` is the second minus the first.
     float gain[2 * kReach + 2] = {}, if_right[2 * kReach + 1], if_left[2 * kReach + 1];
     std::size_t work = 20 * places;
     const auto cut_after = [&](std::size_t at) {
@@ -184,6 +219,7 @@ class Annealer {
       gain[cut_after(first)] -= net->bits;
       gain[cut_after(last)] -= net->bits;
     }
+    // The cost with the variable at begin + k, minus the cost with it at `begin`.
     double change[2 * kReach + 1];
     for (std::size_t k = 0; k < places; ++k) {
       if (k > 0) gain[k] += gain[k - 1];
@@ -196,6 +232,7 @@ class Annealer {
     for (std::size_t k = 0; k < places; ++k) {
       if (change[k] <= limit || begin + k == from) choices[choice_count++] = k;
     }
+    assert(choice_count > 0);  // The variable may always stay where it is.
     const std::size_t chosen = choices[below(choice_count)], to = begin + chosen;
     cost_ = std::max(cost_ + change[chosen] - current, 1e-30);
     for (std::size_t at = from; at < to; ++at) {
@@ -212,7 +249,7 @@ class Annealer {
 
   const std::vector<Net>& nets_;
   std::vector<std::vector<const Net*>> nets_of_;
-  std::size_t pins_ = 0;
+  std::size_t pins_ = 0;  // The total size of the nets.
   std::vector<Variable> order_, trial_order_;
   std::vector<std::uint32_t> position_;
   std::vector<float> bits_, trial_bits_;
@@ -222,15 +259,21 @@ class Annealer {
   std::mt19937_64 random_;
 };
 
-// Orders a coarser network first, where one move takes a whole region along, and polishes that.
-VariableOrder anneal_by_levels(const Hypergraph& network, std::vector<Variable> start,
+// Orders a coarser hypergraph first, expands its groups, and refines the result.
+VariableOrder anneal_by_levels(const Hypergraph& hypergraph, std::vector<Variable> start,
                                std::uint64_t steps, std::mt19937_64& random, Allowance& allowance) {
+  // Coarsening stops at this size. A larger top level is harder to order, and a smaller one hides
+  // more of the structure.
   constexpr std::size_t kFewVariables = 30;
-  constexpr double kLeastShrinking = 0.9, kOwnShare = 0.3;
-  Annealer annealer(network, random());
-  if (steps > 0 && network.variables > kFewVariables) {
-    const auto [coarse, groups] = coarsen(network, start, random, allowance);
-    if (coarse.variables <= kLeastShrinking * network.variables) {
+  // It also stops if more than this share of the variables would remain. A higher value would spend
+  // steps on nearly equal levels, and a lower one would give up on coarsening sooner.
+  constexpr double kLeastShrinking = 0.9;
+  // This level's share of the steps. More favours local detail, and less the overall layout.
+  constexpr double kOwnShare = 0.3;
+  Annealer annealer(hypergraph, random());
+  if (steps > 0 && hypergraph.variables > kFewVariables) {
+    const auto [coarse, groups] = coarsen(hypergraph, start, random, allowance);
+    if (coarse.variables <= kLeastShrinking * hypergraph.variables) {
       std::vector<Variable> along(start.empty() ? 0 : coarse.variables), order;
       std::iota(along.begin(), along.end(), 0);
       const auto found =
@@ -249,21 +292,21 @@ VariableOrder anneal_by_levels(const Hypergraph& network, std::vector<Variable> 
 
 VariableOrder find_order(const Problem& problem, std::vector<Variable> start, std::uint64_t seed,
                          std::uint64_t steps, Allowance allowance) {
-  const Hypergraph network = network_of(problem);
+  const Hypergraph hypergraph = hypergraph_of(problem);
   std::vector<VariableOrder> found(steps ? allowance.cores() : 1);
   share(found.size(), allowance, [&](std::size_t part, Allowance& own) {
     std::mt19937_64 random(seed * found.size() + part);
-    found[part] = anneal_by_levels(network, start, steps, random, own);
+    found[part] = anneal_by_levels(hypergraph, start, steps, random, own);
   });
   if (steps > 0 && !start.empty()) {
-    found.push_back(Annealer(network, 0).run(std::move(start), 0, false, allowance));
+    found.push_back(Annealer(hypergraph, 0).run(std::move(start), 0, false, allowance));
   }
   return *std::min_element(found.begin(), found.end(),
                            [](auto& a, auto& b) { return a.log2_states < b.log2_states; });
 }
 
 std::vector<double> shares_of_the_width(const Problem& problem, std::vector<Variable> order) {
-  return Annealer(network_of(problem), 0).shares_of_the_width(std::move(order));
+  return Annealer(hypergraph_of(problem), 0).shares_of_the_width(std::move(order));
 }
 
 }  // namespace pbcount::frontier

@@ -1,5 +1,7 @@
+// The edge-valued decision diagram that eliminates the hidden variables. See project.hpp.
 #include "engines/frontier/project.hpp"
 
+#include <cassert>
 #include <deque>
 
 #include "base/deep_stack.hpp"
@@ -10,7 +12,7 @@ namespace {
 
 constexpr std::uint32_t kFailed = Diagram::kFailed;
 
-// A node's function, plus a load.
+// A function: that of `node`, plus the constant `load`. The default is the one that always fails.
 struct Edge {
   std::uint32_t node = kFailed, load = 0;
 
@@ -20,9 +22,8 @@ struct Edge {
   }
 };
 
-// From the bottom up, each state gets its function: from the shown variables below it to the least
-// load of any completion. The functions are an edge-valued decision diagram (Lai and Sastry, 1992),
-// in which one edge of each node has no load. So functions that differ by a constant share a node.
+// A node's height is the number of shown variables in its function. Height 0 has only the terminal,
+// which is node 0.
 class Projector {
  public:
   Projector(const Diagram& diagram, Allowance& allowance) : from_(diagram), allowance_(allowance) {}
@@ -41,7 +42,7 @@ class Projector {
       for (std::size_t state = 0; state < above.size(); ++state) {
         const Edge high = below(layer, 2 * state), low = below(layer, 2 * state + 1);
         above[state] =
-            is_hidden ? least(levels_.size(), high, low) : node(levels_.size(), high, low);
+            is_hidden ? minimum(levels_.size(), high, low) : node(levels_.size(), high, low);
       }
       functions_.swap(above);
       if (entries_ > 2 * entries_kept_ + kEntriesBeforeCompacting) compact();
@@ -66,10 +67,14 @@ class Projector {
   }
 
  private:
+  // Garbage is collected once the entries have doubled, and grown by this many more. A higher value
+  // holds more dead nodes. A lower one collects more often, which also discards the memoised
+  // minima.
   static constexpr std::size_t kEntriesBeforeCompacting = 1 << 20;
-  static constexpr std::size_t kBytesPerEntry = 64;
+  static constexpr std::size_t kBytesPerEntry = 64;  // An estimate, for the memory limit.
 
-  // The nodes with one number of shown variables below them, and the minima of pairs of those.
+  // The nodes of one height. `nodes` is the unique table. `pairs` and `minima` are the keys and the
+  // values of the computed table of `minimum`.
   struct Level {
     WordSet nodes, pairs;
     Buffer<Edge> minima;
@@ -85,6 +90,7 @@ class Projector {
     return {edge.node, static_cast<std::uint32_t>(edge.load + load)};
   }
 
+  // The function of an edge of the original diagram: that of its child, plus its load.
   Edge below(std::size_t layer, std::size_t edge) const {
     const std::uint32_t child = from_.children[2 * from_.starts[layer] + edge];
     return child == kFailed ? Edge{} : plus(functions_[child], from_.load(layer, edge));
@@ -100,6 +106,7 @@ class Projector {
     return index;
   }
 
+  // Finds or makes the node with these branches. Their common load moves up to the returned edge.
   Edge node(std::size_t height, Edge high, Edge low) {
     if (high.node == kFailed && low.node == kFailed) return {};
     const std::uint32_t common = high.node == kFailed  ? low.load
@@ -109,19 +116,22 @@ class Projector {
     return {insert(levels_[height - 1].nodes, plus(high, less), plus(low, less)), common};
   }
 
-  Edge least(std::size_t height, Edge a, Edge b) {
+  // The pointwise minimum of two functions. It is memoised on the nodes and the loads' difference.
+  Edge minimum(std::size_t height, Edge a, Edge b) {
     if (a.node == kFailed) return b;
     if (b.node == kFailed) return a;
-    if (a.word() > b.word()) std::swap(a, b);
+    if (a.word() > b.word()) std::swap(a, b);  // Now `a` has the smaller load, or the same.
     if (a.node == b.node) return a;
+    assert(height > 0 && a.load <= b.load);
     Level& level = levels_[height - 1];
     const std::uint32_t more = b.load - a.load;
     const std::uint32_t index = insert(level.pairs, {a.node, 0}, {b.node, more});
+    assert(index <= level.minima.size());
     if (index == level.minima.size()) {
       level.minima.push_back({});
       const auto side = [&](std::size_t value) {
-        return least(height - 1, Edge::of(level.nodes.key(a.node)[value]),
-                     plus(Edge::of(level.nodes.key(b.node)[value]), more));
+        return minimum(height - 1, Edge::of(level.nodes.key(a.node)[value]),
+                       plus(Edge::of(level.nodes.key(b.node)[value]), more));
       };
       const Edge high = side(0), low = side(1);
       level.minima[index] = node(height, high, low);
@@ -129,7 +139,8 @@ class Projector {
     return plus(level.minima[index], a.load);
   }
 
-  // Keeps the nodes that the functions reach, numbered in the order in which they are met.
+  // Garbage collection. It keeps the nodes that `functions_` reach, renumbers them in the order in
+  // which they are met, and empties the computed tables.
   void compact() {
     std::vector<std::uint32_t> kept, next, number;
     const auto renumber = [&](Edge& edge) {
@@ -163,8 +174,8 @@ class Projector {
 
   const Diagram& from_;
   Allowance& allowance_;
-  std::deque<Level> levels_;  // From the bottom.
-  Buffer<Edge> functions_;    // Of the states of one layer.
+  std::deque<Level> levels_;  // Height h is at index h - 1.
+  Buffer<Edge> functions_;    // One for each state of the layer that was processed last.
   std::size_t entries_ = 0, entries_kept_ = 0;
 };
 

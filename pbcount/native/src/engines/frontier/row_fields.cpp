@@ -1,3 +1,4 @@
+// Assigns a bit field to each row, and precomputes each variable's updates. See row_fields.hpp.
 #include "engines/frontier/row_fields.hpp"
 
 #include "base/allowance.hpp"
@@ -10,6 +11,7 @@ struct Place {
   RowFields::Word mask;
 };
 
+// Reserves the first free run of bits, within one word, that can hold values up to `largest`.
 Place allocate(std::vector<RowFields::Word>& used, std::int64_t largest) {
   const unsigned bits = 64 - __builtin_clzll(std::max<std::int64_t>(largest, 1));
   const RowFields::Word mask = (RowFields::Word{1} << bits) - 1;
@@ -73,8 +75,10 @@ RowFields::RowFields(const Problem& problem, const std::vector<std::uint32_t>& p
   }
 }
 
-// From the row's last term back, for as long as the later terms leave gaps among their sums.
+// Tabulates the subset sums of each suffix of the row by dynamic programming, from the shortest
+// suffix up. It stops once every value up to the slack is a sum, or the tables get too large.
 void RowFields::tabulate_sums(const Row& row, const std::vector<Update*>& updates) {
+  // For all tables together. More would merge more states, but cost memory and set-up time.
   constexpr std::size_t kMostEntries = 1 << 20;
   if (row.terms[0].coefficient == 1 || row.slack() < 0) return;
   std::vector<std::uint8_t> is_sum{true};

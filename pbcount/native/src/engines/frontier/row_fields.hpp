@@ -1,6 +1,20 @@
-// The part of a state that is about rows other than clauses: a field of bits for each open row.
+// The part of a frontier state (see diagram.hpp) that describes the rows other than clauses.
+//
+// The variables are assigned in a fixed order. A row is open if it has both assigned and unassigned
+// variables. All that matters of the assigned ones is the row's remaining slack: how much its later
+// literals may still lose by being false. The row fails if that becomes negative, and an equality
+// also fails if the later terms cannot use it all up.
+//
+// So that more states are equal, the slack is rounded down to what the later terms can use: to
+// their total and, where it is tabulated, to their nearest subset sum. For example, with later
+// coefficients 5 and 3, slacks 3 and 4 both become 3, and any slack above 8 becomes 8.
+//
+// Invariant: a row's bit field holds this slack, minus the least slack that the row can have at
+// that position. So the field is 0 before the row opens and after it closes, and rows that are
+// never open together can share bits.
 #pragma once
 
+#include <cassert>
 #include <cstdint>
 #include <vector>
 
@@ -8,11 +22,11 @@
 
 namespace pbcount::frontier {
 
-// A field holds the row's slack, less the least slack that it can have at that point. So it is 0
-// before the row opens and after it closes, and rows that are never open together share bits.
 class RowFields {
  public:
   using Word = std::uint64_t;
+  // If the fields need more words, the engine declines. A higher limit would admit more open rows,
+  // but states that long rarely merge.
   static constexpr std::size_t kMostWords = 64;
 
   RowFields(const Problem& problem, const std::vector<std::uint32_t>& position);
@@ -20,7 +34,8 @@ class RowFields {
   std::size_t words() const { return words_; }
   std::size_t work(std::size_t position) const { return updates_[position].size(); }
 
-  // Updates the fields in place. Returns false if a row fails.
+  // Assigns the variable at `position`, and updates the fields in place. Returns false if a row
+  // fails.
   bool step(std::size_t position, bool value, Word* fields) const {
     for (const Update& update : updates_[position]) {
       Word& word = fields[update.word];
@@ -34,6 +49,7 @@ class RowFields {
         useful = std::max(reachable, update.least);
       }
       const std::int64_t field = useful - update.least;
+      assert(field >= 0 && static_cast<Word>(field) <= update.mask);
       word ^= static_cast<Word>(field ^ old_field) << update.shift;
     }
     return true;
@@ -42,22 +58,23 @@ class RowFields {
  private:
   static constexpr std::uint32_t kNoSums = UINT32_MAX;
 
+  // The effect of one variable on one row. The row's field is at `word`, `shift` and `mask`.
   struct Update {
     std::uint32_t word, shift;
     Word mask;
-    std::int64_t offset[2];  // From the old field to the new slack, by the variable's value.
+    std::int64_t offset[2];  // By the variable's value: the new slack minus the old field.
     std::int64_t rest;       // The total of the later terms. More slack than this is of no use.
-    std::int64_t least;
+    std::int64_t least;      // The least slack that the row can have after this term.
     bool equality;
-    std::uint32_t sums = kNoSums;  // Where the table for the later terms starts.
+    std::uint32_t sums = kNoSums;  // Where the later terms' table starts in `sums_`.
   };
 
   void tabulate_sums(const Row& row, const std::vector<Update*>& updates);
 
   std::vector<std::vector<Update>> updates_;  // By position.
   std::size_t words_ = 0;
-  // For each slack, the largest sum of later terms within it. Slack beyond that is of no use
-  // either.
+  // Tables, end to end, that give for each slack the largest subset sum of the later terms that
+  // does not exceed it.
   std::vector<std::uint16_t> sums_;
 };
 
