@@ -1,4 +1,19 @@
-"""The table engine, for a few dense rows: two half-tables of sums, and a join."""
+"""The tables engine: meet in the middle (Horowitz and Sahni, 1974), for a few dense rows.
+
+The variables are split in two halves. Each half gets a table from the vector of the rows' sums to
+the weight of the assignments that give it, and a join adds up the pairs of entries that together
+satisfy every row. The tables are in native/src/engines/tables/. This module chooses the method:
+
+- Dense tables are arrays indexed by the sums, so their cost follows from the coefficients.
+- Sparse tables list only the sums that occur, up to 2^(n/2) for n variables. They also take
+  projections and negative weights.
+- If the variables have only a few distinct columns, groups.py counts by binomial coefficients.
+- For one unweighted row with few distinct coefficients, a recurrence expands its generating
+  function as a power series.
+
+Where it is unclear which is faster, two methods race. A count that exceeds its allowance (the
+engine's memory and cores) or its time can be cut into counts modulo primes, by residues.py.
+"""
 
 import math
 from dataclasses import replace
@@ -34,29 +49,55 @@ from pbcount.support.units import format_bytes
 if TYPE_CHECKING:
     from pbcount.engines.tables.residues import ResiduePlan
 
-_BYTES_PER_PEAK_WORD = 24  # A finished half, and two generations of the other.
+# Three dense tables of 8-byte words are held at once: a finished half, and two stages of the other.
+_BYTES_PER_PEAK_WORD = 24
+# Dense tables are tried if their estimated size is below this many times the memory, as the
+# estimate is rough. More wastes time on tables that do not fit, and less skips some that would.
+_MOST_ESTIMATE_OVER_MEMORY = 2
+# The time of one sparse entry, in words of a dense table. A larger value favours dense tables.
 _WORDS_PER_SPARSE_POINT = 40
+# Equal columns are looked for only with at least so many variables and at most so many rows. Wider
+# limits spend time in Python on problems that the native tables suit, and narrower ones miss the
+# shortcut.
 _FEWEST_TO_GROUP = 100
 _MOST_ROWS_TO_GROUP = 12
+# Groups are used if their table has at most 2 to this power entries. More risks a slow count in
+# Python with no rival, and less leaves more problems to the native tables.
 _LOG2_GROUP_WORK = 16
+# The series races if each coefficient occurs this often on average. Its gain over a table grows
+# with the repeats, so less starts races that it loses, and more skips some that it would win.
 _REPEATS_FOR_A_SERIES = 4
+# The series must be shorter than both limits, of which the second scales with the square of the
+# row's length. Higher limits spend time and memory on sums that may never occur, and lower ones
+# leave more long rows to the tables.
 _LONGEST_SERIES = 10**7
+_SERIES_TERMS_PER_SQUARED_LENGTH = 100
+# The time for sparse tables, for each second of dense ones. More slows down the usual winner, and
+# less delays the counts in which pruning keeps the sparse tables small.
 _SHARE_FOR_SPARSE_BESIDE_DENSE = 0.1
 
-# Sparse tables that stand in for dense ones cannot predict their time. They get this share of what
-# a modular count would take, and at least this long, since planning that count is not free.
+# If dense tables lack memory, sparse ones run instead, and cannot predict their time. They get this
+# share of what a modular count would take. More wastes time when they fail, and less gives up on
+# some that were about to finish.
 _SHARE_FOR_SPARSE_BEFORE_RESIDUES = 0.25
+# They get at least this long. Less makes quick counts pay for planning the modular count, and more
+# delays it.
 _LEAST_FOR_SPARSE_S = 0.5
-# For choosing between a modular cut and cubes.
+# Rough speeds, for choosing between a modular cut and cubes. Larger values favour the modular cut.
 _SECONDS_PER_SPARSE_POINT = 1e-7
 _SECONDS_PER_DENSE_WORD = 1e-9
+# A modular cut may take at most these multiples of the time of uncut dense and sparse tables, or of
+# the time limit if that is more. Larger values accept more total work, and smaller ones fall back
+# to cubes sooner. The first is higher because cubes hardly shrink a dense table.
 _MOST_WORK_OVER_DENSE = 30
 _MOST_WORK_OVER_SPARSE = 3
-_PIECE_SHARE = 0.4  # Of the time limit. Longer pieces would be fewer, but might reach the limit.
+# The share of the time limit that a piece is planned to take. Longer pieces would be fewer, but
+# might reach the limit.
+_PIECE_SHARE = 0.4
 
 
 class _ResiduesAreFaster(Exception):
-    pass
+    """Stops the sparse tables once a modular count looks faster."""
 
 
 class TableEngine(Engine):
@@ -68,7 +109,7 @@ class TableEngine(Engine):
         super().__init__(task)
         self._dense_cost: tuple[float, float] | None = None
         self._dense_lacks_memory = False  # Sparse tables then stand in, although they are slower.
-        self._residue_plans: list[ResiduePlan | None] = []
+        self._residue_plans: list[ResiduePlan | None] = []  # A cache of at most one entry.
 
     def fit(self) -> Fit:
         return Fit.MADE_FOR_IT if self.task.has_few_dense_rows else Fit.UNLIKELY
@@ -82,9 +123,11 @@ class TableEngine(Engine):
         return Prediction(log2_entries, reason)
 
     def cut(self, limit_s: float, allowance: Allowance) -> Partition:
-        """Fixing a variable halves a sparse table, but hardly shrinks a dense one or a series.
-        Those are cut into residues."""
-        from pbcount.engines.tables import residues  # Few counts need it, and all would pay for it.
+        """Cut into counts modulo primes where that pays, and into cubes otherwise.
+
+        Fixing variables shrinks sparse tables, but hardly shrinks dense ones or a series.
+        """
+        from pbcount.engines.tables import residues  # Imported late, for a faster start.
 
         task = self.task
         if task.problem.hidden:
@@ -111,6 +154,7 @@ class TableEngine(Engine):
     def run(self, allowance: Allowance) -> Answer:
         task, problem = self.task, self.task.problem
         if problem.hidden and problem.hidden.issuperset(task.variables):
+            # With no shown variable, the count only says whether there is a model.
             unprojected = Task(Problem(problem.rows), task.context)
             return Answer(min(1, TableEngine(unprojected).run(allowance).total))
         if problem.hidden:
@@ -128,7 +172,7 @@ class TableEngine(Engine):
 
     @cached_property
     def _groups(self) -> Groups | None:
-        """The variables by their columns, if that leaves next to no work."""
+        """The variables grouped by equal columns, or None unless that makes the count cheap."""
         problem, variables = self.task.problem, self.task.variables
         if (
             len(variables) < _FEWEST_TO_GROUP
@@ -146,10 +190,12 @@ class TableEngine(Engine):
             not others
             and not self.task.problem.weights
             and len(row.literals) >= _REPEATS_FOR_A_SERIES * len(set(row.coefficients)) > 0
-            and min(row.degree, row.slack) < min(_LONGEST_SERIES, 100 * len(row.literals) ** 2)
+            and min(row.degree, row.slack)
+            < min(_LONGEST_SERIES, _SERIES_TERMS_PER_SQUARED_LENGTH * len(row.literals) ** 2)
         )
 
     def _most_sparse_points(self) -> float:
+        """A rough bound on the entries of both tables, capped so that it fits a float."""
         return float(2.0 ** min(len(self.task.variables) / 2 + 2, 200))
 
     def _residue_plan(self, allowance: Allowance) -> "ResiduePlan | None":
@@ -173,12 +219,18 @@ class TableEngine(Engine):
             raise
 
     def _by_halves(self, allowance: Allowance) -> Answer:
-        """Dense tables cost what their shape says. Sparse ones may be far smaller, or larger."""
+        """Meet in the middle, with dense or sparse tables.
+
+        The cost of dense tables can be estimated, but only an upper bound is known for sparse ones.
+        So even where dense tables look better, sparse ones race them with a small share of the
+        time.
+        """
         self._dense_cost = self._dense_cost or core.estimate_dense(self.task.native, allowance)
         words, peak_words = self._dense_cost
         dense_bytes = peak_words * _BYTES_PER_PEAK_WORD
         dense_fits = (
-            dense_bytes < 2 * allowance.memory_bytes and not self.task.problem.has_negative_weight()
+            dense_bytes < _MOST_ESTIMATE_OVER_MEMORY * allowance.memory_bytes
+            and not self.task.problem.has_negative_weight()
         )
         is_sparse_faster = self._most_sparse_points() * _WORDS_PER_SPARSE_POINT < words
         is_dense = dense_fits and not is_sparse_faster
@@ -199,7 +251,10 @@ class TableEngine(Engine):
         return race_on_cores([dense, sparse], allowance, self.log)[0]
 
     def _by_halves_or_give_up(self, allowance: Allowance) -> Answer:
-        """Raises MemoryError once the pieces of `cut_to_fit` look faster than carrying on."""
+        """Like `_by_halves`, but raise MemoryError once a modular count looks faster.
+
+        The pipeline answers that error by counting the pieces of `cut_to_fit`.
+        """
         started = allowance.now()
 
         def check() -> None:

@@ -1,4 +1,15 @@
-"""Variables with equal columns, counted together: it only matters how many of them are true."""
+"""Counting by symmetry: variables with equal columns and weights are interchangeable.
+
+A variable's column is its coefficient in each row. Within a group of m interchangeable variables it
+only matters how many are true, and the assignments with k true have the total weight C(m, k) *
+if_true^k * if_false^(m - k). So "at least 2 of 4" has C(4, 2) + C(4, 3) + C(4, 4) models. A
+variable also joins a group if its negation has that group's column and weights.
+
+Dynamic programming takes one group at a time. Its table maps the residual degrees, which are what
+each row still needs, to the weight of the assignments that leave them. The largest group stays out
+of the table: for each entry, the values of k that satisfy all rows form an interval, so one pass
+over that group's binomial weights finishes the count.
+"""
 
 import bisect
 import itertools
@@ -21,12 +32,16 @@ from pbcount.support.checks import Check, paced
 if TYPE_CHECKING:
     from random import Random
 
-Needs = tuple[int, ...]  # What each row still needs.
+Needs = tuple[int, ...]  # The residual degree of each row.
 Table = dict[Needs, int]
+
+# The work between two checks for cancellation. More delays a stop, and less slows the loop down.
+_LITERALS_PER_CHECK = 2000
+_BINOMIALS_PER_CHECK = 20
 
 
 class Group(NamedTuple):
-    """What each member adds to each row if it is true, its two weights, and their number."""
+    """Interchangeable literals: what each adds to each row if true, their weights and number."""
 
     column: tuple[int, ...]
     if_true: int
@@ -34,27 +49,29 @@ class Group(NamedTuple):
     size: int
 
     def ways(self, check: Check) -> Iterator[int]:
-        """The weight of having 0, 1, 2, ... members true."""
+        """Yield the total weight of the assignments with 0, 1, 2, ... members true."""
         bits = self.size * (abs(self.if_true) + abs(self.if_false)).bit_length()
         weight = integer_type(bits)(self.if_false) ** self.size
-        for true in paced(range(self.size + 1), check, 20):
+        for true in paced(range(self.size + 1), check, _BINOMIALS_PER_CHECK):
             yield weight
             weight = weight * (self.if_true * (self.size - true)) // (self.if_false * (true + 1))
 
     def meet(self, needs: Needs, true: int) -> Needs:
+        """The residual degrees after `true` more members are made true."""
         return tuple(n - true * a for n, a in zip(needs, self.column, strict=True))
 
     def flipped(self) -> "Group":
+        """The same group in terms of its members' negations."""
         return Group(tuple(-a for a in self.column), self.if_false, self.if_true, self.size)
 
 
 class Groups:
-    """For a problem with no hidden variable and no weight of 0."""
+    """A problem as groups in ascending size. It must have no hidden variable and no weight of 0."""
 
     def __init__(self, problem: Problem, variables: list[int]) -> None:
         self._rows = problem.rows
         entries = []
-        needs = []  # When all variables are false.
+        needs = []  # The residual degrees when all variables are false.
         for row in problem.rows:
             terms = list(zip(row.coefficients, row.literals, strict=True))
             signed = {abs(x): a if x > 0 else -a for a, x in terms}
@@ -66,7 +83,7 @@ class Groups:
             alike[column, problem.weights.get(variable, (1, 1))].append(variable)
         members: dict[Group, list[int]] = defaultdict(list)
         for (column, pair), same in alike.items():
-            # A variable's negation may have another variable's column.
+            # Take the greater of the two polarities, so that opposite columns share a group.
             group = Group(column, *pair, 0)
             if group.flipped() > group:
                 self._needs = group.meet(self._needs, len(same))
@@ -77,6 +94,7 @@ class Groups:
         self._members = [literals for _, literals in by_size]
 
     def log2_work(self) -> float:
+        """The logarithm of a bound on the number of entries in the table."""
         return sum(math.log2(group.size + 1) for group in self._groups[:-1])
 
     def answer(self, query: Query, check: Check) -> Answer:
@@ -84,22 +102,24 @@ class Groups:
         if isinstance(query, MarginalsQuery):
             return Answer(total, self._marginals(total, check))
         if isinstance(query, SamplesQuery) and total:
-            from random import Random  # A count does without it, and starts sooner.
+            from random import Random  # Imported late, so that counts start sooner.
 
             return Answer(total, self._samples(query.size, Random(query.seed), query.check))
         return Answer(total)
 
     def _count(self, groups: list[Group], needs: Needs, check: Check) -> int:
-        """A table of what the rows still need takes all groups but the largest, which is a sum."""
+        """Build the table of all groups but the last, and sum over the last one's true members."""
         *others, last = groups
         table = _tables(others, needs, check)[-1]
-        # From each number of true members on, this much more weight has a place for it.
+        # A difference array: its prefix sum at k is the weight of the entries that allow k members
+        # of the last group to be true.
         steps: dict[int, int] = defaultdict(int)
         for needed, weight in paced(list(table.items()), check):
             if allowed := self._allowed(last, needed):
                 steps[allowed.start] += weight
                 steps[allowed.stop] -= weight
-        if steps and max(steps) > last.size + 1 - min(steps):  # The other end is nearer.
+        # Count false members instead, if that takes fewer binomial coefficients.
+        if steps and max(steps) > last.size + 1 - min(steps):
             last, steps = last.flipped(), {last.size + 1 - at: -by for at, by in steps.items()}
         total = weight = 0
         for true, ways in zip(range(max(steps, default=0)), last.ways(check), strict=False):
@@ -108,7 +128,7 @@ class Groups:
         return int(total)
 
     def _marginals(self, total: int, check: Check) -> dict[int, int]:
-        """One count for each group, with one member taken out of it and made true."""
+        """Members share a marginal, so count once for each group, with one member made true."""
         marginals: dict[int, int] = {}
         for place, (group, literals) in enumerate(zip(self._groups, self._members, strict=True)):
             groups = self._groups.copy()
@@ -119,7 +139,7 @@ class Groups:
         return marginals
 
     def _samples(self, size: int, rng: "Random", check: Check) -> dict[int, int]:
-        """How many members of each group are true, from the last group back, and then which."""
+        """Draw each group's number of true members, last group first, and then which they are."""
         *others, last = self._groups
         *earlier, table = _tables(others, self._needs, check)
         ranges = {needs: allowed for needs in table if (allowed := self._allowed(last, needs))}
@@ -148,7 +168,7 @@ class Groups:
         return columns
 
     def _allowed(self, group: Group, needed: Needs) -> range:
-        """How many members of the last group may be true."""
+        """The numbers of true members with which this group, as the last, satisfies every row."""
         least, most = 0, group.size
         for row, step, rest in zip(self._rows, group.column, needed, strict=True):
             for a, bound in ((step, rest), (-step, -rest))[: 1 + row.equality]:
@@ -162,7 +182,7 @@ class Groups:
 
 
 def _tables(groups: list[Group], needs: Needs, check: Check) -> list[Table]:
-    """Before each group, and after the last."""
+    """The table before each group, and the one after the last."""
     tables = [{needs: 1}]
     for group in groups:
         grown: Table = defaultdict(int)
@@ -174,12 +194,16 @@ def _tables(groups: list[Group], needs: Needs, check: Check) -> list[Table]:
 
 
 def _draw(weights: list[int], size: int, rng: "Random") -> list[int]:
+    """Draw `size` indices independently, in proportion to the weights."""
     running = list(itertools.accumulate(map(int, weights)))
     return [bisect.bisect_right(running, rng.randrange(running[-1])) for _ in range(size)]
 
 
 def _locate(ranks: list[int], weights: Iterable[int]) -> list[int]:
-    """Where each rank falls, among weights that are too long to keep."""
+    """For each rank, the first index at which the running sum of the weights exceeds it.
+
+    The weights are read only once, since they may be too large to store.
+    """
     places, waiting = [0] * len(ranks), sorted(range(len(ranks)), key=ranks.__getitem__)[::-1]
     for place, running in enumerate(itertools.accumulate(weights)):
         while waiting and ranks[waiting[-1]] < running:
@@ -188,9 +212,12 @@ def _locate(ranks: list[int], weights: Iterable[int]) -> list[int]:
 
 
 def _subsets(literals: list[int], sizes: list[int], rng: "Random", check: Check) -> dict[int, int]:
-    """The columns in which uniform subsets of these sizes are true."""
+    """For each sample, make a uniformly random subset of the literals true, of the given size.
+
+    The result maps each variable to a bit set of the samples in which it is true.
+    """
     rows = []
-    for size in paced(sizes, check, 1 + 2000 // len(literals)):
+    for size in paced(sizes, check, 1 + _LITERALS_PER_CHECK // len(literals)):
         most_are_true = 2 * size > len(literals)
         row = bytearray(b"1" if most_are_true else b"0") * len(literals)
         for place in rng.sample(range(len(row)), len(row) - size if most_are_true else size):

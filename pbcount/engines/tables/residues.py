@@ -1,4 +1,17 @@
-"""Counts modulo primes. They divide a table's time and memory, as fixing variables does not."""
+"""Modular counting: cuts a count of the tables engine into independent pieces modulo primes.
+
+Fixing variables hardly shrinks a dense table or a series, but residues replace their long integers
+by single words. The Chinese remainder theorem recovers the count (see partition.py), provided that
+the primes' product is at least twice a bound on its absolute value.
+
+A series needs just one piece for each prime. For dense tables, one row is also replaced by a
+generating function in z, which removes that row's axis from the table. The exponent of z is the
+row's load: the sum of the coefficients of its false literals, which must stay within its slack. If
+the load can take N values, the inverse discrete Fourier transform gives the count as a sum of N
+terms, one for each N-th root of unity (a "point"). Such roots exist modulo each prime p for which
+N divides p - 1. A piece is a range of those terms for one prime, and
+native/src/engines/tables/roots_of_unity.hpp computes it.
+"""
 
 import bisect
 import itertools
@@ -16,12 +29,23 @@ from pbcount.engines.task import to_native
 from pbcount.model.problem import Problem, Row, variables_of
 from pbcount.native import core
 
-LANES = 16  # The points of one pass.
+LANES = 16  # The points that one pass of the native table evaluates at once.
+# The rough time to write one cell. A larger value gives more and shorter pieces, and makes the
+# modular count look worse beside other methods. With a smaller one, pieces may run out of time.
 _SECONDS_PER_CELL = 1.8e-8
+# A cell is 16 residues of 4 bytes. The factor covers the two stages held at once, and a margin.
 _BYTES_PER_CELL = 3 * 64
+# A table is planned if its estimated size is below this many times the memory, as the estimate is
+# rough. More plans tables that do not fit, and less skips some that would.
+_MOST_ESTIMATE_OVER_MEMORY = 2
+# Primes are divided into ranges only up to this many pieces in all. More costs scheduling and
+# storage, and fewer makes pieces longer than planned.
 _MOST_PIECES = 4096
+# The largest N. With more, too few primes below 2^31 are 1 modulo N. With less, fewer rows qualify.
 _MOST_TERMS = 1 << 24
-_WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)  # Enough below 2^64.
+_BITS_PER_PRIME = 30  # About what a prime just below 2^31 adds to the product.
+# With these bases, the Miller-Rabin test is exact below 2^64.
+_WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 
 
 def _is_prime(number: int) -> bool:
@@ -37,7 +61,7 @@ def _is_prime(number: int) -> bool:
 
 
 def _primes(below: int, step: int, bits: int) -> list[int]:
-    """The largest of the form 1 + k * step, enough for so many bits and a sign."""
+    """The largest primes 1 + k * step under `below`, until their product reaches 2^(bits + 1)."""
     primes, modulus = [], 1
     for number in range((below - 2) // step * step + 1, below // 64, -step):
         if number & 1 and _is_prime(number):
@@ -48,6 +72,7 @@ def _primes(below: int, step: int, bits: int) -> list[int]:
 
 
 def _root(prime: int, order: int) -> int:
+    """A root of unity of exactly this order, which must divide prime - 1."""
     divisors = [
         d
         for small in range(1, math.isqrt(order) + 1)
@@ -61,7 +86,11 @@ def _root(prime: int, order: int) -> int:
 
 
 def _bits(problem: Problem, allowance: Allowance) -> int:
-    """The count's size is below 2^bits: by Chernoff's bound, unless some weight is not positive."""
+    """A number of bits such that the count's absolute value is below 2^bits.
+
+    The total absolute weight of all assignments gives one. If all weights are positive, the
+    Chernoff bound may give a smaller one.
+    """
     pairs = [problem.weights.get(x, (1, 1)) for x in problem.variables()]
     sizes = Counter(abs(if_true) + abs(if_false) for if_true, if_false in pairs)
     bits = math.prod(size**times for size, times in sizes.items()).bit_length()
@@ -75,18 +104,25 @@ def _bits(problem: Problem, allowance: Allowance) -> int:
 
 
 def _loads(row: Row) -> dict[int, int]:
-    """What each literal takes from the row's slack if it is true."""
+    """What each literal adds to the row's load if it is true."""
     return {-x: a for a, x in zip(row.coefficients, row.literals, strict=True)}
 
 
 def _most_load(loads: dict[int, int], others: list[Row]) -> int:
-    """A bound in all models of the other rows, from the relaxation of each, and of their sum."""
+    """An upper bound on the load in all models of the other rows.
+
+    It is the best of the linear relaxations with each of those rows alone, and with their sum.
+    """
     variables = sorted(set(map(abs, loads)) | variables_of(others))
     return min(_relaxed(loads, variables, rows) for rows in [*([row] for row in others), others])
 
 
 def _relaxed(loads: dict[int, int], variables: list[int], rows: list[Row]) -> int:
-    """Any price for the rows' slack gives a bound, and that is convex in the price."""
+    """The Lagrangian bound on the load, subject to the sum of these rows.
+
+    Any multiplier (price) of 0 or more gives a bound. The bound is convex and piecewise linear in
+    the price, so bisection over its breakpoints finds the least.
+    """
     costs: Counter[int] = Counter()
     for row in rows:
         costs.update(_loads(row))
@@ -97,29 +133,33 @@ def _relaxed(loads: dict[int, int], variables: list[int], rows: list[Row]) -> in
         gains = (max(below * a - above * p, below * b - above * q) for a, p, b, q in sides)
         return Fraction(above * sum(row.slack for row in rows) + sum(gains), below)
 
-    turns = {Fraction(a - b, p - q) for a, p, b, q in sides if (a - b) * (p - q) > 0}
-    prices = [Fraction(0), *sorted(turns)]
+    breakpoints = {Fraction(a - b, p - q) for a, p, b, q in sides if (a - b) * (p - q) > 0}
+    prices = [Fraction(0), *sorted(breakpoints)]
     at = bisect.bisect_left(
-        range(len(turns)), True, key=lambda i: bound(prices[i]) <= bound(prices[i + 1])
+        range(len(breakpoints)), True, key=lambda i: bound(prices[i]) <= bound(prices[i + 1])
     )
     return math.floor(bound(prices[at]))
 
 
 def _load_range(problem: Problem, place: int) -> range:
-    """Holds the row's load in every model of the other rows. It is never empty."""
+    """A range, never empty, that includes this row's load in every model of the other rows."""
     loads, others = _loads(problem.rows[place]), problem.rows[:place] + problem.rows[place + 1 :]
     least = -_most_load({x: -a for x, a in loads.items()}, others)
     return range(least, max(least, _most_load(loads, others)) + 1)
 
 
 def cut_series(problem: Problem, allowance: Allowance) -> Partition:
+    """One piece for each prime. The row number -1 marks a piece as a series."""
     bits = _bits(problem, allowance)
     pieces = (Piece((), Points(prime, -1, 1, 0, 1)) for prime in _primes(1 << 62, 2, bits))
     return Partition(tuple(pieces), bits)
 
 
 def _others(problem: Problem, row: int, literals: tuple[int, ...] = ()) -> Problem:
-    """All other rows once the literals are true, and all variables that are still free."""
+    """The problem without this row, and with the literals made true.
+
+    A free variable that only this row had gets a trivial row, so that it is still counted.
+    """
     true, fixed, rows = set(literals), set(map(abs, literals)), []
     for other in problem.rows[:row] + problem.rows[row + 1 :]:
         terms = list(zip(other.coefficients, other.literals, strict=True))
@@ -135,7 +175,14 @@ def _others(problem: Problem, row: int, literals: tuple[int, ...] = ()) -> Probl
 
 
 class ResiduePlan(NamedTuple):
-    """The row that leaves the tables, the terms of its sum, and the time for each prime."""
+    """How to count a problem modulo primes. Plans compare by their time for one prime.
+
+    Attributes:
+        prime_s: the estimated time for one prime.
+        row: the index of the row that the generating function replaces.
+        terms: the number of values that its load can take, and so of roots of unity.
+        bits: the count's absolute value is below 2^bits.
+    """
 
     prime_s: float
     row: int
@@ -144,17 +191,17 @@ class ResiduePlan(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        return self.prime_s * math.ceil(self.bits / 30)
+        return self.prime_s * math.ceil(self.bits / _BITS_PER_PRIME)
 
 
 def plan_points(problem: Problem, allowance: Allowance) -> ResiduePlan | None:
-    """By the row that leaves the least work, if the other rows' table fits."""
+    """Choose the row whose replacement leaves the least work, or None if no choice fits."""
     plans = []
     for place in range(len(problem.rows)):
         allowance.check()
         cells, peak = core.estimate_points(to_native(_others(problem, place)), allowance)
         if (
-            peak * _BYTES_PER_CELL < 2 * allowance.memory_bytes
+            peak * _BYTES_PER_CELL < _MOST_ESTIMATE_OVER_MEMORY * allowance.memory_bytes
             and (terms := len(_load_range(problem, place))) <= _MOST_TERMS
         ):
             plans.append(
@@ -164,6 +211,7 @@ def plan_points(problem: Problem, allowance: Allowance) -> ResiduePlan | None:
 
 
 def cut_by_points(plan: ResiduePlan, piece_s: float) -> Partition:
+    """Divide each prime's terms into ranges that take about `piece_s` each."""
     primes = _primes(1 << 31, plan.terms, plan.bits)
     count = max(1, min(math.ceil(plan.prime_s / piece_s), _MOST_PIECES // len(primes)))
     wholes = (Points(prime, plan.row, plan.terms, 0, plan.terms) for prime in primes)
@@ -172,7 +220,7 @@ def cut_by_points(plan: ResiduePlan, piece_s: float) -> Partition:
 
 
 def runs(points: Points, count: int) -> Iterator[Points]:
-    """Up to so many, of whole passes."""
+    """Divide the terms into at most `count` ranges, all but the last a multiple of LANES long."""
     length = LANES * math.ceil((points.end - points.first) / LANES / count)
     for first in range(points.first, points.end, length):
         yield points._replace(first=first, end=min(first + length, points.end))
@@ -181,6 +229,7 @@ def runs(points: Points, count: int) -> Iterator[Points]:
 def count_residue(
     problem: Problem, literals: tuple[int, ...], points: Points, allowance: Allowance
 ) -> int:
+    """The value of one piece: its terms of the count under `literals`, modulo its prime."""
     prime, place, terms, first, end = points
     if place < 0:
         return core.series_modulo(to_native(problem), prime, allowance)

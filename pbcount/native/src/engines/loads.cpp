@@ -1,4 +1,7 @@
+// Builds the knapsack form of a problem, and finds multipliers for its rows. See loads.hpp.
 #include "engines/loads.hpp"
+
+#include <cassert>
 
 #include "engines/tilt.hpp"
 
@@ -6,7 +9,7 @@ namespace pbcount {
 
 Loads::Loads(const Problem& problem, std::size_t max_rows, Allowance& allowance)
     : problem_(problem) {
-  std::vector<std::pair<const Row*, bool>> sides;
+  std::vector<std::pair<const Row*, bool>> sides;  // Each with whether it is an equality's <= side.
   for (const Row& row : problem.rows) {
     for (const bool upper : {false, true}) {
       if (upper && !row.equality) continue;
@@ -37,7 +40,9 @@ Loads::Loads(const Problem& problem, std::size_t max_rows, Allowance& allowance)
 }
 
 std::vector<double> find_prices(const Loads& loads, Allowance& allowance) {
-  constexpr double kLeastGain = 0.01;  // A closer fit would prune hardly more.
+  // The search stops once a pass lowers the logarithm of the bound by less than this. A smaller
+  // value takes more passes for hardly more pruning, and a larger one leaves a weaker implied row.
+  constexpr double kLeastGain = 0.01;
   Problem unweighted{loads.problem().names, {}, {}, std::vector<bool>(loads.variables())};
   for (std::size_t index = 0; index < loads.rows(); ++index) {
     Row& row = unweighted.rows.emplace_back();
@@ -47,6 +52,7 @@ std::vector<double> find_prices(const Loads& loads, Allowance& allowance) {
     }
     row.total = loads.total()[index];
     row.degree = row.total - loads.capacity()[index];
+    assert(row.degree > 0);  // Every row can fail.
   }
   return find_tilt(unweighted, std::vector<double>(loads.variables()), kLeastGain, allowance)
       .multipliers;

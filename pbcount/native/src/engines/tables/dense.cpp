@@ -1,5 +1,7 @@
+// Drives the dense tables: estimates their cost, builds both halves and joins them. See dense.hpp.
 #include "engines/tables/dense.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <numeric>
 
@@ -9,22 +11,24 @@
 namespace pbcount::tables {
 
 DenseCost estimate_dense(const Loads& loads) {
+  // The fixed cost of a line. A larger value makes tables of many short lines look dearer.
+  constexpr int kWordsPerLine = 8;
   if (!fits_lines(loads)) return {HUGE_VAL, HUGE_VAL};
-  const DenseLayout plan = make_plan(loads);
-  // Loads move together, so much of a box is out of reach, and more so with each row.
-  const double filled = std::pow(0.55, plan.outer.size());
+  const DenseLayout layout = make_layout(loads);
+  const double filled = std::pow(kFilledPerOuterRow, layout.outer.size());
   DenseCost cost{0, 0};
-  for (const std::vector<Variable>& variables : plan.halves) {
+  for (const std::vector<Variable>& variables : layout.halves) {
     Box box(loads);
     double bits = 0, words = 0;
     for (const Variable variable : variables) {
       box.absorb(variable);
       const Integer growth = loads.weight_sum(variable);
       bits += growth.size() == 1 ? std::log2(growth.limbs()[0]) : 64.0 * growth.size();
-      words = box.volume(plan.outer) * (8 + filled * box.extent(plan.inner) * (1 + bits / 64));
+      words = box.volume(layout.outer) *
+              (kWordsPerLine + filled * box.extent(layout.inner) * (1 + bits / 64));
       cost.words += words;
     }
-    cost.words += 2 * words / filled;
+    cost.words += 2 * words / filled;  // The join's prefix sums cover the whole box.
     cost.peak_words = std::max(cost.peak_words, words);
   }
   return cost;
@@ -33,32 +37,35 @@ DenseCost estimate_dense(const Loads& loads) {
 Integer count_dense(const Loads& loads, Allowance allowance, BackwardPass* backward) {
   if (loads.is_overloaded()) return 0;
   if (!fits_lines(loads)) throw Declined("the rows do not fit a dense table");
-  const DenseLayout plan = make_plan(loads);
+  const DenseLayout layout = make_layout(loads);
   const ImpliedRow implied(loads, find_prices(loads, allowance));
-  using Sweep = PolynomialPass<DenseSteps>;
-  Sweep left({loads, plan, implied, plan.halves[0]}, loads.problem(), backward, allowance);
-  Sweep right({loads, plan, implied, plan.halves[1]}, loads.problem(), backward, allowance);
-  // Side by side, each half has half of the memory. If that is too little, they go on in turn.
+  using Pass = PolynomialPass<DenseSteps>;
+  Pass left({loads, layout, implied, layout.halves[0]}, loads.problem(), backward, allowance);
+  Pass right({loads, layout, implied, layout.halves[1]}, loads.problem(), backward, allowance);
+  // With several cores, the halves are built in parallel, each in half of the memory. If that is
+  // too little, the right half is discarded. The lines below finish whatever is left, in turn.
   try {
     share(allowance.cores() > 1 ? 2 : 0, allowance, [&](std::size_t half, Allowance& own) {
-      (half ? right : left).reach(plan.halves[half].size(), own.memory_bytes() / 2, own);
+      (half ? right : left).reach(layout.halves[half].size(), own.memory_bytes() / 2, own);
     });
   } catch (const std::bad_alloc&) {
     right.history().at(0, 0);
     right.history().drop_spares();
   }
-  left.history().at(plan.halves[0].size(), 0);
+  left.history().at(layout.halves[0].size(), 0);
   right.history().take_spares(left.history());
-  right.history().at(plan.halves[1].size(), left.bytes());
+  right.history().at(layout.halves[1].size(), left.bytes());
   right.history().drop_spares();
   left.history().drop_spares();
-  const auto join = [&](const Sweep& one, const Sweep& other, std::size_t more_bytes = 0) {
-    return DenseJoin(loads, plan, {one.steps().last_box(), one.lines()},
+  assert(left.step() + right.step() == loads.variables());
+  const auto join = [&](const Pass& one, const Pass& other, std::size_t more_bytes = 0) {
+    return DenseJoin(loads, layout, {one.steps().last_box(), one.lines()},
                      {other.steps().last_box(), other.lines()},
                      left.bytes() + right.bytes() + more_bytes, allowance);
   };
   if (!backward) return join(left, right).count();
 
+  // The backward pass over a half starts from the weight of each cell's partners in the other half.
   PolynomialTable after_left = join(left, right).partners();
   const Integer total = dot(left.lines(), after_left, allowance);
   if (total.is_zero()) return total;

@@ -1,7 +1,19 @@
-// One of the two dense tables: its shape, and how it absorbs its variables.
+// One half of the dense meet in the middle (see dense.hpp): the knapsack dynamic programme over an
+// array with one axis for each row's load, the sum of the coefficients of its false literals.
+//
+// The widest axis is that of the inner row. The array is stored as lines along it, one for each
+// combination of loads of the other, outer rows. A line is thus a polynomial in the inner load, and
+// stores only the range of loads that it can reach (polynomial_table.hpp). Absorbing a variable
+// adds each line, shifted and weighted, to at most two lines of the next stage.
+//
+// Invariant: a stage holds only loads within its Box. A load above the box has failed, and is
+// dropped. A load below it cannot fail whatever the other variables do, and is raised to the box's
+// lower edge. For example, with capacity 10 and at most 3 still to come, all loads up to 7 share
+// one cell. The implied row (implied_row.hpp) shortens the lines further.
 #pragma once
 
 #include <array>
+#include <cassert>
 #include <numeric>
 
 #include "engines/polynomial_pass.hpp"
@@ -11,7 +23,12 @@ namespace pbcount::tables {
 
 using Point = std::vector<std::int64_t>;
 
-// The loads that matter once some of the variables are absorbed, row by row.
+// For estimates of cost: the share of a box that is taken to be reachable, as a factor for each
+// outer row. The rows' loads are correlated, so many cells are never reached. A larger value turns
+// down tables that would fit, and a smaller one starts tables that run out of memory.
+constexpr double kFilledPerOuterRow = 0.55;
+
+// For each row, the range of loads that must be told apart once some variables are absorbed.
 class Box {
  public:
   explicit Box(const Loads& loads) : loads_(&loads), absorbed_(loads.rows()) {}
@@ -19,6 +36,7 @@ class Box {
   void absorb(Variable variable) {
     for (std::size_t row = 0; row < absorbed_.size(); ++row) {
       absorbed_[row] += loads_->span(variable, row);
+      assert(low(row) <= high(row));  // Because each row's total exceeds its capacity.
     }
   }
   std::int64_t low(std::size_t row) const {
@@ -42,14 +60,15 @@ class Box {
 };
 
 struct DenseLayout {
-  std::vector<std::size_t> outer;  // The rows whose loads number the lines, slowest first.
+  std::vector<std::size_t> outer;  // The rows whose loads index the lines, most significant first.
   std::size_t inner;               // The row whose load runs along a line.
   std::array<std::vector<Variable>, 2> halves;
 };
 
-// Light variables go first, so that each table stays small for as long as it can.
-inline DenseLayout make_plan(const Loads& loads) {
-  DenseLayout plan;
+// Deals the variables to the two halves in turn, lightest first, so that each table stays small for
+// as long as it can. The row with the widest range of loads becomes the inner one.
+inline DenseLayout make_layout(const Loads& loads) {
+  DenseLayout layout;
   std::vector<double> size(loads.variables());
   std::vector<Variable> order(loads.variables());
   std::iota(order.begin(), order.end(), 0);
@@ -61,24 +80,25 @@ inline DenseLayout make_plan(const Loads& loads) {
   std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return size[a] < size[b]; });
   Box half(loads);
   for (std::size_t i = 0; i < order.size(); ++i) {
-    plan.halves[i % 2].push_back(order[i]);
+    layout.halves[i % 2].push_back(order[i]);
     if (i % 2 == 0) half.absorb(order[i]);
   }
-  plan.outer.resize(loads.rows());
-  std::iota(plan.outer.begin(), plan.outer.end(), 0);
-  std::sort(plan.outer.begin(), plan.outer.end(),
+  layout.outer.resize(loads.rows());
+  std::iota(layout.outer.begin(), layout.outer.end(), 0);
+  std::sort(layout.outer.begin(), layout.outer.end(),
             [&](auto a, auto b) { return half.extent(a) < half.extent(b); });
-  plan.inner = plan.outer.back();
-  plan.outer.pop_back();
-  return plan;
+  layout.inner = layout.outer.back();
+  layout.outer.pop_back();
+  return layout;
 }
 
+// A table needs an inner row, and a line stores its range of loads as 32-bit numbers.
 inline bool fits_lines(const Loads& loads) {
   const auto& capacity = loads.capacity();
   return loads.rows() > 0 && *std::max_element(capacity.begin(), capacity.end()) < INT32_MAX / 2;
 }
 
-// Steps through the loads of the outer rows in the order of the lines.
+// Moves `point`, the loads of the outer rows, on to the next line, like an odometer.
 inline void advance(Point& point, const Box& box, const std::vector<std::size_t>& rows) {
   for (std::size_t i = rows.size(); i-- > 0;) {
     if (++point[i] <= box.high(rows[i])) return;
@@ -86,6 +106,7 @@ inline void advance(Point& point, const Box& box, const std::vector<std::size_t>
   }
 }
 
+// The loads of the outer rows in the line with this index.
 inline Point point_of(std::size_t line, const Box& box, const std::vector<std::size_t>& rows) {
   Point point(rows.size());
   for (std::size_t i = rows.size(); i-- > 0; line /= box.extent(rows[i])) {
@@ -94,12 +115,16 @@ inline Point point_of(std::size_t line, const Box& box, const std::vector<std::s
   return point;
 }
 
-// The steps of a PolynomialPass.
+// Describes the steps of one table to a PolynomialPass, whose header explains these methods.
 class DenseSteps {
  public:
-  DenseSteps(const Loads& loads, const DenseLayout& plan, ImpliedRow implied,
+  DenseSteps(const Loads& loads, const DenseLayout& layout, ImpliedRow implied,
              const std::vector<Variable>& variables)
-      : loads_(loads), plan_(plan), variables_(variables), implied_(implied), boxes_{Box(loads)} {
+      : loads_(loads),
+        layout_(layout),
+        variables_(variables),
+        implied_(implied),
+        boxes_{Box(loads)} {
     for (const Variable variable : variables) {
       boxes_.push_back(boxes_.back());
       boxes_.back().absorb(variable);
@@ -111,34 +136,36 @@ class DenseSteps {
 
   const Box& last_box() const { return boxes_.back(); }
   Variable variable(std::size_t step) const { return variables_[step]; }
-  std::size_t lines(std::size_t step) const { return boxes_[step + 1].volume(plan_.outer); }
+  std::size_t lines(std::size_t step) const { return boxes_[step + 1].volume(layout_.outer); }
   std::size_t bytes() const { return highs_.bytes(); }
+  // More parts balance the cores better, but neighbouring parts scan some source lines twice.
   std::size_t parts_per_core() const { return 3; }
   std::int64_t most_moves(std::size_t) const { return 1; }
-  // Unless loads are raised, a cell has only two addends, so the largest cell bounds the next ones.
+  // If no load is ever raised, a cell has at most one source for each literal, so the largest cell
+  // bounds the next stage. Otherwise many cells may merge, and only their sum is a bound.
   Integer bound(const PolynomialTable& from) const { return merges_ ? from.sum() : from.bound(); }
 
   Window window(std::size_t step) const {
-    return {boxes_[step + 1].low(plan_.inner), boxes_[step + 1].high(plan_.inner), false};
+    return {boxes_[step + 1].low(layout_.inner), boxes_[step + 1].high(layout_.inner), false};
   }
 
-  // Each line's high is the load that the implied row leaves room for.
+  // Like `window`, but limits each line to the inner load for which the implied row still has room.
   Window limit(std::size_t step, Allowance& allowance) {
     const Box& box = boxes_[step + 1];
-    allowance.require(box.volume(plan_.outer) * sizeof(PolynomialTable::Line));
+    allowance.require(box.volume(layout_.outer) * sizeof(PolynomialTable::Line));
     highs_.resize(lines(step));
-    const std::int64_t price = implied_.multiplier(plan_.inner), high = box.high(plan_.inner);
+    const std::int64_t price = implied_.multiplier(layout_.inner), high = box.high(layout_.inner);
     share_range(highs_.size(), 10, allowance, [&](std::size_t line, std::size_t end, Allowance&) {
-      for (Point point = point_of(line, box, plan_.outer); line < end;
-           ++line, advance(point, box, plan_.outer)) {
+      for (Point point = point_of(line, box, layout_.outer); line < end;
+           ++line, advance(point, box, layout_.outer)) {
         std::int64_t room = rooms_[step];
         for (std::size_t i = 0; i < point.size(); ++i) {
-          room -= implied_.multiplier(plan_.outer[i]) * point[i];
+          room -= implied_.multiplier(layout_.outer[i]) * point[i];
         }
         highs_[line] = room < 0 ? -1 : room >= price * high ? high : room / price;
       }
     });
-    return {box.low(plan_.inner), high, false, highs_.data()};
+    return {box.low(layout_.inner), high, false, highs_.data()};
   }
 
   template <typename Visit>
@@ -146,34 +173,37 @@ class DenseSteps {
                      std::size_t end, const Visit& visit) const {
     const Box &before = boxes_[step], &box = boxes_[step + 1];
     const auto [first, last] = sources(step, begin, end);
-    Point point = point_of(first, before, plan_.outer);
-    for (std::size_t source = first; source < last; ++source, advance(point, before, plan_.outer)) {
+    Point point = point_of(first, before, layout_.outer);
+    for (std::size_t source = first; source < last;
+         ++source, advance(point, before, layout_.outer)) {
       if (from[source].empty()) continue;
       for (const Literal literal : {2 * variables_[step], 2 * variables_[step] + 1}) {
         const std::int64_t* cost = loads_.cost(literal);
         std::size_t target = 0;
         bool fits = true;
         for (std::size_t i = 0; i < point.size(); ++i) {
-          const std::size_t row = plan_.outer[i];
+          const std::size_t row = layout_.outer[i];
           const std::int64_t load = point[i] + cost[row];
           fits &= load <= box.high(row);
           target = target * box.extent(row) + std::max<std::int64_t>(0, load - box.low(row));
         }
         if (fits && begin <= target && target < end)
-          visit(source, target, cost[plan_.inner], literal);
+          visit(source, target, cost[layout_.inner], literal);
       }
     }
   }
 
  private:
-  // The lines that may lead to those from `begin` to `end`, by the load of the slowest row.
+  // A range of lines that includes every source of the target lines from `begin` to `end`. It is
+  // found from the load of the first outer row alone.
   std::pair<std::size_t, std::size_t> sources(std::size_t step, std::size_t begin,
                                               std::size_t end) const {
-    if (plan_.outer.empty()) return {0, 1};
+    if (layout_.outer.empty()) return {0, 1};
     const Box &before = boxes_[step], &box = boxes_[step + 1];
-    const std::size_t row = plan_.outer[0], slab = before.volume(plan_.outer) / before.extent(row);
-    const std::int64_t least = point_of(begin, box, plan_.outer)[0],
-                       most = point_of(end - 1, box, plan_.outer)[0];
+    const std::size_t row = layout_.outer[0],
+                      slab = before.volume(layout_.outer) / before.extent(row);
+    const std::int64_t least = point_of(begin, box, layout_.outer)[0],
+                       most = point_of(end - 1, box, layout_.outer)[0];
     const auto place = [&](std::int64_t load) {
       return slab * std::clamp<std::int64_t>(load - before.low(row), 0, before.extent(row));
     };
@@ -182,12 +212,12 @@ class DenseSteps {
   }
 
   const Loads& loads_;
-  const DenseLayout& plan_;
+  const DenseLayout& layout_;
   const std::vector<Variable>& variables_;
   ImpliedRow implied_;
   std::vector<Box> boxes_;           // Before each step, and after the last.
   std::vector<std::int64_t> rooms_;  // Of the implied row, after each step.
-  bool merges_ = false;
+  bool merges_ = false;              // Whether any step raises loads.
   Buffer<std::int32_t> highs_;
 };
 

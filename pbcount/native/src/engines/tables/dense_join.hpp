@@ -1,6 +1,18 @@
-// Which cells of one dense table fit beside those of the other.
+// The join of two dense tables (see dense.hpp), by multidimensional prefix sums, also known as a
+// summed-area table.
+//
+// Each table has one axis for each row's load. The partners of a left cell are the right cells with
+// loads of at most the capacity minus its own, in every row. Their total weight is one prefix sum
+// of the right table, and the count is the sum of each left cell times that.
+//
+// The prefix sums are never stored whole. A slab is the part of a table with one load of the first
+// outer row, which is the most significant axis (see dense_half.hpp for the layout). The left table
+// is scanned from its highest slab down, so the room for the right table along that axis only
+// grows. Invariant: a PrefixSlab holds the sum of exactly those right slabs that fit beside the
+// current left one, with prefix sums taken along the other axes.
 #pragma once
 
+#include <cassert>
 #include <numeric>
 
 #include "engines/sampling.hpp"
@@ -13,18 +25,18 @@ struct Half {
   const PolynomialTable& lines;
 };
 
-// Sums of the right half over all loads up to a point. Only one slab of them is held: the one for
-// the current load of the slowest row.
+// The prefix sums of the right table, for one load of the first outer row at a time.
 class PrefixSlab {
  public:
-  PrefixSlab(const Half& right, const DenseLayout& plan, std::size_t limbs, std::size_t other_bytes,
-             Allowance& allowance)
+  PrefixSlab(const Half& right, const DenseLayout& layout, std::size_t limbs,
+             std::size_t other_bytes, Allowance& allowance)
       : right_(right),
-        plan_(plan),
+        layout_(layout),
         limbs_(limbs),
-        length_(right.box.extent(plan.inner)),
-        lines_(right.lines.size() / (plan.outer.empty() ? 1 : right.box.extent(plan.outer[0]))) {
-    allowance.require(other_bytes + bytes_for(right, plan, limbs));
+        length_(right.box.extent(layout.inner)),
+        lines_(right.lines.size() /
+               (layout.outer.empty() ? 1 : right.box.extent(layout.outer[0]))) {
+    allowance.require(other_bytes + bytes_for(right, layout, limbs));
     density_.assign(lines_ * length_ * limbs_, 0);
     sums_.resize(density_.size());
   }
@@ -32,10 +44,10 @@ class PrefixSlab {
   static std::size_t limbs_for(const Half& right) {
     return std::max(right.lines.limbs(), right.lines.sum().size());
   }
-  static double bytes_for(const Half& right, const DenseLayout& plan, std::size_t limbs) {
+  static double bytes_for(const Half& right, const DenseLayout& layout, std::size_t limbs) {
     const double lines =
-        right.lines.size() / (plan.outer.empty() ? 1 : right.box.extent(plan.outer[0]));
-    return 2 * lines * right.box.extent(plan.inner) * limbs * sizeof(Limb);
+        right.lines.size() / (layout.outer.empty() ? 1 : right.box.extent(layout.outer[0]));
+    return 2 * lines * right.box.extent(layout.inner) * limbs * sizeof(Limb);
   }
 
   std::size_t limbs() const { return limbs_; }
@@ -46,8 +58,10 @@ class PrefixSlab {
   std::size_t words() const { return sums_.size(); }
   const Limb* line(std::size_t index) const { return sums_.data() + index * length_ * limbs_; }
 
+  // Adds the next slab to the running total. The sums are stale until they are accumulated again.
   void include_next_slab() {
-    const std::int64_t low = right_.box.low(plan_.inner);
+    assert(next_line_ + lines_ <= right_.lines.size());
+    const std::int64_t low = right_.box.low(layout_.inner);
     for (std::size_t index = 0; index < lines_; ++index) {
       const PolynomialTable::Line& line = right_.lines[next_line_++];
       if (line.empty()) continue;
@@ -56,20 +70,22 @@ class PrefixSlab {
     }
   }
 
+  // Clears the running total, but keeps the position of the next slab.
   void forget_slabs() { std::fill_n(density_.data(), density_.size(), 0); }
 
-  // The sums of each line by itself.
+  // Takes prefix sums along the inner axis only.
   void accumulate_lines() {
     std::copy_n(density_.data(), density_.size(), sums_.data());
     accumulate_along(1, length_);
   }
 
+  // Takes prefix sums along every axis of the slab.
   void accumulate() {
     accumulate_lines();
     std::size_t stride = length_;
-    for (std::size_t i = plan_.outer.size(); i-- > 1;) {
-      accumulate_along(stride, right_.box.extent(plan_.outer[i]));
-      stride *= right_.box.extent(plan_.outer[i]);
+    for (std::size_t i = layout_.outer.size(); i-- > 1;) {
+      accumulate_along(stride, right_.box.extent(layout_.outer[i]));
+      stride *= right_.box.extent(layout_.outer[i]);
     }
   }
 
@@ -84,34 +100,35 @@ class PrefixSlab {
   }
 
   const Half& right_;
-  const DenseLayout& plan_;
+  const DenseLayout& layout_;
   std::size_t limbs_, length_, lines_, next_line_ = 0;
-  Buffer<Limb> density_, sums_;
+  Buffer<Limb> density_, sums_;  // The total of the included slabs, and its prefix sums.
 };
 
 class DenseJoin {
  public:
   // `other_bytes` are in use elsewhere, the two tables included.
-  DenseJoin(const Loads& loads, const DenseLayout& plan, Half left, Half right,
+  DenseJoin(const Loads& loads, const DenseLayout& layout, Half left, Half right,
             std::size_t other_bytes, Allowance& allowance)
       : loads_(loads),
-        plan_(plan),
+        layout_(layout),
         left_(left),
         right_(right),
         other_bytes_(other_bytes),
         allowance_(allowance) {}
 
-  // Each thread takes a run of the left lines, with a slab of its own, as far as memory allows.
+  // Each thread takes a range of the left lines and needs its own PrefixSlab, so memory may limit
+  // the number of threads.
   Integer count() {
     const std::size_t limbs = left_.lines.limbs(), slab_limbs = PrefixSlab::limbs_for(right_);
-    const double slab_bytes = PrefixSlab::bytes_for(right_, plan_, slab_limbs);
+    const double slab_bytes = PrefixSlab::bytes_for(right_, layout_, slab_limbs);
     const double most =
         std::max(1.0, (1.0 * allowance_.memory_bytes() - other_bytes_) / slab_bytes);
     const auto starts =
         left_.lines.cut(std::min<double>(most, parts_for(left_.lines.words(), 1, allowance_)));
     std::vector<Integer> totals(starts.size() - 1);
     share(totals.size(), allowance_, [&](std::size_t part, Allowance& own) {
-      PrefixSlab slab(right_, plan_, slab_limbs, other_bytes_, own);
+      PrefixSlab slab(right_, layout_, slab_limbs, other_bytes_, own);
       std::vector<Limb> total(limbs + slab_limbs + 1);
       for_each_cell(slab, starts[part], starts[part + 1], own,
                     [&](const PolynomialTable::Line& line, std::size_t cell, const Limb* partners) {
@@ -125,7 +142,7 @@ class DenseJoin {
 
   // For each cell of the left table, the weight of its partners.
   PolynomialTable partners() {
-    PrefixSlab slab(right_, plan_, PrefixSlab::limbs_for(right_), other_bytes_, allowance_);
+    PrefixSlab slab(right_, layout_, PrefixSlab::limbs_for(right_), other_bytes_, allowance_);
     const std::size_t limbs = slab.limbs();
     PolynomialTable result;
     result.shape_like(left_.lines, limbs, other_bytes_ + 2 * slab.words() * sizeof(Limb),
@@ -137,9 +154,11 @@ class DenseJoin {
     return result;
   }
 
-  // Gives each walker in the left table a partner: first its slab, then its line, then its load.
+  // Draws a partner in the right table for each sample (walker) in the left one, in proportion to
+  // weight. A uniform rank below the weight of all its partners selects first a slab, then a line
+  // in that slab, and then a cell in that line.
   Walkers place_partners(Walkers& left, const PolynomialTable& partners, Random& random) {
-    PrefixSlab slab(right_, plan_, partners.limbs(), other_bytes_ + partners.bytes(), allowance_);
+    PrefixSlab slab(right_, layout_, partners.limbs(), other_bytes_ + partners.bytes(), allowance_);
     Walkers right(left.size());
     std::vector<std::size_t> waiting, here;
     for (std::size_t sample = 0; sample < left.size(); ++sample) {
@@ -149,7 +168,7 @@ class DenseJoin {
       waiting.push_back(sample);
     }
     const auto last_place = [&](std::size_t sample) {
-      return room(plan_.inner, left[sample].load);
+      return room(layout_.inner, left[sample].load);
     };
     for (std::size_t first_line = 0; !waiting.empty(); first_line += slab.lines()) {
       slab.forget_slabs();
@@ -176,20 +195,22 @@ class DenseJoin {
   }
 
  private:
-  // A left line's partners are in so many slabs, and within a slab up to this line.
+  // The partners of a left line lie in the first `slabs` right slabs. Within a slab, `line` is the
+  // corner of the box of lines that fit.
   struct Reach {
     std::int64_t slabs = 1, line = 0;
   };
 
-  // Where a left load leaves the right half, counted from the corner of its box.
+  // The highest right load that fits beside this left load, as an offset into the right box. It is
+  // negative if none fits.
   std::int64_t room(std::size_t row, std::int64_t load) const {
     return std::min(loads_.capacity()[row] - load, right_.box.high(row)) - right_.box.low(row);
   }
 
   Reach reach(std::size_t index) const {
     Reach found;
-    for (std::size_t i = plan_.outer.size(), stride = 1; i-- > 0;) {
-      const std::size_t row = plan_.outer[i];
+    for (std::size_t i = layout_.outer.size(), stride = 1; i-- > 0;) {
+      const std::size_t row = layout_.outer[i];
       const std::int64_t place = room(row, left_.box.low(row) + index % left_.box.extent(row));
       if (place < 0) return {0, 0};
       index /= left_.box.extent(row);
@@ -200,7 +221,8 @@ class DenseJoin {
     return found;
   }
 
-  // The left lines are taken from the heaviest down, so the room for the right half only grows.
+  // Calls visit(line, cell, weight of its partners) for the cells of the left lines from `begin` to
+  // `end`. It may skip cells with no partner.
   template <typename Visit>
   void for_each_cell(PrefixSlab& slab, std::size_t begin, std::size_t end, Allowance& allowance,
                      const Visit& visit) const {
@@ -216,10 +238,11 @@ class DenseJoin {
           slab.accumulate();
           allowance.spend(slab.words());
         }
+        assert(slabs == wanted.slabs);  // The room along the first outer row never shrinks.
         const Limb* sums = slab.line(wanted.line);
-        const std::int64_t last = right_.box.extent(plan_.inner) - 1;
+        const std::int64_t last = right_.box.extent(layout_.inner) - 1;
         std::int64_t place =
-            loads_.capacity()[plan_.inner] - line.first - right_.box.low(plan_.inner);
+            loads_.capacity()[layout_.inner] - line.first - right_.box.low(layout_.inner);
         for (std::int64_t cell = 0; cell < line.end - line.first && place >= 0; ++cell, --place) {
           visit(line, cell, sums + std::min(place, last) * slab.limbs());
         }
@@ -228,12 +251,13 @@ class DenseJoin {
     });
   }
 
-  // Finds the cell of the walker's rank, among those up to a corner of the slab.
+  // Moves the walker to the cell that its rank selects, among those up to the given corner of the
+  // slab. The slab must hold prefix sums along its lines only.
   void land(Walkers::Walker& walker, const PrefixSlab& slab, std::size_t last_line,
             std::size_t last_place) {
     const auto is_within = [&](std::size_t line) {
-      for (std::size_t i = plan_.outer.size(), corner = last_line; i-- > 1;) {
-        const std::size_t extent = right_.box.extent(plan_.outer[i]);
+      for (std::size_t i = layout_.outer.size(), corner = last_line; i-- > 1;) {
+        const std::size_t extent = right_.box.extent(layout_.outer[i]);
         if (line % extent > corner % extent) return false;
         line /= extent, corner /= extent;
       }
@@ -251,11 +275,11 @@ class DenseJoin {
       const std::size_t middle = (low + high) / 2;
       walker.rank < slab.sum(walker.state, middle) ? high = middle : low = middle + 1;
     }
-    walker.load = right_.box.low(plan_.inner) + low;
+    walker.load = right_.box.low(layout_.inner) + low;
   }
 
   const Loads& loads_;
-  const DenseLayout& plan_;
+  const DenseLayout& layout_;
   Half left_, right_;
   std::size_t other_bytes_;
   Allowance& allowance_;

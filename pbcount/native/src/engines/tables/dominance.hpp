@@ -1,6 +1,13 @@
-// Tells whether any point of a table fits within some room, by a k-d tree with each box's corner.
+// Dominance queries on a k-d tree (Bentley, 1975): is any point of a table at most a given vector
+// in every coordinate? Projected counting (projected.hpp) asks this.
+//
+// Each node splits its points at the median of their widest coordinate. Invariant: a node's corner
+// is the coordinate-wise minimum of the points below it. So a query skips each subtree whose corner
+// exceeds the vector anywhere. The tree is static and stores only corners, so the table may change
+// afterwards.
 #pragma once
 
+#include <cassert>
 #include <numeric>
 
 #include "base/allowance.hpp"
@@ -14,6 +21,7 @@ class Dominance {
   // The table must not be empty.
   Dominance(Table<Lane, Limb>& table, Allowance& allowance)
       : chunks_(table.chunks), stride_(table.stride()), allowance_(allowance) {
+    assert(table.size() > 0);
     std::vector<std::uint32_t> points(table.size());
     std::iota(points.begin(), points.end(), 0);
     corners_.resize((2 * points.size() - 1) * stride_);
@@ -22,13 +30,15 @@ class Dominance {
 
   std::size_t bytes() const { return corners_.bytes(); }
 
-  // With `strictly`, a point that is the room itself does not count.
+  // Whether some point is at most `room` in every lane. With `strictly`, a point equal to `room`
+  // does not count.
   bool any_within(const Lane* room, bool strictly) { return search(0, size_, room, strictly); }
 
  private:
   Lane* corner(std::size_t node) { return corners_.data() + node * stride_; }
 
-  // The nodes are in preorder, and the left one has half of the points. A leaf is its point.
+  // The nodes are stored in preorder. The left child has k = count / 2 points and so 2k - 1 nodes,
+  // which puts the right child at node + 2k. A leaf's corner is its point.
   void build(Table<Lane, Limb>& table, std::size_t node, std::uint32_t* points, std::size_t count) {
     allowance_.spend(count * (10 + stride_));
     std::size_t widest = 0;

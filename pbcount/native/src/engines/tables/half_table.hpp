@@ -1,5 +1,22 @@
-// One of the two sparse tables, and how it absorbs a variable.
+// One half of the sparse meet in the middle (see sparse.hpp), built by dynamic programming over
+// lists of states, as for knapsack problems.
+//
+// A point is a vector with each row's load (the sum of the coefficients of its false literals), and
+// its mass is the weight of the partial assignments that lead to it. The table starts as the zero
+// vector with mass 1. Absorbing a variable replaces each point by two, one for each value. Three
+// rules keep the table small:
+//
+//   - Pruning: a point is dropped if it exceeds a row's capacity, or the implied row must fail.
+//   - Clamping: if the variables outside the table can add at most r to a row, then no load up to
+//     capacity - r can fail. All lower loads are raised to that floor, which makes them equal.
+//   - Merging: equal points are found by hashing, and their masses are added. This is skipped in
+//     some steps, so a table may hold duplicates.
+//
+// Invariant: every load lies between its row's floor and its capacity. A traced table also records
+// which point led to which, as a layered decision diagram for marginals and samples (paths.hpp).
 #pragma once
+
+#include <cassert>
 
 #include "base/allowance.hpp"
 #include "engines/paths.hpp"
@@ -8,15 +25,21 @@
 
 namespace pbcount::tables {
 
+// A larger table may not grow, since the numbers of its points' edges must fit 31 bits.
 constexpr std::size_t kMostPoints = (std::size_t{1} << 30) - 1;
 
-// A table's total no longer fits a Limb, so the count has to start again with Integer masses.
+// The memory for merging after a step. Each old point gives up to two new ones, and each of those
+// gets 1.5 hash slots of 8 bytes.
+constexpr double kMergeBytesPerPoint = 24.0;
+
+// Thrown if a weight is negative, or a weight or the table's total mass does not fit a Limb. The
+// count then starts again with Integer masses.
 struct MassOverflow {};
 
 template <typename Lane, typename Mass>
 class HalfTable {
  public:
-  // The table has one lane to spare, for the join. If it is traced, it keeps where each point led.
+  // The table has one spare lane, in which the join gets the implied row's load.
   HalfTable(const Loads& loads, ImpliedRow implied, bool is_traced = false)
       : loads_(loads),
         implied_(std::move(implied)),
@@ -33,24 +56,26 @@ class HalfTable {
   double bytes() const {
     const std::size_t mass_bytes = std::is_same_v<Mass, Limb> ? 8 : 64 + heap_bytes_;
     const std::size_t traced_bytes = table_.is_traced ? 4 + mass_bytes : 0;
-    return 1.15 * size() * (16 * table_.chunks + mass_bytes + traced_bytes) + trace_bytes_;
+    return kMemoryMargin * size() * (16 * table_.chunks + mass_bytes + traced_bytes) + trace_bytes_;
   }
   std::size_t trace_bytes() const { return trace_bytes_; }
 
-  // Gives up the points for the diagram that led to them. It ends in their present order.
+  // Frees the points, and returns the diagram that led to them. Its final states are numbered in
+  // the points' present order. The layers refer to memory that this object still owns.
   std::vector<Paths::Layer> take_layers() {
     close_layer();
     table_ = Table<Lane, Mass>(0);
     return std::move(layers_);
   }
 
-  // Each point gives one for each value. A point goes if a row or the implied row can no longer
-  // hold. A load that can no longer fail is raised to the highest such load, so that points merge.
+  // Adds a variable to the table. The points for true are written after the old points, those for
+  // false overwrite the old points, and the gap between the two is then filled from the end.
   void absorb(Variable variable, Allowance& allowance) {
     implied_.absorb(variable);
     std::vector<Lane> floor(table_.stride());
     for (std::size_t row = 0; row < loads_.rows(); ++row) {
       rest_[row] -= loads_.span(variable, row);
+      assert(rest_[row] >= 0);  // So the floor is at most the capacity.
       floor[row] = std::max<std::int64_t>(0, loads_.capacity()[row] - rest_[row]);
     }
     const std::size_t count = size();
@@ -67,16 +92,28 @@ class HalfTable {
       table_.swap_points(kept, from - 1);
     }
     table_.resize(kept);
-    // In many dimensions points seldom meet, and looking for those that do would be most of the
+    // With many rows, points are seldom equal, and looking for equal ones would be most of the
     // cost.
-    if (kept < 4096 || ++steps_unmerged_ >= (merging_pays_ ? 1 : 4)) merge_equal_points(allowance);
+    if (kept < kAlwaysMergeBelow || ++steps_unmerged_ >= (merging_pays_ ? 1 : kStepsPerFutileMerge))
+      merge_equal_points(allowance);
   }
 
  private:
+  // A factor on the estimate of memory. More stops the growth early, and less risks the limit.
+  static constexpr double kMemoryMargin = 1.15;
+  // Smaller tables merge after every step. A larger value hashes more, and a smaller one lets
+  // duplicates multiply sooner.
+  static constexpr std::size_t kAlwaysMergeBelow = 4096;
+  // If a merge keeps this share of the points or more, the next one comes only after so many steps.
+  // A lower share or a longer wait saves hashing, but lets more duplicates pile up.
+  static constexpr double kMostKeptIfMergingPays = 0.95;
+  static constexpr int kStepsPerFutileMerge = 4;
+  // Marks an entry of `children_` that holds another edge's number, and not a point's.
   static constexpr std::uint32_t kMergedInto = 1u << 31;
 
-  // While a layer is open, each point's origin is the edge that made it. An edge whose point has
-  // merged names the edge of the point that stays.
+  // Starts the diagram's layer for a variable. Edges 2i and 2i + 1 leave point i, for true and for
+  // false. Points keep moving until the next variable comes, so meanwhile each point's origin names
+  // the edge that made it. If a point is merged away, its edge names that of the surviving point.
   void open_layer(Variable variable) {
     close_layer();
     children_.emplace_back().assign(2 * size(), Paths::kFailed);
@@ -84,8 +121,10 @@ class HalfTable {
     layers_.push_back({variable, children_.back().data(), 0});
   }
 
+  // Makes each edge of the open layer point to the final index of its point.
   void close_layer() {
     if (layers_.empty()) return;
+    assert(table_.origins.size() == size());
     Buffer<std::uint32_t>& children = children_.back();
     for (std::size_t index = 0; index < size(); ++index) children[table_.origins[index]] = index;
     for (std::size_t edge = 0; edge < children.size(); ++edge) {
@@ -95,7 +134,8 @@ class HalfTable {
     layers_.back().next_width = size();
   }
 
-  // Writes the first `count` points, with the literal made true, from `target` on. Returns the end.
+  // Extends each of the first `count` points by the literal, prunes and clamps them, and writes the
+  // survivors from index `target` on. Returns the index after the last one.
   std::size_t shift(Literal literal, const std::vector<Lane>& floor, std::size_t count,
                     std::size_t target, Allowance& allowance) {
     const Integer& weight = loads_.weight(literal);
@@ -152,7 +192,10 @@ class HalfTable {
     return seed;
   }
 
+  // Removes duplicates in place, by a hash table with linear probing.
   void merge_equal_points(Allowance& allowance) {
+    // How many points ahead a slot is prefetched. With too few it arrives late, and with too many
+    // it may be evicted before its use.
     constexpr std::size_t kAhead = 16;
     constexpr std::uint64_t kEmpty = ~std::uint64_t{0};
     const std::size_t count = size(), slot_count = count + count / 2 + 1;
@@ -184,7 +227,7 @@ class HalfTable {
       }
     }
     table_.resize(kept);
-    merging_pays_ = kept < 0.95 * count;
+    merging_pays_ = kept < kMostKeptIfMergingPays * count;
     steps_unmerged_ = 0;
   }
 

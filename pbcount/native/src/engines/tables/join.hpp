@@ -1,11 +1,22 @@
-// Weighs the pairs of points, one from each table, whose loads together fit the capacity.
+// The join of two sparse tables (see sparse.hpp). Each table is a list of points with masses, and a
+// point has one coordinate (lane) for each row's load. The join sums mass(p) * mass(q) over all
+// pairs with p + q <= capacity in every lane.
 //
-// This is Bentley's multidimensional divide and conquer (1980). One threshold in one lane cuts
-// each table in two. Of the four pairings, one always fails, and one can no longer fail in that
-// lane, which it drops. All of it works in place.
+// This is weighted dominance counting, by multidimensional divide and conquer (Bentley, 1980). A
+// threshold t in one lane cuts the first table into low (<= t) and high points, and the second into
+// light (<= capacity - t) and heavy ones. High with heavy always fails. Low with light always fits
+// in that lane, and so has one dimension fewer. The other two pairings are smaller joins.
+//
+// Bentley cuts at the median of a fixed dimension. Here the lane and the threshold are chosen from
+// a sample. Each call also drops the points that cannot fit beside the other side's bounding box,
+// and ignores the lanes in which no pair can fail. The recursion ends with no lane left (a product
+// of sums), with one lane (prefix sums or sorting), or with few points (leaf.hpp).
+//
+// Invariant: a call only reorders points within its two slices, so all of it works in place.
 #pragma once
 
 #include <array>
+#include <cassert>
 #include <limits>
 
 #include "base/threads.hpp"
@@ -18,22 +29,44 @@ class Join {
  public:
   using Side = Slice<Lane, Mass>;
   using Sum = PairMass<Mass>;
-  static constexpr std::size_t kMaxDepth = 400;  // A slice that cuts this badly is left to a leaf.
+  // At this depth the leaf takes over, in quadratic time. A larger value needs a larger stack.
+  static constexpr std::size_t kMaxDepth = 400;
 
-  // Lanes from `rows` on are implied by the others: they help to prune, and need no checking.
+  // Lanes from `rows` on are padding or implied by the others. They help to prune, but a pair need
+  // not be checked against them.
   Join(std::vector<Lane> capacity, std::size_t rows, Allowance& allowance)
       : capacity_(std::move(capacity)),
         required_((std::uint64_t{1} << rows) - 1),
         allowance_(allowance),
-        leaf_(capacity_.data(), allowance) {}
+        leaf_(capacity_.data(), allowance) {
+    assert(rows < capacity_.size() && capacity_.size() <= Side::kMaxLanes);
+  }
 
-  // This reorders the points within each slice, and adds to their `partners` if they have any.
+  // Returns the mass of the compatible pairs, and reorders the points within each slice. If a table
+  // has `partners`, each point's entry grows by the mass that is compatible with it.
   Sum count(const Side& a, const Side& b) { return recur(a, b, 0); }
 
  private:
-  static constexpr std::size_t kBins = 16, kSamples = 96, kMostToSort = 1 << 17;
+  // The thresholds that are tried in each lane, and the points that are sampled from each side.
+  // More of either give better cuts, but make every choice slower.
+  static constexpr std::size_t kBins = 16, kSamples = 96;
+  // With one lane left, sides up to this size are sorted. More needs larger copies, and less needs
+  // more cuts first.
+  static constexpr std::size_t kMostToSort = 1 << 17;
+  // With one lane left, prefix sums serve if the range of loads is at most so many for each point,
+  // and in all. Wider ranges would avoid more sorting, but need long and mostly empty arrays.
+  static constexpr std::size_t kMostRangePerPoint = 4, kMostRange = 1 << 20;
+  // The leaf takes over once the smaller side has at most so many points. Larger leaves do more
+  // quadratic work, and smaller ones need more cuts. Integer masses are added one pair at a time,
+  // so their leaves are small.
+  static constexpr std::size_t kLeafSize = 1536, kOneLaneLeafSize = 256, kIntegerLeafSize = 32;
+  // In choosing a cut, a pair that loses one of k lanes counts as this / k of a pair that is ruled
+  // out. More favours cuts that remove lanes, and less those that remove pairs.
+  static constexpr double kWorthOfAllLanes = 2.0;
+  // The fewest points on the smaller side for a second thread. With fewer, handing work over would
+  // cost more than it saves. With more, cores would stay idle.
   static constexpr std::size_t kFewestToShare = 2048;
-  // As many frames as fit a thread's own stack.
+  // The levels of recursion that fit the stack of a worker thread, taken to be 1 MiB.
   static constexpr std::size_t kThreadDepth =
       std::min(kMaxDepth, (std::size_t{1} << 20) / (16 * sizeof(Side)));
 
@@ -51,7 +84,7 @@ class Join {
     if (b.size() == 0) return 0;
     keep_fitting(a, b);
     if (a.size() == 0) return 0;
-    std::uint64_t active = 0;
+    std::uint64_t active = 0;  // The lanes in which some pair fails.
     for (std::size_t lane = 0; lane < capacity_.size(); ++lane) {
       if (a.greatest[lane] > capacity_[lane] - b.greatest[lane]) active |= std::uint64_t{1} << lane;
     }
@@ -63,11 +96,13 @@ class Join {
     if (lanes == 1) {
       const std::size_t lane = __builtin_ctzll(active & required_);
       const std::size_t range = b.greatest[lane] - b.least[lane];
-      if (range <= std::min<std::size_t>(4 * b.size(), 1 << 20)) return count_one_lane(a, b, lane);
+      if (range <= std::min<std::size_t>(kMostRangePerPoint * b.size(), kMostRange))
+        return count_one_lane(a, b, lane);
       if (a.size() <= kMostToSort) return count_by_sorting(a, b, lane);
     }
 
     const auto [lane, threshold] = choose_cut(a, b, active);
+    assert(capacity_[lane] - b.greatest[lane] <= threshold && threshold < a.greatest[lane]);
     const auto [low, high] = split(a, lane, threshold);
     const auto [light, heavy] = split(b, lane, capacity_[lane] - threshold);
     Sum total = recur(low, light, depth + 1);
@@ -79,7 +114,7 @@ class Join {
     return total;
   }
 
-  // No slice is in both pairings, so each can reorder its own.
+  // Runs two joins in parallel. They share no slice, so each can reorder its own points.
   [[gnu::noinline]] Sum count_side_by_side(const std::array<std::pair<Side, Side>, 2>& pairings,
                                            std::size_t depth) {
     Sum totals[2] = {};
@@ -92,7 +127,8 @@ class Join {
   }
 
   static std::size_t leaf_size(std::size_t lanes) {
-    return std::is_same_v<Mass, Limb> ? (lanes == 1 ? 256 : 1536) : 32;
+    return std::is_same_v<Mass, Limb> ? (lanes == 1 ? kOneLaneLeafSize : kLeafSize)
+                                      : kIntegerLeafSize;
   }
 
   static Mass total_mass(const Side& side) {
@@ -101,6 +137,7 @@ class Join {
     return total;
   }
 
+  // The base case in which every pair fits.
   static Sum count_all(const Side& a, const Side& b) {
     const Mass of_a = total_mass(a), of_b = total_mass(b);
     for (std::size_t i = a.begin; a.table->has_partners() && i < a.end; ++i)
@@ -110,7 +147,8 @@ class Join {
     return Sum(of_a) * of_b;
   }
 
-  // Moves the points that fit beside nothing in `other` out of the slice, and measures its box.
+  // Shrinks `side` to the points that fit beside the least corner of `other`'s bounding box, and
+  // computes the bounding box of those.
   void keep_fitting(Side& side, const Side& other) const {
     switch (side.table->chunks) {
       case 1:
@@ -122,7 +160,7 @@ class Join {
     }
   }
 
-  // With a fixed number of chunks, the box stays in registers.
+  // With the number of chunks known at compile time, the box stays in registers. 0 means unknown.
   template <std::size_t kChunks>
   void keep_fitting(Side& side, const Side& other) const {
     constexpr std::size_t kMost = kChunks ? kChunks : Side::kMaxLanes * sizeof(Lane) / 16;
@@ -157,6 +195,7 @@ class Join {
     std::memcpy(side.greatest, greatest, 16 * chunks);
   }
 
+  // The base case for one lane with a narrow range: prefix sums of b's masses, indexed by load.
   Sum count_one_lane(const Side& a, const Side& b, std::size_t lane) {
     const Lane least = b.least[lane], greatest = b.greatest[lane];
     up_to_.assign(greatest - least + 1, 0);
@@ -187,6 +226,7 @@ class Join {
     return total;
   }
 
+  // The base case for one lane with a wide range: sort both sides, and scan with two pointers.
   Sum count_by_sorting(const Side& a, const Side& b, std::size_t lane) {
     const auto sorted = [&](const Side& side) {
       std::vector<std::pair<Lane, std::size_t>> points;
@@ -197,8 +237,8 @@ class Join {
       allowance_.spend(30 * points.size());
       return points;
     };
-    const auto sweep = [&](const Side& side, const auto& points, const Side& other,
-                           const auto& others) {
+    const auto scan = [&](const Side& side, const auto& points, const Side& other,
+                          const auto& others) {
       Sum total = 0;
       Mass partners = 0;
       auto partner = others.begin();
@@ -213,16 +253,18 @@ class Join {
       return total;
     };
     const auto left = sorted(a), right = sorted(b);
-    if (b.table->has_partners()) sweep(b, right, a, left);
-    return sweep(a, left, b, right);
+    if (b.table->has_partners()) scan(b, right, a, left);
+    return scan(a, left, b, right);
   }
 
-  // Picks the cut that settles the most pairs in a sample. Dropping a lane is worth less than
-  // dropping a pair, and the less so the more lanes remain.
+  // Picks the lane and threshold with the best score on a sample of both sides. The score counts
+  // the pairs that are ruled out (high with heavy), and with the weight `lane_worth` those that
+  // lose a lane (low with light). Ties go to the threshold nearest the middle of its range.
   //
-  // A threshold lies in [capacity - b's greatest, a's greatest), so each pairing's box shrinks.
+  // A threshold lies in [capacity - b's greatest, a's greatest). So in each pairing the box of at
+  // least one side shrinks, and the recursion ends.
   Cut choose_cut(const Side& a, const Side& b, std::uint64_t active) const {
-    const double lane_worth = 2.0 / __builtin_popcountll(active & required_);
+    const double lane_worth = kWorthOfAllLanes / __builtin_popcountll(active & required_);
     Cut best{};
     double best_score = -1;
     for (; active; active &= active - 1) {
@@ -257,9 +299,11 @@ class Join {
     return best;
   }
 
-  // The points up to the threshold, and those above it. Misplaced points are listed in batches and
-  // then swapped, so no branch depends on a load (Edelkamp and Weiss, "BlockQuicksort", 2016).
+  // Partitions a slice into the points up to the threshold and those above it. Misplaced points are
+  // listed in batches and then swapped, so that no branch depends on a load (Edelkamp and Weiss,
+  // "BlockQuicksort", 2016).
   static std::pair<Side, Side> split(const Side& side, std::size_t lane, Lane threshold) {
+    // Larger batches mispredict fewer loop exits, but leave more points to the plain loop below.
     constexpr std::size_t kBatch = 128;
     Table<Lane, Mass>& table = *side.table;
     const Lane* loads = table.loads.data() + lane;
@@ -299,7 +343,7 @@ class Join {
   }
 
   std::vector<Lane> capacity_;
-  std::uint64_t required_;
+  std::uint64_t required_;  // The lanes of real rows, as a bit set.
   Allowance& allowance_;
   LeafJoin<Lane, Mass> leaf_;
   std::vector<Mass> up_to_;

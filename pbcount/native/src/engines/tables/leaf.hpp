@@ -1,9 +1,18 @@
-// Counts the compatible pairs of two small slices, 256 pairs at a time.
+// The base case of the sparse join (join.hpp): it sums the products of the masses over all pairs of
+// points whose loads together fit the capacity in every lane (coordinate).
 //
-// For a block of 256 points and each lane, a table gives the set of points whose load is below any
-// threshold. A point of the other slice then costs one look-up and one AND for each lane. Wide
-// lanes are put in buckets, and the few pairs that share a bucket are compared in full.
+// This is dominance counting with bit sets. It is quadratic, but tests 256 pairs at a time. The
+// smaller side, `few`, is cut into blocks of 256 points. For each lane, a table gives the set of
+// the block's points whose load is below any given threshold. A point of the other side, `many`,
+// looks up one set in each lane, and their intersection is the set of its partners. With masses of
+// one word, their total takes one population count for each bit plane of the masses.
+//
+// A lane with a wide range of loads is divided into buckets, with one set for each. A threshold can
+// then fall inside a bucket. So there are two intersections, of the points that surely fit and of
+// those that possibly do, and the few points in between are compared in full.
 #pragma once
+
+#include <cassert>
 
 #include "base/allowance.hpp"
 #include "base/cpu.hpp"
@@ -22,9 +31,11 @@ class LeafJoin {
   LeafJoin(const Lane* capacity, Allowance& allowance)
       : capacity_(capacity), allowance_(allowance) {}
 
-  // Only the lanes in the bit set `active` can fail.
+  // `active` is the bit set of the lanes in which a pair can fail. The bounding box of `few` must
+  // be up to date.
   Sum count(const Side& many, const Side& few, std::uint64_t active) {
-    if (few.size() <= 4 || many.size() <= 24) return compare_all(many, few);
+    assert(active != 0);  // With no lane, the unused bits of a block would count as partners.
+    if (few.size() <= kTinyFew || many.size() <= kTinyMany) return compare_all(many, few);
     lay_out_buckets(few, active, many.size());
     Sum total = 0;
     for (std::size_t start = many.begin; start < many.end; start += kBatch) {
@@ -48,12 +59,20 @@ class LeafJoin {
   }
 
  private:
+  // If a side is this small, pairs are compared one by one. Lower limits would build sets that are
+  // hardly used, and higher ones would forgo the bit-parallel test.
+  static constexpr std::size_t kTinyFew = 4, kTinyMany = 24;
+  // How many points of `many` use a block's sets before those are rebuilt. Larger batches rebuild
+  // less often, but their look-up indices take more cache.
   static constexpr std::size_t kBatch = 8192;
-  static constexpr std::size_t kMostBuckets = 1000;
+  // A lane may have as many buckets as there are look-ups, within these bounds. More buckets take
+  // longer to fill, and fewer leave more pairs to be compared in full.
+  static constexpr std::size_t kFewestBuckets = 64, kMostBuckets = 1000;
   typedef std::uint64_t Bits __attribute__((vector_size(kBlock / 8)));
   struct alignas(sizeof(Bits)) Set {
     Bits bits;
   };
+  // One lane's `count` buckets, of 2^shift loads each. Its count + 1 sets begin at sets_[start].
   struct Buckets {
     std::size_t lane, start, count;
     unsigned shift;
@@ -85,7 +104,7 @@ class LeafJoin {
   }
 
   void lay_out_buckets(const Side& few, std::uint64_t active, std::size_t look_ups) {
-    const std::uint64_t most = std::clamp<std::size_t>(look_ups, 64, kMostBuckets);
+    const std::uint64_t most = std::clamp<std::size_t>(look_ups, kFewestBuckets, kMostBuckets);
     lanes_.clear();
     exact_ = true;
     std::size_t start = 0;
@@ -101,7 +120,8 @@ class LeafJoin {
     sets_.resize(start);
   }
 
-  // For each point and lane: the set that surely fits beside it, and the set that may.
+  // For each point of `many` and each lane, finds the index of the set that surely fits beside it,
+  // and of the set that possibly does. These indices are the same for every block.
   void locate(const Side& many, std::size_t start, std::size_t end, const Side& few) {
     sure_.resize((end - start) * lanes_.size());
     possible_.resize(sure_.size());
@@ -118,7 +138,7 @@ class LeafJoin {
     }
   }
 
-  // Set k of a lane holds the block's points that are in the buckets before k.
+  // Builds the sets of one block. Set k of a lane holds the points in the buckets before k.
   void fill_sets(const Side& few, std::size_t start, std::size_t end) {
     std::fill(sets_.begin(), sets_.end(), Set{});
     for (const auto [lane, first, count, shift] : lanes_) {
@@ -170,7 +190,8 @@ class LeafJoin {
     return mass;
   }
 
-  // Adds a mass to the partners of some points of a block, at the latest when `counters_` drain.
+  // Adds a mass to the `partners` entry of each point in `bits`. Masses of one word are collected
+  // in bit-sliced counters, and reach `partners` only at the end of `scan`.
   void credit(const Bits& bits, const Side& few, std::size_t block, const Mass& mass) {
     if constexpr (std::is_same_v<Mass, Limb>) {
       for (Limb rest = mass; rest; rest &= rest - 1) counters_.add(bits, __builtin_ctzll(rest));
@@ -179,6 +200,8 @@ class LeafJoin {
     }
   }
 
+  // Joins a batch of `many` with one block of `few`. kExact says that each bucket is a single load,
+  // and kCredits that some table wants its `partners` updated.
   template <bool kExact, bool kCredits>
   Sum scan(const Side& many, std::size_t start, std::size_t end, const Side& few,
            std::size_t block) {

@@ -1,13 +1,24 @@
-// A projected count from two sparse tables: one of the shown variables, and one of the hidden.
+// Projected counting by meet in the middle: one sparse table (half_table.hpp) takes the shown
+// variables, and another the hidden ones, which are projected away.
+//
+// A point of a table is a vector of the rows' loads, which must stay within their capacities. A
+// shown point counts, once, if any hidden point fits beside it. So a hidden point is of no use if
+// another one is at most as large in every row. The hidden table keeps only the others, its Pareto
+// front, as in Nemhauser and Ullmann's knapsack algorithm (1969). For example, of (1, 4), (3, 2)
+// and (3, 5), the last is dropped.
+//
+// The hidden table is built first. The shown table then drops, after each variable, the points that
+// no hidden point fits beside, which is sound because loads only grow. The count is the mass that
+// is left at the end. A k-d tree (dominance.hpp) answers both kinds of query.
 #pragma once
+
+#include <cassert>
 
 #include "engines/tables/dominance.hpp"
 #include "engines/tables/tracing.hpp"
 
 namespace pbcount::tables {
 
-// A shown point counts if any hidden point fits beside it. So of the hidden points, only those that
-// no other lies below matter: the Pareto front, as in Nemhauser and Ullmann's knapsack algorithm.
 template <typename Lane, typename Mass>
 class ShownAndHidden {
  public:
@@ -27,6 +38,8 @@ class ShownAndHidden {
       if (hidden_.size() == 0) return 0;
       Dominance<Lane> all(hidden_.table(), allowance_);
       keep_if(hidden_.table(), [&](const Lane* point) { return !all.any_within(point, true); });
+      assert(hidden_.size() > 0);  // A set that is not empty has a minimal point.
+      // Only the existence of a hidden point matters, so its mass is kept from growing.
       hidden_.table().masses.assign(hidden_.size(), 1);
     }
     Dominance<Lane> front(hidden_.table(), allowance_);
@@ -54,9 +67,10 @@ class ShownAndHidden {
   }
 
  private:
+  // Throws unless a table of so many points can take a step that needs `bytes` more.
   void require_growth(double bytes, std::size_t points) const {
     if (points > kMostPoints) throw std::bad_alloc();
-    allowance_.require(shown_.bytes() + hidden_.bytes() + bytes + 24.0 * points);
+    allowance_.require(shown_.bytes() + hidden_.bytes() + bytes + kMergeBytesPerPoint * points);
   }
 
   template <typename AnyTable, typename Test>

@@ -1,5 +1,7 @@
+// Evaluates the generating function of one row at roots of unity. See roots_of_unity.hpp.
 #include "engines/tables/roots_of_unity.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <optional>
 
@@ -11,11 +13,16 @@ namespace {
 
 using Lanes = std::array<std::uint64_t, Residues::kLanes>;
 
-// Residues are no longer at the end than at the start, so one table takes all variables. It is
-// largest in the middle, and so that is where the heavy ones go.
-std::vector<Variable> light_at_the_ends(const DenseLayout& plan) {
-  std::vector<Variable> order = plan.halves[0];
-  order.insert(order.end(), plan.halves[1].rbegin(), plan.halves[1].rend());
+// For the estimate: the fixed costs of a variable and of a line, in cells. Larger values make small
+// tables and short lines look dearer.
+constexpr double kCellsPerVariable = 500, kCellsPerLine = 4;
+
+// Residues do not grow as exact counts do, so there is no gain in two halves, and one table takes
+// all variables. It is largest in the middle of the order. The light variables go at both ends, so
+// that it grows late and shrinks early.
+std::vector<Variable> light_at_the_ends(const DenseLayout& layout) {
+  std::vector<Variable> order = layout.halves[0];
+  order.insert(order.end(), layout.halves[1].rbegin(), layout.halves[1].rend());
   return order;
 }
 
@@ -25,12 +32,12 @@ class Evaluator {
       : loads_(loads), points_(points), modulus_{points.prime}, allowance_(allowance) {
     if (loads.rows() == 0) return;
     if (!fits_lines(loads)) throw Declined("the rows do not fit a dense table");
-    plan_ = make_plan(loads);
-    order_ = light_at_the_ends(plan_);
-    steps_.emplace(loads, plan_, ImpliedRow(loads, find_prices(loads, allowance)), order_);
+    layout_ = make_layout(loads);
+    order_ = light_at_the_ends(layout_);
+    steps_.emplace(loads, layout_, ImpliedRow(loads, find_prices(loads, allowance)), order_);
   }
 
-  // The polynomial's value at each of these.
+  // P(z) for each of these values of z. With no other row, P is a product over the variables.
   Lanes values(const Lanes& at) {
     Lanes result;
     result.fill(1);
@@ -70,7 +77,8 @@ class Evaluator {
                    steps_->bytes(), allowance_);
       std::swap(table_, next_);
     }
-    // Once no load can fail any more, all are raised into one cell.
+    // After the last variable no load can fail any more, so all have been raised into one cell.
+    assert(table_.size() == 1);
     Lanes result{};
     if (!table_[0].empty()) {
       std::copy_n(reinterpret_cast<const Residues::Lane*>(table_.cells(table_[0])), at.size(),
@@ -83,13 +91,14 @@ class Evaluator {
   const Points& points_;
   Modulus modulus_;
   Allowance& allowance_;
-  DenseLayout plan_;
+  DenseLayout layout_;
   std::vector<Variable> order_;
   std::optional<DenseSteps> steps_;
   PolynomialTable table_, next_;
 };
 
-// The sum of z^-j over the loads j that a model may have, divided by the order.
+// The factor of P(z) in the inverse transform: the geometric sum of z^-j over the allowed loads j,
+// divided by the order.
 std::uint64_t kernel(const Points& points, std::uint64_t z) {
   const Modulus modulus{points.prime};
   const std::int64_t order = points.order;
@@ -123,16 +132,18 @@ std::uint64_t sum_at_points(const Loads& others, const Points& points, Allowance
 }
 
 std::pair<double, double> estimate_points(const Loads& others) {
-  if (others.rows() == 0 || others.is_overloaded()) return {500.0 * others.variables(), 1};
+  if (others.rows() == 0 || others.is_overloaded())
+    return {kCellsPerVariable * others.variables(), 1};
   if (!fits_lines(others)) return {HUGE_VAL, HUGE_VAL};
-  const DenseLayout plan = make_plan(others);
+  const DenseLayout layout = make_layout(others);
   Box box(others);
   double all = 0, most = 0;
-  for (const Variable variable : light_at_the_ends(plan)) {
+  for (const Variable variable : light_at_the_ends(layout)) {
     box.absorb(variable);
-    const double cells =
-        box.volume(plan.outer) * (4 + std::pow(0.55, plan.outer.size()) * box.extent(plan.inner));
-    all += 500 + cells;
+    const double cells = box.volume(layout.outer) *
+                         (kCellsPerLine + std::pow(kFilledPerOuterRow, layout.outer.size()) *
+                                              box.extent(layout.inner));
+    all += kCellsPerVariable + cells;
     most = std::max(most, cells);
   }
   return {all, most};

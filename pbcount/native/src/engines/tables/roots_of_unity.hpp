@@ -1,8 +1,18 @@
-// A part of a count, from dense tables that lack one row's axis.
+// Part of a count modulo a prime, from a dense table in which one row is replaced by a generating
+// function. This saves that row's axis, and so trades memory for time, as in Lokshtanov and
+// Nederlof's "Saving space by algebraization" (2010).
 //
-// Give a literal that loads that row by a the further weight z^a. The count of the other rows is
-// then a polynomial in z, and the answer is a sum of its coefficients. By the inverse discrete
-// Fourier transform, that is a sum over the polynomial's values at the roots of unity.
+// The row's load is the sum of the coefficients of its false literals. Give a literal that adds a
+// to that load the further weight z^a. The weighted count of the other rows is then a polynomial
+// P(z), and the answer is the sum of its coefficients for the loads j that the row allows. Let w be
+// a root of unity of order N modulo the prime, where P's exponents lie in a range of N. By the
+// inverse discrete Fourier transform,
+//
+//   answer = sum over k < N of P(w^k) * (sum over the allowed j of w^(-jk)) / N.
+//
+// Each P(w^k) is an ordinary weighted count, and one pass of a dense table (dense_half.hpp) gives
+// sixteen of them in SIMD lanes. The terms are independent, so they can be shared out in ranges.
+// engines/tables/residues.py chooses the row, the primes and the ranges.
 #pragma once
 
 #include "base/allowance.hpp"
@@ -10,17 +20,19 @@
 
 namespace pbcount::tables {
 
+// A range of the terms of that sum.
 struct Points {
-  std::uint32_t prime, root;  // Two loads differ by less than the root's `order`.
-  std::uint64_t order, first, count;
-  std::vector<std::uint64_t> loads;  // By literal.
-  std::int64_t least, most;          // The load that a model may have.
+  std::uint32_t prime, root;          // The root is w.
+  std::uint64_t order, first, count;  // N, the first k, and the number of terms.
+  std::vector<std::uint64_t> loads;   // What each literal adds to the replaced row's load.
+  std::int64_t least, most;           // The allowed loads j, both ends included.
 };
 
-// The terms of that sum for the powers of the root from `first` on, modulo the prime.
+// The sum of these terms modulo the prime. `others` has all rows but the replaced one.
 std::uint64_t sum_at_points(const Loads& others, const Points& points, Allowance& allowance);
 
-// Roughly how many cells one pass over sixteen points writes, and the most that it holds.
+// Estimates the cells that one pass over sixteen points writes in all, and those in its largest
+// stage.
 std::pair<double, double> estimate_points(const Loads& others);
 
 }  // namespace pbcount::tables

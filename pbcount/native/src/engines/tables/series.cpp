@@ -1,5 +1,8 @@
+// The recurrence for one row's generating function, exactly and modulo a prime. series.hpp derives
+// it, and defines c(n) and q_a(n).
 #include "engines/tables/series.hpp"
 
+#include <cassert>
 #include <numeric>
 
 #include "base/threads.hpp"
@@ -9,7 +12,12 @@
 namespace pbcount::tables {
 namespace {
 
-// The last so many numbers of a sequence. The one that is next to be replaced is the oldest.
+// The groups' ring buffers are far apart in memory. So a group whose coefficient is at least this,
+// and which therefore needs no newer c(n), takes this many steps at once. Longer blocks miss the
+// cache less often, but fewer groups qualify.
+constexpr std::size_t kBlock = 32;
+
+// A ring buffer of the last `length` numbers of a sequence, all with the same number of limbs.
 class Ring {
  public:
   explicit Ring(std::size_t length) : length_(length) {}
@@ -34,16 +42,15 @@ class Ring {
   Buffer<Limb> cells_;
 };
 
+// The `size` terms that share one coefficient.
 struct Group {
   std::size_t coefficient, size;
 };
 
-// Let c(n) count the sets of terms with the sum n, and q(n) those that hold one given term with the
-// coefficient a. Then q(n) = c(n - a) - q(n - a). Adding up all those sets' sums term by term gives
-// n c(n) = sum of a q(n), which is the logarithmic derivative of the product of all 1 + z^a.
+// Computes c(n) exactly. For each group it keeps the last a values of q_a, in `with_one_`.
 class Series {
  public:
-  // The groups are descending.
+  // The groups must be in descending order of coefficient.
   Series(std::vector<Group> groups, Allowance& allowance)
       : groups_(std::move(groups)),
         allowance_(allowance),
@@ -55,14 +62,13 @@ class Series {
     }
   }
 
-  // From c(0), which is 1.
+  // Returns c(0) to c(limit). `other_bytes` are in use elsewhere.
   std::vector<Integer> up_to(std::size_t limit, double other_bytes) {
     std::vector<Integer> all{1};
     for (std::size_t n = 1; n <= limit; ++n) {
       other_bytes += 2 * sizeof(Integer) + all.back().heap_bytes();
-      allowance_.require(other_bytes + 1.3 * cells_ * room_ * sizeof(Limb));
+      allowance_.require(other_bytes + kMemoryMargin * cells_ * room_ * sizeof(Limb));
       remember(all.back());
-      // The groups' rings are far apart in memory, so each does a block of steps at once if it can.
       const std::size_t place = (n - 1) % kBlock;
       for (std::size_t group = 0; place == 0 && group < large_; ++group) {
         for (std::size_t ahead = 0; ahead < kBlock; ++ahead) step(group, ahead, sums_[ahead]);
@@ -75,13 +81,19 @@ class Series {
   }
 
  private:
-  static constexpr std::size_t kBlock = 32;
-  using Sum =
-      std::vector<DoubleLimb>;  // By limb, with no carry. The row's total keeps each in range.
+  // A factor on the estimate of the rings' memory. More gives up early, and less risks the limit.
+  static constexpr double kMemoryMargin = 1.3;
+  // Rings are widened with one spare limb for every so many. A smaller value wastes memory, and a
+  // larger one copies them more often.
+  static constexpr std::size_t kLimbsPerSpare = 6;
+  // n c(n), with one accumulator for each limb and the carries postponed. None can overflow, as the
+  // factors a m_a add up to at most the row's total, which is below 2^61.
+  using Sum = std::vector<DoubleLimb>;
 
+  // Appends the newest c(n) to its ring, and first widens all rings if it needs more limbs.
   void remember(const Integer& count) {
     if ((limbs_ = std::max(limbs_, count.size())) > room_) {
-      room_ = limbs_ + limbs_ / 6 + 1;
+      room_ = limbs_ + limbs_ / kLimbsPerSpare + 1;
       counts_.widen(room_);
       for (Sum& sum : sums_) sum.resize(room_);
       for (std::size_t group = 0; group < groups_.size(); ++group) {
@@ -94,6 +106,7 @@ class Series {
     counts_.advance();
   }
 
+  // Computes one group's q_a(n + ahead), and adds a m_a times that to `sum`.
   void step(std::size_t index, std::size_t ahead, Sum& sum) {
     const Limb factor = groups_[index].coefficient * groups_[index].size;
     const Limb* __restrict count = counts_.before(groups_[index].coefficient - ahead);
@@ -108,6 +121,7 @@ class Series {
     allowance_.spend(4 + limbs_);
   }
 
+  // Propagates the carries of `sum`, resets it to zero, and returns its value over the divisor.
   Integer take_quotient(Sum& sum, Limb divisor) {
     std::vector<Limb> number;
     DoubleLimb rest = 0;
@@ -119,6 +133,7 @@ class Series {
       number[i] = rest / divisor;
       rest -= DoubleLimb{number[i]} * divisor;
     }
+    assert(rest == 0);  // The sum is n c(n), and the divisor is n.
     allowance_.spend(50 + 20 * limbs_);
     return Integer(number.data(), number.size());
   }
@@ -143,11 +158,17 @@ std::vector<Group> groups_of(const Row& row, std::size_t limit) {
   return groups;
 }
 
-// Most groups are heavy, and few heavy terms fit. So apart from the light ones, their numbers are
-// much shorter.
+// The number of subsets of the terms with a sum of at most `limit`, or of `exactly` that.
+//
+// The groups with the smallest coefficients (light) and the others (heavy) get separate series,
+// which are then convolved. Few heavy terms fit within the limit, so without the light ones most
+// groups work on much shorter numbers.
 Integer count_sets(const Row& row, std::size_t limit, bool exactly, Allowance& allowance) {
   const std::vector<Group> groups = groups_of(row, limit);
-  const auto middle = groups.end() - groups.size() / 4;
+  // With a smaller value, more groups work on long numbers. With a larger one, the numbers of the
+  // heavy groups get longer.
+  constexpr std::size_t kGroupsPerLightGroup = 4;
+  const auto middle = groups.end() - groups.size() / kGroupsPerLightGroup;
   std::vector<Integer> heavy, light;
   double bytes = 0;
   if (allowance.cores() > 1) bytes = allowance.memory_bytes() / 2.0;
@@ -171,10 +192,10 @@ Integer count_sets(const Row& row, std::size_t limit, bool exactly, Allowance& a
   return std::accumulate(totals.begin(), totals.end(), Integer());
 }
 
-// The recurrence of a Series. As there, a group does a block of steps at once if it can.
+// The same as count_sets, modulo a prime above `limit`, and in a single series. To divide by n, it
+// takes the inverse of n from that of prime mod n.
 std::uint64_t count_sets_modulo(const Row& row, std::size_t limit, bool exactly, Modulus modulus,
                                 Allowance& allowance) {
-  constexpr std::size_t kBlock = 32;
   const std::vector<Group> groups = groups_of(row, limit);
   const std::uint64_t prime = modulus.prime;
   double words = 2.0 * limit;
@@ -211,7 +232,8 @@ std::uint64_t count_sets_modulo(const Row& row, std::size_t limit, bool exactly,
   return exactly ? counts[limit] : total;
 }
 
-// The false terms may add up to the slack. If that is more than half, the failures are fewer.
+// A model's false terms add up to at most the slack, and a non-model's true terms to less than the
+// degree. This counts whichever has the lower limit, by count_sets(limit, exactly).
 template <typename Sets>
 Integer count_row(const Row& row, const Sets& count_sets) {
   if (row.slack() < 0 || (row.equality && row.degree < 0)) return 0;

@@ -1,5 +1,7 @@
+// Drives the sparse tables: orders the variables, grows both halves and joins them. See sparse.hpp.
 #include "engines/tables/sparse.hpp"
 
+#include <cassert>
 #include <numeric>
 
 #include "base/deep_stack.hpp"
@@ -9,10 +11,13 @@
 namespace pbcount::tables {
 namespace {
 
+// For the join, the implied row's loads are scaled to below this, so that they fit a 16-bit lane. A
+// smaller value would round more coarsely, and so prune less.
 constexpr std::int64_t kImpliedLaneTop = 30000;
 
-// Heavy variables end the most points, and so go first. A variable is heavy by its share of each
-// row's capacity, or of what can overflow if that is less, and by what it does to the implied row.
+// Orders the variables so that those that prune the most points come first. A variable's heaviness
+// has two parts. One is its mean coefficient, relative to the row's capacity or, if that is less,
+// to how far the row can exceed it. The other is its share of the implied row's room.
 std::vector<Variable> heaviest_first(const Loads& loads, const ImpliedRow& implied) {
   std::vector<Variable> order(loads.variables());
   std::iota(order.begin(), order.end(), 0);
@@ -45,12 +50,13 @@ class MeetInTheMiddle {
         divisor_(implied.capacity() / kImpliedLaneTop + 1) {}
 
   Integer count() {
+    assert(implied_.capacity() / divisor_ < kImpliedLaneTop);
     std::size_t next = 0;
     for (; next < order_.size(); ++next) {
       auto& smaller = halves_[halves_[1].size() < halves_[0].size()];
       if (smaller.size() == 0) return 0;
       const double bytes = halves_[0].bytes() + halves_[1].bytes() + smaller.bytes();
-      const bool is_full = bytes + 24.0 * smaller.size() > allowance_.memory_bytes();
+      const bool is_full = bytes + kMergeBytesPerPoint * smaller.size() > allowance_.memory_bytes();
       if (is_full || smaller.size() > kMostPoints) break;
       if (can_grow_together(next)) {
         share(2, allowance_, [&](std::size_t half, Allowance& own) {
@@ -61,7 +67,9 @@ class MeetInTheMiddle {
         smaller.absorb(order_[next], allowance_);
       }
     }
+    // Enumeration leaves no trace for a backward pass to follow.
     if (backward_ && next < order_.size()) throw std::bad_alloc();
+    // The spare lane gets the implied row's load. Rounding it down never rejects a pair that fits.
     for (auto& half : halves_) {
       for (std::size_t index = 0; index < half.size(); ++index) {
         Lane* point = half.table().point(index);
@@ -76,16 +84,23 @@ class MeetInTheMiddle {
   }
 
  private:
+  // Whether both tables may absorb a variable at once, on two threads. They must be large enough to
+  // be worth a thread, within a factor of 1.5 in size, and both have the memory to double.
   bool can_grow_together(std::size_t next) const {
     const std::size_t a = halves_[0].size(), b = halves_[1].size();
-    const double bytes = 2 * (halves_[0].bytes() + halves_[1].bytes()) + 24.0 * (a + b);
+    const double bytes =
+        2 * (halves_[0].bytes() + halves_[1].bytes()) + kMergeBytesPerPoint * (a + b);
     return next + 1 < order_.size() && parts_for(10.0 * std::min(a, b), 1, allowance_) > 1 &&
            2 * std::max(a, b) < 3 * std::min(a, b) && a + b < kMostPoints &&
            bytes < allowance_.memory_bytes();
   }
 
-  // Both tables have raised loads that cannot fail. That is sound together because every row can
-  // fail: two raised loads and the enumerated variables add up to no more than the capacity.
+  // Tries each assignment of the variables from `next` on, which neither table holds, and joins the
+  // tables under the capacity that it leaves. `room` is what the implied row can still spare.
+  //
+  // Each table has clamped its loads that cannot fail up to a floor (see half_table.hpp). Doing so
+  // in both is sound because every row's total exceeds its capacity: the two floors and any load of
+  // the enumerated variables then add up to no more than the capacity.
   Integer enumerate(std::size_t next, std::vector<std::int64_t>& capacity, std::int64_t room) {
     allowance_.spend(capacity.size() + 1);
     if (room < 0 || std::any_of(capacity.begin(), capacity.end(), [](auto c) { return c < 0; })) {
@@ -110,7 +125,7 @@ class MeetInTheMiddle {
     lanes.resize(halves_[0].table().stride());
     Join<Lane, Mass> join(std::move(lanes), loads_.rows(), allowance_);
     Integer pairs;
-    // A frame of the join holds several boxes, and is as large as twenty others.
+    // A stack frame of the join holds several bounding boxes, so it counts as twenty usual frames.
     with_deep_stack(20 * join.kMaxDepth, [&] {
       pairs = backward_
                   ? trace(halves_, join, *backward_, allowance_)
@@ -125,7 +140,7 @@ class MeetInTheMiddle {
   BackwardPass* backward_;
   std::vector<Variable> order_;
   HalfTable<Lane, Mass> halves_[2];
-  std::int64_t divisor_;  // Brings the implied row's loads down to the narrowest lane.
+  std::int64_t divisor_;  // Scales the implied row's loads to fit the narrowest lane.
 };
 
 template <typename Lane, typename Mass>
@@ -137,6 +152,7 @@ Integer count_with(const Loads& loads, const ImpliedRow& implied, Allowance& all
       .count(heaviest_first(loads, implied));
 }
 
+// Tries one-word masses first, and starts again with unbounded ones if those do not suffice.
 template <typename Lane>
 Integer count_in_lanes(const Loads& loads, Allowance& allowance, BackwardPass* backward) {
   const ImpliedRow implied(loads, find_prices(loads, allowance));

@@ -1,4 +1,9 @@
-// A table of sums: for each vector of loads, the weight of the assignments that give it.
+// The storage of a sparse table (see sparse.hpp for the algorithm).
+//
+// A table is an unordered list of points. A point is a vector with one load for each row, where a
+// load is the sum of the coefficients of the row's false literals. Its mass is the total weight of
+// the partial assignments that give those loads. Each coordinate is one SIMD lane, and points are
+// padded to whole 16-byte chunks, so that one instruction compares several rows.
 #pragma once
 
 #include <vector>
@@ -16,8 +21,9 @@ struct ChunkOf {
 template <typename Lane>
 using Chunk = typename ChunkOf<Lane>::Type;
 
-// Lane is the narrowest signed type that holds every capacity + 1. Mass is Integer, or Limb for as
-// long as the table's total fits one. Then a sum over pairs fits two limbs.
+// Lane is the narrowest signed type that holds every capacity + 1. Mass is Limb (one machine word)
+// if the table's total mass fits one, and the unbounded Integer otherwise. With Limb masses, a sum
+// of products over pairs of points always fits a DoubleLimb.
 template <typename Lane, typename Mass>
 struct Table {
   static constexpr std::size_t kLanesPerChunk = 16 / sizeof(Lane);
@@ -53,7 +59,9 @@ struct Table {
   Buffer<Lane> loads;  // Unused lanes are zero.
   Masses masses;
 
-  // These move with their points. A join adds to `partners` the mass that fits beside each point.
+  // These serve marginals and samples, and are reordered along with the points. `origins` says
+  // where each point came from. If `partners` is not empty, a join adds to each entry the mass of
+  // the other table's points that are compatible with that point.
   bool is_traced = false;
   Buffer<std::uint32_t> origins;
   Masses partners;
@@ -66,7 +74,8 @@ bool any_lane(Vector mask) {
   return (halves[0] | halves[1]) != 0;
 }
 
-// Part of a table, with the least and the greatest load that it may have in each lane.
+// A range of a table's points, with a bounding box: bounds on their loads in each lane. `slice`
+// leaves the box at zero, and the join measures it.
 template <typename Lane, typename Mass>
 struct Slice {
   static constexpr std::size_t kMaxLanes = 64;
@@ -84,6 +93,7 @@ Slice<Lane, Mass> slice(Table<Lane, Mass>& table, std::size_t begin = 0,
   return {&table, begin, std::min(end, table.size()), {}, {}};
 }
 
+// The type of a product of two masses, and of a sum of such products.
 template <typename Mass>
 using PairMass = std::conditional_t<std::is_same_v<Mass, Limb>, DoubleLimb, Integer>;
 

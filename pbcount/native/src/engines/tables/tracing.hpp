@@ -1,5 +1,16 @@
-// Marginals and samples from sparse tables that were traced.
+// Marginals and exact samples from the sparse tables (see sparse.hpp).
+//
+// A traced table has recorded which point led to which, as a layered decision diagram whose paths
+// are the assignments of its half of the variables. The join gives each final point its `partners`:
+// the total mass of the other table's points that are compatible with it.
+//
+// Marginals then come from the forward-backward algorithm on each diagram (paths.hpp), with
+// `partners` as the backward weights of the final points. A sample draws a left point in proportion
+// to its mass times its partners, then a compatible right point in proportion to its mass, and then
+// a path back from each of the two.
 #pragma once
+
+#include <cassert>
 
 #include "engines/sampling.hpp"
 #include "engines/tables/half_table.hpp"
@@ -7,7 +18,7 @@
 
 namespace pbcount::tables {
 
-// Masses that are not negative, as cells of one width.
+// Copies masses, which must not be negative, into numbers of one fixed width.
 template <typename Masses>
 Weights to_weights(const Masses& masses, Allowance& allowance) {
   std::size_t limbs = 1;
@@ -28,19 +39,21 @@ Weights to_weights(const Masses& masses, Allowance& allowance) {
 template <typename Lane, typename Mass>
 Walkers place_samples(const Table<Lane, Mass>& table, const Integer& total, BackwardPass& backward,
                       Allowance& allowance) {
-  SampleAllocator dealer(total, backward, allowance);
+  SampleAllocator allocator(total, backward, allowance);
   Walkers walkers(backward.samples);
   for (std::size_t index = 0; index < table.size(); ++index) {
     allowance.spend(10);
     const Mass& mass = table.masses[index];
-    dealer.deal(to_integer(PairMass<Mass>(mass) * table.partners[index]),
-                [&](std::size_t sample) { walkers[sample] = {index, 0, to_integer(mass)}; });
+    allocator.deal(to_integer(PairMass<Mass>(mass) * table.partners[index]),
+                   [&](std::size_t sample) { walkers[sample] = {index, 0, to_integer(mass)}; });
   }
   return walkers;
 }
 
-// Gives each sample a partner in the right table. That is cut into a few slices, joins tell which
-// slice each sample's rank falls in, and the same is done within each slice.
+// Draws a compatible right point for each sample's left point, by inverse transform sampling. Each
+// sample gets a uniform rank below its point's `partners`. The right table is cut into slices, and
+// one join with each slice tells all samples at once whether their rank falls in it. The search
+// recurses into that slice until one point is left.
 template <typename Lane, typename Mass>
 class PartnerSearch {
  public:
@@ -65,9 +78,11 @@ class PartnerSearch {
   }
 
  private:
+  // More slices need more joins on each level of the search, and fewer need more levels.
   static constexpr std::size_t kSlices = 16;
 
-  // The chosen points from `first` to `last` have their partners from `begin` to `end`.
+  // Invariant: each chosen point in [first, last) has its partner among the right points in [begin,
+  // end), and its rank is below the mass there that is compatible with it.
   void search(std::size_t first, std::size_t last, std::size_t begin, std::size_t end) {
     if (end - begin == 1) {
       for (; first < last; ++first) {
@@ -77,6 +92,7 @@ class PartnerSearch {
     }
     const std::size_t length = (end - begin + kSlices - 1) / kSlices;
     for (; first < last; begin += length) {
+      assert(begin < end);
       const std::size_t cut = std::min(end, begin + length), start = first;
       for (std::size_t at = first; at < last; ++at) chosen_.partners[at] = 0;
       join_.count(slice(chosen_, first, last), slice(right_, begin, cut));
@@ -95,10 +111,12 @@ class PartnerSearch {
 
   Table<Lane, Mass>& right_;
   Join<Lane, Mass>& join_;
-  Table<Lane, Mass> chosen_;
+  Table<Lane, Mass> chosen_;  // Each sample's left point, with the sample's number as its origin.
   Walkers found_;
 };
 
+// Joins the halves, fills in the marginals or samples of `backward`, and returns the count. This
+// uses the tables up.
 template <typename Lane, typename Mass>
 Integer trace(HalfTable<Lane, Mass> (&halves)[2], Join<Lane, Mass>& join, BackwardPass& backward,
               Allowance& allowance) {
@@ -125,7 +143,7 @@ Integer trace(HalfTable<Lane, Mass> (&halves)[2], Join<Lane, Mass>& join, Backwa
   return total;
 }
 
-// For a table whose points are all models.
+// The same for a single table in which every point counts, as in a projected count.
 template <typename Lane, typename Mass>
 void trace(HalfTable<Lane, Mass>& half, const Integer& total, BackwardPass& backward,
            Allowance& allowance) {
