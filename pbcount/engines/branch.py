@@ -1,6 +1,9 @@
 """The branch engine: enumeration by LP-based branch and bound, for tight rows with few models.
 
-native/src/engines/branch/ has the algorithm.
+A depth-first search fixes variables until the rows can no longer fail, and adds up the weights of
+those leaves. The linear relaxation prunes nodes and fixes variables, and each such conclusion is
+checked exactly. Nothing is cached, so the time grows with the number of models.
+native/src/engines/branch/branch.hpp describes the algorithm.
 """
 
 from pbcount.engines.allowance import Allowance
@@ -13,8 +16,10 @@ from pbcount.engines.queries import (
 )
 from pbcount.native import core
 
-# Its shares of the favourite's time. It wins at once or not at all, so small ones suffice. Under a
-# projection one model settles all hidden variables, which makes it the tables' equal.
+# The time that this engine gets as a rival, as a share of the time of the portfolio's favourite.
+# Larger shares finish sooner where it is the better engine, and slow down every other count. It
+# tends to win at once or not at all, so small ones suffice. Under a projection it needs only one
+# model of the hidden variables, which makes it as promising on dense rows as the tables engine.
 _SHARE = 0.03
 _SHARE_IF_DENSE = 0.06
 _SHARE_IF_DENSE_AND_PROJECTED = 0.5

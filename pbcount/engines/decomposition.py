@@ -1,4 +1,13 @@
-"""Tree decompositions for the search, which get better as the run grows."""
+"""An anytime search for the tree decomposition that guides the search engine's branching.
+
+The first decompositions come from the greedy min-fill heuristic, with different tie-breaking each
+time (native/src/engines/search/decomposition.hpp). When the search engine grants more time, the
+optional goatd library runs its own portfolio of heuristics. Without goatd, or on a large graph,
+min-fill is repeated instead.
+
+Decompositions are compared by their cost, the sum of 2^size over the bags, which estimates the work
+of counting better than the width alone. The best one so far is kept.
+"""
 
 import functools
 from typing import Any
@@ -6,13 +15,23 @@ from typing import Any
 from pbcount.engines.allowance import Allowance
 from pbcount.native import core
 
+# The work limit of one min-fill try, after which all remaining vertices become one bag. More steps
+# give large graphs a better decomposition, but delay the start of the search.
 _STEPS = 20_000_000
 _STEPS_PER_ROW = 300
+# Before the search starts, min-fill is repeated within three limits: on tries, on seconds, and on
+# the share of the search's estimated time. Higher limits give a better first decomposition, and
+# lower ones let easy problems finish sooner.
 _MOST_GREEDY_TRIES = 30
-_SECONDS_PER_BAG_ENTRY = 1e-7
 _MOST_GREEDY_S = 0.05
-_MOST_EDGES = 200_000  # goatd cannot be stopped, and on larger graphs it passes its budget.
-_MOST_EDGES_TO_CUT = 30_000
+_GREEDY_SHARE = 0.05
+# The search's estimated time for each assignment of a bag. A larger value allows more tries.
+_SECONDS_PER_BAG_ENTRY = 1e-7
+# goatd cannot be interrupted, and overruns its time limit on large graphs. Higher limits on the
+# edges give more problems its better decompositions, but risk longer pauses. The second limit is
+# for its FlowCutter algorithm, which `_by_goatd` runs without a time limit.
+_MOST_EDGES = 200_000
+_MOST_FLOWCUTTER_EDGES = 30_000
 
 
 @functools.cache
@@ -37,10 +56,10 @@ class Decomposer:
         self._steps = _STEPS + _STEPS_PER_ROW * rows
         self._best: core.Decomposition | None = None
         self._tries = 0
-        self._has_cut = False
+        self._has_run_flowcutter = False
 
     def best(self, allowance: Allowance) -> core.Decomposition:
-        """At first, the best of as many greedy ones as are cheap beside the search itself."""
+        """The best decomposition so far. Min-fill is first repeated while that is cheap."""
         while self._best is None or (
             self._tries < _MOST_GREEDY_TRIES and self.spent_s < min(self._worth_s(), _MOST_GREEDY_S)
         ):
@@ -48,12 +67,12 @@ class Decomposer:
         return self._best
 
     def improve(self, budget_s: float, allowance: Allowance) -> None:
-        """One more try: with goatd's portfolio if there is time for it, and else by min-fill."""
+        """Make one more try: with goatd if `budget_s` is positive and it can, else by min-fill."""
         allowance.check()
         started = allowance.now()
         try:
             if budget_s and self._graph and (tree := self._by_goatd(budget_s, allowance)):
-                found = core.decompose_in_order(self._problem, _elimination(tree), allowance)
+                found = core.decompose_in_order(self._problem, _elimination_order(tree), allowance)
             else:
                 found = core.decompose(self._problem, True, self._tries, self._steps, allowance)
         finally:
@@ -63,18 +82,23 @@ class Decomposer:
             self._best = found
 
     def _by_goatd(self, budget_s: float, allowance: Allowance) -> Any:
-        """Its portfolio goes by the time. So under a work clock, FlowCutter alone has one try."""
+        """A tree decomposition from goatd, or None if goatd should not be used.
+
+        A work clock measures time in counted steps, so that runs repeat exactly. goatd's portfolio
+        depends on real time, so under such a clock only its FlowCutter algorithm runs, just once.
+        """
         if not allowance.work_clock:
-            budget_ms = 1 + int(500 * budget_s)  # It may take twice its budget.
+            budget_ms = 1 + int(500 * budget_s)  # Half, as it may take twice that.
             return _goatd().decompose(self._graph, seed=self._tries, budget_ms=budget_ms)
-        if self._has_cut or len(self._graph.edges) > _MOST_EDGES_TO_CUT:
+        if self._has_run_flowcutter or len(self._graph.edges) > _MOST_FLOWCUTTER_EDGES:
             return None
-        self._has_cut = True
+        self._has_run_flowcutter = True
         return _goatd().decompose(self._graph, order="flowcutter", steps=1)
 
     def _worth_s(self) -> float:
+        """The time that min-fill deserves, given the search's estimated time."""
         assert self._best
-        return float(0.05 * _SECONDS_PER_BAG_ENTRY * 2 ** min(self._best.log2_cost, 60))
+        return float(_GREEDY_SHARE * _SECONDS_PER_BAG_ENTRY * 2 ** min(self._best.log2_cost, 60))
 
     @functools.cached_property
     def _graph(self) -> Any:
@@ -82,8 +106,11 @@ class Decomposer:
         return _goatd().Graph(vertices, edges) if len(edges) <= _MOST_EDGES and _goatd() else None
 
 
-def _elimination(tree: Any) -> list[int]:
-    """An order that is no wider than the tree: from the leaves, each vertex at its last bag."""
+def _elimination_order(tree: Any) -> list[int]:
+    """An elimination order whose width is at most that of the tree decomposition.
+
+    It goes from the leaves to the root, and eliminates each vertex at its bag nearest the root.
+    """
     bags = tree.bags
     neighbours: list[list[int]] = [[] for _ in bags]
     for one, other in tree.edges:

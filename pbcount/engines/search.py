@@ -1,4 +1,19 @@
-"""The search engine, for many sparse rows: component caching, along a tree decomposition."""
+"""The search engine: DPLL with component caching and clause learning, for many sparse rows.
+
+native/src/engines/search/ has the algorithm, and this module steers it. Branching follows a tree
+decomposition, as in sharpSAT-TD (Korhonen and Järvisalo, 2021). Unlike there, the decomposition
+keeps being improved while the search runs. A much better one restarts the search, which keeps its
+cache and learnt clauses. For marginals, samples and costs, the search records its trace as a
+decision-DNNF circuit, and the answer is read from that.
+
+A budget row is one long row, such as "at most k of these", that would tie the whole problem into
+one component. It can be replaced by a generating function in z, whose exponent is the row's load:
+the sum of the coefficients of its false literals. The polynomials are packed into long integers
+(see budget.py), so the search sees only literal weights.
+
+The portfolio runs one favourite engine, and gives each rival a share of the favourite's time. An
+allowance holds an engine's memory, cores and cancellation check.
+"""
 
 import math
 from collections import Counter
@@ -26,33 +41,54 @@ from pbcount.native import core
 Found = TypeVar("Found")
 Search = Callable[[list[float], Allowance], Found]  # Takes each variable's priority.
 
-_LOG2_STEPS_PER_NODE = 4  # A node of the search costs about as much as 16 states of the frontier.
-# Its shares of the favourite's time. It is the likeliest winner whenever the favourite's prediction
-# may be wrong, and so gets much more then.
+# A node of the search costs about as much as 16 states of the frontier engine. A larger value makes
+# the portfolio prefer that engine more often, and a smaller one the search.
+_LOG2_STEPS_PER_NODE = 4
+# The search's shares of the favourite's time. Larger ones finish sooner where the search is the
+# better engine, and slow down every other count. It is the likeliest winner when the favourite's
+# prediction is unreliable, and so gets much more then. The variant keeps the budget as a row.
 _SHARE_IF_PREDICTED = 0.08
 _SHARE_IF_UNPREDICTED = 0.6
 _SHARE_OF_THE_VARIANT = 0.03
 
+# The time spent on decompositions, as a share of the search's first second. More finds a narrow
+# decomposition sooner, but is wasted where the first one is good enough.
 _DECOMPOSING_SHARE = 0.15
+# Bounds on the time for one attempt at a better decomposition. Longer attempts find better ones,
+# but come less often, and cannot be cancelled while the goatd library runs.
 _LONGEST_TRY_S = 0.25
 _SHORTEST_TRY_S = 0.05
+# The search restarts if log2 of the decomposition's cost falls by more than this. A smaller value
+# abandons unfinished components for little gain, and a larger one stays with a poor decomposition.
 _BITS_WORTH_A_RESTART = 1.5
+# The most 64-bit limbs in a packed polynomial. A higher limit lets larger budgets be replaced, but
+# makes each multiplication slower and each cache entry larger.
 _LARGEST_PACKING_LIMBS = 1 << 13
+# The share of the memory for the cache, the component stacks and any circuit. More means fewer
+# evictions, but leaves less for learnt clauses and all else that is not accounted for.
 _CACHE_SHARE = 0.6
+# How much a variable's depth in the decomposition counts against its occurrences and conflicts.
+# Larger values follow even a wide decomposition, and smaller ones stray from a narrow one.
 _DEPTH_WEIGHT = 1000
+# That weight grows by this factor with each unit of narrowness (variables divided by width), up to
+# a cap. Higher values drown the other scores sooner, and lower ones let them overrule the depth.
+_NARROWNESS_BASE = 2.7
+_MOST_NARROWNESS = 20
 
 
 class _BetterDecomposition(Exception):
-    pass
+    """Raised from the cancellation check to restart the search along a better decomposition."""
 
 
 class SearchEngine(Engine):
-    """With `pack_budget`, a budget row becomes a generating function. Otherwise it propagates."""
+    """With `pack_budget`, a budget row becomes a generating function. Otherwise it stays a row."""
 
     name = "search"
     queries = (CountQuery, MarginalsQuery, SamplesQuery, CostQuery)
     resumes = True
-    rivals_factor = 2  # It is the favourite when no prediction is good, so the choice is unsure.
+    # The search is the favourite when no engine predicts a low cost. That choice is uncertain, so
+    # its rivals get more time, at the price of a slower count when the choice was right.
+    rivals_factor = 2
 
     def __init__(self, task: Task, pack_budget: bool = True) -> None:
         super().__init__(task)
@@ -63,10 +99,11 @@ class SearchEngine(Engine):
         return Fit.GENERAL if self._pack_budget else Fit.UNLIKELY
 
     def predict(self, allowance: Allowance) -> Prediction:
-        """The cost of dynamic programming over the tree decomposition.
+        """Predict the cost of dynamic programming over the tree decomposition.
 
-        That takes a long row for one bit of state, which is true only of rows like clauses. Under a
-        projection, the search cannot follow the decomposition freely.
+        The decomposition treats a long row as one bit of state, which is accurate only for rows
+        that resemble clauses. Under a projection, shown variables must be decided first, so the
+        search cannot follow the decomposition freely. Neither case gets a prediction.
         """
         if self.task.problem.hidden:
             return Prediction(None, "it cannot predict its cost under a projection")
@@ -84,12 +121,12 @@ class SearchEngine(Engine):
         return _SHARE_IF_PREDICTED if favourite.is_reliable else _SHARE_IF_UNPREDICTED
 
     def variants(self) -> list[Engine]:
-        """Where a budget is tight, it prunes better as a row than as a generating function."""
+        """Also try keeping the budget as a row, since a tight one prunes by propagation."""
         is_useful = not self.task.has_few_dense_rows and self._packing is not None
         return [SearchEngine(self.task, pack_budget=False)] if is_useful else []
 
     def cut(self, limit_s: float, allowance: Allowance) -> Partition:
-        """Cubes over its own first decisions: near the decomposition's root, and in many rows."""
+        """Split into cubes over the shallowest variables of the decomposition, frequent first."""
         problem, variables = self.task.problem, self.task.variables
         depths = dict(zip(variables, self.decomposition(allowance).depth, strict=False))
         uses = Counter(abs(literal) for row in problem.rows for literal in row.literals)
@@ -98,6 +135,7 @@ class SearchEngine(Engine):
 
     @cached_property
     def _packing(self) -> Packing | None:
+        """How the budget row is packed into literal weights, or None if it is not replaced."""
         budget = self.task.budget if self._pack_budget else None
         if budget is None or not self.task.problem.hidden.isdisjoint(map(abs, budget.row.literals)):
             return None
@@ -116,7 +154,8 @@ class SearchEngine(Engine):
     def _searcher(self) -> core.Searcher:
         problem, variables, shared = self._problem, self.task.variables, self.task.context.cache
         limbs = self._packing.limbs if self._packing else 0
-        # The other search may run within this one's checks, so only one can have the shared cache.
+        # The portfolio may run one variant inside the other's cancellation check. Two searches in
+        # progress must not use one cache, so only the main variant gets the shared one.
         if shared is None or not self._pack_budget:
             names = range(len(variables)), range(len(problem.rows))
             return core.Searcher(self._native, core.Cache(), *names, False, limbs)
@@ -128,6 +167,7 @@ class SearchEngine(Engine):
 
     @cached_property
     def _compiler(self) -> core.Compiler:
+        """A search that records its trace as a circuit."""
         return core.Compiler(self._native)
 
     @cached_property
@@ -135,6 +175,7 @@ class SearchEngine(Engine):
         return Decomposer(self._native, len(self._problem.rows))
 
     def decomposition(self, allowance: Allowance, improve_s: float = 0) -> core.Decomposition:
+        """The best decomposition so far, after trying for about `improve_s` to improve it."""
         spent_s = self._decomposer.spent_s
         try:
             if improve_s:
@@ -146,9 +187,11 @@ class SearchEngine(Engine):
     def run(self, allowance: Allowance) -> Answer:
         packing, query = self._packing, self.task.query
         if isinstance(query, CountQuery):
-            count = self._persist(lambda *arguments: self._searcher.count(*arguments), allowance)
+            count = self._search_with_restarts(
+                lambda *arguments: self._searcher.count(*arguments), allowance
+            )
             return Answer(packing.unpack(count) if packing else count)
-        self._persist(lambda *arguments: self._compiler.search(*arguments), allowance)
+        self._search_with_restarts(lambda *arguments: self._compiler.search(*arguments), allowance)
         if isinstance(query, CostQuery):
             costs = self._compiler.cost_distribution(query.costs, query.most, allowance)
             return Answer(sum(costs.values()), costs)
@@ -160,19 +203,21 @@ class SearchEngine(Engine):
             values = {x: packing.unpack(packed) for x, packed in values.items()}
         return Answer(packing.unpack(count), values)
 
-    def _persist(self, search: Search[Found], allowance: Allowance) -> Found:
-        """A much better decomposition starts the search again, with all that it has learnt."""
+    def _search_with_restarts(self, search: Search[Found], allowance: Allowance) -> Found:
+        """Search to the end, and restart whenever a much better decomposition is found."""
         while True:
             try:
                 return self._search(search, allowance)
             except _BetterDecomposition:
                 continue
             except MemoryError:
+                # A native search that ran out of memory may be in any state, so it is discarded.
                 for half_done in ("_searcher", "_compiler"):
                     self.__dict__.pop(half_done, None)
                 raise
 
     def _search(self, search: Search[Found], allowance: Allowance) -> Found:
+        """Search along the best decomposition, and improve that during cancellation checks."""
         followed = self.decomposition(allowance)
         self.log("search: branches along a tree decomposition of width %d", followed.width)
         last_check = allowance.now()
@@ -181,7 +226,8 @@ class SearchEngine(Engine):
             nonlocal last_check
             self._searching_s += allowance.now() - last_check
             allowance.check()
-            # The time for decompositions grows with the root of the search's, after a second.
+            # After the first second, time for decompositions grows only with the square root of the
+            # search's time.
             earned_s = _DECOMPOSING_SHARE * min(self._searching_s, self._searching_s**0.5)
             spent_s = self._decomposer.spent_s
             if (owed_s := earned_s - spent_s) > min(_SHORTEST_TRY_S + spent_s / 2, _LONGEST_TRY_S):
@@ -196,13 +242,15 @@ class SearchEngine(Engine):
 
 
 def _priority(decomposition: core.Decomposition) -> list[float]:
-    """Follow a narrow decomposition strictly, and a wide one only to break ties.
+    """Each variable's bonus in the branching score, which falls with its depth in the tree.
 
-    This is the idea of sharpSAT-TD (Korhonen and Järvisalo, 2021).
+    The smaller the decomposition's width, the more the depth outweighs the other scores. In a wide
+    one it only breaks ties. This is the idea of sharpSAT-TD (Korhonen and Järvisalo, 2021).
     """
     depth = decomposition.depth
     if not depth:
         return []
     narrowness = len(depth) / max(1, decomposition.width)
-    per_level = _DEPTH_WEIGHT * 2.7 ** min(narrowness, 20) / len(depth) / (1 + max(depth))
+    growth = _NARROWNESS_BASE ** min(narrowness, _MOST_NARROWNESS)
+    per_level = _DEPTH_WEIGHT * growth / len(depth) / (1 + max(depth))
     return [-per_level * level for level in depth]

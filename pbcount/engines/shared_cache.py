@@ -1,4 +1,12 @@
-"""Work that an incremental counter keeps from one count to the next."""
+"""The component caches that an incremental counter keeps from one count to the next.
+
+There are two levels. One holds the counts of the problem's top-level components, whichever engine
+found them, and evicts the least recently used. The other is the search engine's own cache, of the
+components that arise during its search.
+
+Both are keyed by content (rows, weights, and which variables are projected away), and never by a
+row's position in the formula. So no edit of the formula can make an entry wrong.
+"""
 
 from collections import OrderedDict
 from collections.abc import Hashable
@@ -6,14 +14,13 @@ from collections.abc import Hashable
 from pbcount.model.problem import Problem
 from pbcount.native import core
 
+# The limit on the total number of terms in the cached top-level components, whose keys hold all
+# their rows. A higher limit saves more recounting, and takes more memory.
 _MOST_TERMS = 4_000_000
 
 
 class SharedCache:
-    """Counts of whole components, and the search engine's cache of their parts.
-
-    Everything is keyed by content, so no edit of the formula can make an entry wrong.
-    """
+    """Counts of top-level components, and in `search` the search engine's component cache."""
 
     def __init__(self) -> None:
         self.search = core.Cache()
@@ -22,7 +29,7 @@ class SharedCache:
         self._terms = 0
 
     def name(self, content: Hashable) -> int:
-        """A number that stands for this content, and for nothing else, in the search's keys."""
+        """A number that identifies this variable or row, by content, in the search's cache keys."""
         return self._names.setdefault(content, len(self._names))
 
     def find(self, problem: Problem) -> tuple[int, str] | None:
@@ -34,6 +41,7 @@ class SharedCache:
         return self._counts[key][:2]
 
     def store(self, problem: Problem, count: int, engine: str) -> None:
+        # The constant stands for an entry's overhead, so that tiny components count too.
         terms = 10 + sum(len(row.literals) for row in problem.rows)
         self._counts[_key(problem)] = (count, engine, terms)
         self._terms += terms

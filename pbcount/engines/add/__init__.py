@@ -1,4 +1,18 @@
-"""Yang and Meel's counter: one ADD for each constraint, multiplied with early projection."""
+"""The add engine: variable elimination on algebraic decision diagrams (ADDs).
+
+This is the counter of Yang and Meel, "Engineering an Exact Pseudo-Boolean Model Counter" (2024).
+Each row is compiled to an ADD that is 1 where the row holds and 0 elsewhere (compilation.py). The
+rows are grouped into clusters (ordering.py), and the diagrams are multiplied cluster by cluster. A
+variable is summed out as soon as no other diagram has it, which is called early projection. For
+f(x, y) * g(y, z), x can be summed out of f before g is multiplied in.
+
+Invariant: the weighted sum of the product of all current diagrams, over the variables not yet
+eliminated, is the count. In a projection, the hidden variables are first quantified existentially,
+and only then are the shown ones summed out, since the two operations do not commute.
+
+Unlike in the paper, leaves are exact integers, and a cluster is multiplied and summed out in one
+traversal. native/src/engines/add/ has the operations on diagrams.
+"""
 
 import heapq
 import time
@@ -28,11 +42,15 @@ from pbcount.native import core
 from pbcount.support.arithmetic import product
 from pbcount.support.units import format_bytes as format_bytes
 
-# Of the favourite's time. A projection on sparse rows slows the other engines more than this one.
+# The time that this engine gets as a rival, as a share of the time of the portfolio's favourite. A
+# projection on sparse rows slows the other engines more than this one. A larger share finishes
+# sooner where this engine is the best, and slows down every other such count.
 _SHARE_IF_PROJECTED = 0.2
 
 
 class _Factor(NamedTuple):
+    """A diagram's handle, the variables that it may depend on, and its cluster of origin."""
+
     diagram: int
     scope: set[int]
     cluster: int
@@ -48,11 +66,11 @@ class AddEngine(Engine):
         return _SHARE_IF_PROJECTED if is_promising else LEAST_SHARE
 
     def cut(self, limit_s: float, allowance: Allowance) -> Partition:
-        """Its cost grows with the treewidth, as the search's does, so the same cut suits it."""
+        """Split as the search engine does, since the cost of both grows with the treewidth."""
         return SearchEngine(self.task).cut(limit_s, allowance)
 
     def run(self, allowance: Allowance) -> Answer:
-        """The paper's computeCount. Hidden variables go first, as the maximum over their values."""
+        """The paper's computeCount, after existential quantification of any hidden variables."""
         problem, context, variables = self.task.problem, self.task.context, self.task.variables
         started = time.perf_counter()
         try:
@@ -86,10 +104,11 @@ class AddEngine(Engine):
         factors: list[_Factor],
         wanted: Collection[int],
     ) -> list[_Factor]:
-        """Merge cluster by cluster, and project each wanted variable once no other factor has it.
+        """Eliminate the `wanted` variables, and return the factors that are left.
 
-        What a cluster leaves goes on to the next cluster that projects one of its variables.
-        Returns the factors that have no wanted variable.
+        Clusters are taken in ascending order. Each one multiplies its factors, and eliminates the
+        wanted variables that no other factor has. Its result goes on to the first cluster in which
+        one of its remaining wanted variables is due. `wanted` must be all hidden or all shown.
         """
         problem = self.task.problem
         occurrences = Counter(variable for factor in factors for variable in factor.scope)
@@ -113,14 +132,14 @@ class AddEngine(Engine):
             cluster = heapq.heappop(waiting)
             members = clusters.pop(cluster)
             inside = Counter(variable for factor in members for variable in factor.scope)
-            going = [x for x, n in inside.items() if n == occurrences[x] and x in wanted]
+            projected = [x for x, n in inside.items() if n == occurrences[x] and x in wanted]
             for variable, times in inside.items():
                 occurrences[variable] -= times - 1
             diagram = diagrams.eliminate(
                 [factor.diagram for factor in members],
-                [(plan.levels[x], *problem.weights.get(x, (1, 1))) for x in going],
-                bool(going) and going[0] in problem.hidden,
+                [(plan.levels[x], *problem.weights.get(x, (1, 1))) for x in projected],
+                bool(projected) and projected[0] in problem.hidden,
                 len(inside),
             )
-            send(_Factor(diagram, inside.keys() - going, cluster), is_product=True)
+            send(_Factor(diagram, inside.keys() - projected, cluster), is_product=True)
         return finished

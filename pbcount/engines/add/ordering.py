@@ -1,4 +1,13 @@
-"""The order of the variables in the diagrams, and the order in which constraints are merged."""
+"""Plans for the add engine: the diagrams' variable order, and the order of multiplying the rows.
+
+Both planners order the diagrams' variables by maximum cardinality search (Tarjan and Yannakakis,
+1984) on the primal graph, where variables that share a row are neighbours. They differ in how they
+group the rows into numbered clusters, which the engine multiplies in ascending order. One uses
+Bouquet's method, as ADDMC does (Dudek, Phan and Vardi, 2020). The other uses bucket elimination
+(Dechter, 1999) along a min-degree order.
+
+A plan affects the sizes of the diagrams, and never the count.
+"""
 
 import heapq
 from collections import defaultdict
@@ -10,17 +19,22 @@ from pbcount.model.problem import Row
 from pbcount.native import core
 from pbcount.support.checks import Check
 
+# The work limit of the min-degree heuristic. More steps order large graphs better, but delay the
+# start of the count.
 _ELIMINATION_STEPS = 200_000_000
+# Maximum cardinality search ignores longer rows. A higher limit sees more of the structure, at a
+# cost that is quadratic in a row's length.
 _LONGEST_MCS_ROW = 200
 
 
 class EliminationPlan(NamedTuple):
-    """Where each variable and each row goes.
+    """The position of each variable in the diagrams, and the cluster of each row and variable.
 
     Attributes:
         levels: each variable's level in the diagrams, from the top.
         row_clusters: the cluster that each row starts in.
-        projected_in: for each variable, a cluster that no row with that variable starts after.
+        projected_in: for each variable, the cluster by which it can be eliminated. No row with
+            that variable starts in a later cluster.
     """
 
     levels: dict[int, int]
@@ -33,7 +47,11 @@ def _ranks(order: list[int]) -> dict[int, int]:
 
 
 def _heaviness(rows: list[Row]) -> dict[int, float]:
-    """How much of its rows' leeway each variable can use. It is 0 in clauses."""
+    """Score each variable by the size of its coefficients, relative to their rows.
+
+    Each coefficient is divided by the smaller of its row's degree and slack, and the results are
+    added up. Clauses, and rows whose coefficients are all equal, add nothing.
+    """
     heaviness: dict[int, float] = defaultdict(float)
     for row in rows:
         if row.degree > 1 and min(row.coefficients, default=0) < max(row.coefficients, default=0):
@@ -44,10 +62,10 @@ def _heaviness(rows: list[Row]) -> dict[int, float]:
 
 
 def maximum_cardinality_search(rows: list[Row], variables: list[int], check: Check) -> list[int]:
-    """Tarjan and Yannakakis's MCS: always take the variable with the most neighbours taken.
+    """Order the variables by always taking the one with the most neighbours already taken.
 
-    Ties go to the heavier variable. A very long row is left out of the graph: it would make the
-    search quadratic, and raise nearly all counts alike.
+    Ties go to the variable with the heavier coefficients. A very long row is left out of the graph,
+    since it would make the search quadratic, and raise nearly all counts alike.
     """
     rows_with: dict[int, list[Row]] = defaultdict(list)
     for row in rows:
@@ -74,9 +92,9 @@ def maximum_cardinality_search(rows: list[Row], variables: list[int], check: Che
 
 
 def bouquet_tree(rows: list[Row], variables: list[int], check: Check) -> EliminationPlan:
-    """The paper's plan, from ADDMC: MCS for the diagrams, and Bouquet's method for the clusters.
+    """The plan of Yang and Meel's counter: Bouquet's method with tree-shaped merging, from ADDMC.
 
-    A row joins the cluster of its last variable.
+    A row joins the cluster of its last variable in the order of maximum cardinality search.
     """
     levels = _ranks(maximum_cardinality_search(rows, variables, check))
     clusters = [max((levels[abs(x)] for x in row.literals), default=0) for row in rows]
@@ -88,9 +106,9 @@ def bouquet_tree(rows: list[Row], variables: list[int], check: Check) -> Elimina
 
 
 def min_degree(rows: list[Row], variables: list[int], check: Check) -> EliminationPlan:
-    """Bucket elimination, always of the variable with the fewest neighbours.
+    """Bucket elimination, which always eliminates the variable with the fewest neighbours.
 
-    A row joins the bucket of its first variable to go.
+    A row joins the bucket of whichever of its variables is eliminated first.
     """
     shapes = [Row((1,) * len(row.literals), row.literals, 1) for row in rows]
     graph, allowance = core.Problem(shapes, {}, ()), Allowance(0, check)

@@ -1,4 +1,8 @@
-// Bryant's Apply, with exact operators.
+// The Apply algorithm (Bryant, 1986) on algebraic decision diagrams (ADDs), with exact integers.
+//
+// It combines two diagrams pointwise. It splits both on the topmost variable of either, recurses on
+// the two pairs of cofactors, and memoises the result for each pair of nodes. So the work is at
+// most the product of the two sizes. All operators are commutative, so the pairs are unordered.
 #pragma once
 
 #include "engines/add/memo.hpp"
@@ -7,7 +11,8 @@ namespace pbcount::add {
 
 enum class Operator { kPlus, kTimes, kOr };
 
-// One Apply can serve many calls, which then share its memo. It holds the operands of those calls.
+// One Apply can serve many calls, which then share its memo. It keeps their operands alive, since
+// the memo's keys are node addresses, which must not be reused.
 class Apply {
  public:
   Apply(Manager& manager, Operator op) : manager_(manager), operator_(op), memo_(manager, 2) {}

@@ -1,5 +1,7 @@
+// Bottom-up and top-down compilation of a constraint to an ADD, which compile.hpp describes.
 #include "engines/add/compile.hpp"
 
+#include <cassert>
 #include <map>
 
 #include "engines/add/apply.hpp"
@@ -7,6 +9,7 @@
 namespace pbcount::add {
 namespace {
 
+// Replaces each leaf of `sum` by 1 if its value satisfies the constraint, and by 0 otherwise.
 Diagram test_leaves(Manager& manager, Memo& memo, Node* sum, const LinearConstraint& constraint) {
   if (sum->is_leaf()) {
     const Integer& value = manager.value(sum);
@@ -20,8 +23,9 @@ Diagram test_leaves(Manager& manager, Memo& memo, Node* sum, const LinearConstra
   });
 }
 
-// Builds `terms >= bound`. All the bounds in an interval give the same diagram, so the memo is by
-// interval (Abio et al., "A New Look at BDDs for Pseudo-Boolean Constraints", 2012).
+// Builds `terms >= bound`. For each suffix of the terms, the bounds that give the same diagram form
+// an interval. For example, 2x + 3y >= b is (x AND y) for b = 4 and b = 5. So the memo holds
+// intervals (Abío et al., "A New Look at BDDs for Pseudo-Boolean Constraints", 2012).
 class TopDown {
  public:
   TopDown(Manager& manager, const std::vector<SignedTerm>& terms, const Integer& bound)
@@ -49,6 +53,8 @@ class TopDown {
     Diagram diagram;
   };
 
+  // The diagram of "the terms from `index` on add up to at least `bound`", with an interval of
+  // bounds around `bound` that give the same diagram.
   Interval recur(std::size_t index, const Integer& bound) {
     if (bound <= least_[index]) {
       return {Integer() - infinity_, least_[index], manager_.hold(manager_.one())};
@@ -62,6 +68,8 @@ class TopDown {
     return join(index, if_true, recur(index + 1, bound));
   }
 
+  // A bound gives the same diagram if it does so in both branches, so their intervals are
+  // intersected. This is not inlined, to keep the stack frames of the recursion small.
   [[gnu::noinline]] Interval join(std::size_t index, const Interval& if_true,
                                   const Interval& if_false) {
     const SignedTerm& term = terms_[index];
@@ -70,11 +78,13 @@ class TopDown {
     Interval interval{std::max(if_false.first, if_true.first + term.coefficient),
                       std::min(if_false.last, if_true.last + term.coefficient),
                       if_then_else(term.level, high, low)};
+    assert(interval.first <= interval.last);  // It holds the bound that was asked for.
     known_[index].emplace(interval.last, interval);
     return interval;
   }
 
-  // The terms need not be in the diagram's order, so the variable may belong below the top.
+  // The terms need not be in the diagrams' order, so `level` may lie below the roots of `high` and
+  // `low`. The new test is then pushed down to its place.
   Diagram if_then_else(std::uint32_t level, Node* high, Node* low) {
     const std::uint32_t top = std::min(high->level, low->level);
     if (high == low || level < top) {
@@ -90,13 +100,13 @@ class TopDown {
 
   Manager& manager_;
   const std::vector<SignedTerm>& terms_;
-  std::vector<Integer> least_, greatest_;  // Of the sum from each term on.
+  std::vector<Integer> least_, greatest_;  // The extremes of the sum from each term on.
   Integer infinity_;                       // Beyond every bound that the recursion can reach.
-  std::vector<std::map<Integer, Interval>> known_;  // By the interval's last bound.
+  std::vector<std::map<Integer, Interval>> known_;  // By term, then by the interval's last bound.
   Memo ite_memo_;
 };
 
-// Gives 1 where `a` is 1 and `b` is 0.
+// The pointwise difference a - b. It is a 0-1 diagram if both are, and `b` implies `a`.
 Diagram difference(Manager& manager, const Diagram& a, const Diagram& b) {
   const Diagram minus_b = Apply(manager, Operator::kTimes)(manager.constant(-1), b);
   return Apply(manager, Operator::kPlus)(a, minus_b);
@@ -117,7 +127,7 @@ Diagram compile_bottom_up(Manager& manager, const LinearConstraint& constraint) 
   return test_leaves(manager, memo, sum.node(), constraint);
 }
 
-// An equality is `>= bound` less `>= bound + 1`, and the two share one memo of intervals.
+// An equality is the diagram of `>= bound` minus that of `>= bound + 1`. The two share one memo.
 Diagram compile_top_down(Manager& manager, const LinearConstraint& constraint) {
   TopDown top_down(manager, constraint.terms, constraint.bound);
   Diagram at_least = top_down.compile(constraint.bound);

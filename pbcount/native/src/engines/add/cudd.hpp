@@ -1,7 +1,9 @@
-// The boundary with CUDD 3.0.0, as it is linked into the dd package's extension module.
+// The interface to CUDD 3.0.0, which is linked into the extension module of the Python package dd.
 //
-// dd ships no headers and wraps no ADDs, so the few functions that we need are found with dlsym.
-// That build is not optimised, so nodes are read, and references counted, directly.
+// dd ships no headers and does not wrap algebraic decision diagrams (ADDs), so the few C functions
+// that we need are looked up with dlsym. We use CUDD only for its unique table and garbage
+// collection. dd's build is not optimised, so we read nodes and change reference counts directly.
+// That relies on `Node` matching CUDD's layout, which the constructor checks.
 #pragma once
 
 #include <cstdint>
@@ -32,7 +34,8 @@ class Cudd {
   ~Cudd();
 
   Node* leaf(double value);
-  // The caller keeps its references to the children.
+  // The unique node with these children, or the child itself if both are the same. The caller keeps
+  // its references to the children.
   Node* branch(std::uint32_t level, Node* high, Node* low);
 
   static Node* hold(Node* node) {

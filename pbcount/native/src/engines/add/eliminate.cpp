@@ -1,6 +1,8 @@
+// The fused multiplication and summation of ADDs that eliminate.hpp describes.
 #include "engines/add/eliminate.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <map>
 
 #include "engines/add/apply.hpp"
@@ -8,11 +10,18 @@
 namespace pbcount::add {
 namespace {
 
+// Factors are multiplied in pairs until at most this many are left. A larger value builds fewer
+// intermediate products, but makes memo keys longer and less likely to repeat.
 constexpr std::size_t kMostFusedFactors = 24;
+// While more than two factors are left, one with at most this many nodes is multiplied into
+// another. A larger value merges more equivalent tuples, but risks larger intermediate products.
 constexpr std::size_t kSmallDiagram = 64;
+// A factor's nodes are counted only up to this number. A larger value ranks big factors correctly,
+// but spends longer traversing them.
+constexpr std::size_t kMostNodesCounted = 1 << 14;
 
-// Walks all factors at once. A branch ends as soon as any factor is zero, so a tight row prunes
-// the others, where a product built in pairs would first grow without it.
+// Descends through all factors at once. A branch ends as soon as any factor is zero, so a tight row
+// prunes the others. A product built in pairs could grow large before that row is multiplied in.
 class FusedProduct {
  public:
   FusedProduct(Manager& manager, std::size_t factors, std::vector<Eliminated> variables,
@@ -36,7 +45,9 @@ class FusedProduct {
  private:
   Node* node(std::size_t position) const { return reinterpret_cast<Node*>(tuples_[position]); }
 
-  // The result for the tuple at `start`, summed over the variables from `next` on.
+  // The product of the tuple at `start` in `tuples_`, summed over the variables from `next` on. The
+  // memo holds the sum over those at or below the tuple's top level, which depends on the tuple
+  // alone. The variables above that level are accounted for afterwards.
   Diagram from(std::size_t start, std::size_t next) {
     std::uint32_t top = UINT32_MAX;
     for (std::size_t i = start; i < start + width_; ++i) {
@@ -69,11 +80,15 @@ class FusedProduct {
 
   [[gnu::noinline]] Diagram multiply_leaves(std::size_t start) {
     Integer product = 1;
-    for (std::size_t i = start; i < start + width_; ++i) product *= manager_.value(node(i));
+    for (std::size_t i = start; i < start + width_; ++i) {
+      assert(node(i)->is_leaf());
+      product *= manager_.value(node(i));
+    }
     return manager_.constant(std::move(product));
   }
 
-  // A variable that no factor tests still multiplies the sum by its two weights.
+  // An eliminated variable that no factor tests on this path still multiplies the result by the sum
+  // of its two weights.
   [[gnu::noinline]] Diagram weigh_skipped(const Diagram& result, std::size_t from, std::size_t to) {
     if (result.node() == manager_.zero()) return result;
     const auto [entry, is_new] = skipped_weights_.try_emplace({from, to}, 1);
@@ -98,13 +113,13 @@ class FusedProduct {
   std::map<std::pair<std::size_t, std::size_t>, Integer> skipped_weights_;
 };
 
-// Small factors are multiplied in pairs, smallest first, since reduction merges states that the
-// fused walk would keep apart.
+// Multiplies small factors in pairs, smallest first. Their product is a reduced diagram, in which
+// equivalent tuples of nodes are one node, whereas FusedProduct would visit each tuple separately.
 std::vector<Diagram> multiply_small_factors(Manager& manager, std::vector<Diagram> factors) {
   if (factors.size() <= 2) return factors;
   std::multimap<std::size_t, Diagram> by_size;
   const auto add = [&](Diagram factor) {
-    const std::size_t size = manager.size(factor.node(), 1 << 14);
+    const std::size_t size = manager.size(factor.node(), kMostNodesCounted);
     by_size.emplace(size, std::move(factor));
   };
   for (Diagram& factor : factors) add(std::move(factor));

@@ -1,12 +1,17 @@
+// Interns the integers at the leaves of ADDs, and frees those no longer used. See manager.hpp.
 #include "engines/add/manager.hpp"
 
+#include <cassert>
 #include <unordered_set>
 
 namespace pbcount::add {
 namespace {
 
+// Unused numbers are collected when the numbers take this much more than twice what the last
+// collection kept. A larger value makes collections rarer, but holds more dead numbers.
 constexpr std::size_t kBytesBeforeForgetting = 1 << 20;
 
+// An estimate, which includes the hash table's overhead for the entry.
 std::size_t bytes_of(const Integer& number) { return 96 + number.heap_bytes(); }
 
 }  // namespace
@@ -35,11 +40,13 @@ Diagram Manager::constant(Integer value) {
   return leaf;
 }
 
-// A dead node may still point at a leaf whose index is used again. That is harmless: CUDD revives
-// a node only when it is asked for one with exactly those children.
+// Frees each number whose leaf is referenced only by `leaves_`. A dead node may still point at a
+// leaf whose index is then reused. That is harmless, since CUDD revives a node only when it is
+// asked for one with exactly those children.
 void Manager::forget_unused_numbers() {
   for (auto entry = leaves_.begin(); entry != leaves_.end();) {
     Node* leaf = entry->second;
+    assert(&value(leaf) == &entry->first);
     if (leaf->references > 1) {
       ++entry;
       continue;

@@ -1,7 +1,9 @@
-// ADDs with exact leaves.
+// Algebraic decision diagrams (ADDs; Bahar et al., 1993) whose leaves are exact integers. An ADD is
+// a reduced ordered decision diagram with numbers as its leaves.
 //
-// CUDD's leaves are doubles. Here that double is only the index of an interned Integer, so equal
-// numbers are still the same node, and no count passes through floating point.
+// CUDD stores the nodes, and its leaves are doubles. Here that double is only the index of an
+// interned Integer, so no count passes through floating point. Invariant: each number has one leaf,
+// so equal functions are still the same node.
 #pragma once
 
 #include <exception>
@@ -26,12 +28,14 @@ class Diagram {
     std::swap(node_, other.node_);
     return *this;
   }
-  // An exception ends the whole manager, which is much quicker than releasing node after node.
+  // After an exception the whole manager is discarded, which is much quicker than releasing its
+  // nodes one by one.
   ~Diagram() {
     if (node_ && !std::uncaught_exceptions()) cudd_->release(node_);
   }
 
   Node* node() const { return node_; }
+  // Hands the reference over to the caller.
   Node* take() && { return std::exchange(node_, {}); }
 
  private:

@@ -1,5 +1,7 @@
+// The tree search of LP-based branch and bound, on one core or several. See branch.hpp.
 #include "engines/branch/branch.hpp"
 
+#include <cassert>
 #include <deque>
 #include <numeric>
 
@@ -13,10 +15,17 @@
 namespace pbcount::branch {
 namespace {
 
-// Loads and multipliers are whole numbers held in doubles, where they vectorise well. Every sum of
-// them stays below 2^53, so this arithmetic is exact.
+// Loads and multipliers are integers held in doubles, where they vectorise well. Every sum of them
+// stays below 2^53, so this arithmetic is exact. The first bound is on a row's total: a higher one
+// would admit more rows, but leave fewer bits for the multipliers. The second is on the surrogate
+// constraint's total.
 constexpr double kLargestTotal = 0x1p40;
 constexpr double kLargestImpliedTotal = 0x1p51;
+
+// The search branches on the largest reduced cost if that exceeds this share of the surrogate
+// constraint's slack, and otherwise on the most fractional variable. A lower share accepts branches
+// that tighten the constraint little. A higher one passes over branches that would soon be pruned.
+constexpr double kDecisiveShareOfSlack = 0.3;
 
 struct Node {
   Simplex simplex;
@@ -26,6 +35,8 @@ struct Node {
   std::vector<double> base;  // By row: what they add if they are all false.
 };
 
+// A Visit is called at each leaf that has models. A subtree is given by the literals fixed above
+// it.
 using Visit = std::function<void(const Cube&)>;
 using Subtrees = std::vector<std::vector<Literal>>;
 
@@ -64,8 +75,9 @@ class BranchAndBound {
     }
   }
 
-  // From the root, which stays as it is, with these literals true. Given `left`, the subtrees of
-  // the first branches are not counted, but added to that.
+  // The weight of the models in which `literals` are true. The root is left unchanged. If `left` is
+  // given, the first branch of each decision on a shown variable is not counted, but appended to
+  // `left` to be counted later.
   Integer count_below(const std::vector<Literal>& literals, Subtrees* left = nullptr) {
     if (nodes_.size() == 1) nodes_.emplace_back();
     copy(nodes_[0], nodes_[1]);
@@ -78,7 +90,8 @@ class BranchAndBound {
   }
 
  private:
-  // The count for the node at `depth`, which this uses up.
+  // The count of the node at `depth`, which is modified. The first branch of each decision recurses
+  // on a copy, and the second continues in place.
   Integer count(std::size_t depth) {
     if (depth + 1 == nodes_.size()) {
       allowance_.require(copies_ * (bytes_ += 4.0 * nodes_[depth].simplex.size()));
@@ -107,7 +120,7 @@ class BranchAndBound {
       multiply(child_weight, count(depth + 1), allowance_);
       total += child_weight;
       fixed_.resize(fixed);
-      // Hidden variables are decided last, and one model settles them.
+      // Hidden variables are decided last, so one model makes the other branch unnecessary.
       if (loads_.is_hidden(variable_of(decision)) && !child_weight.is_zero()) return total;
       fix(node, negate(decision), weight);
     }
@@ -132,7 +145,9 @@ class BranchAndBound {
   void fix(Node& node, Literal literal, Integer& weight) {
     fixed_.push_back(literal);
     const Variable variable = variable_of(literal);
-    *std::find(node.free.begin(), node.free.end(), variable) = node.free.back();
+    const auto place = std::find(node.free.begin(), node.free.end(), variable);
+    assert(place != node.free.end());
+    *place = node.free.back();
     node.free.pop_back();
     node.simplex.fix(literal);
     multiply(weight, loads_.weight(literal), allowance_);
@@ -145,7 +160,8 @@ class BranchAndBound {
     }
   }
 
-  // Whole multipliers for the rows, in proportion to the tableau's prices.
+  // Sets integer multipliers for the rows, in proportion to the tableau's dual values (prices), and
+  // small enough that the surrogate constraint's sums are exact.
   void round_prices(const Node& node) {
     node.simplex.read_prices(multipliers_);
     double total = 1e-9;
@@ -155,12 +171,13 @@ class BranchAndBound {
     }
     for (double& multiplier : multipliers_) {
       multiplier = static_cast<std::int64_t>(multiplier * (kLargestImpliedTotal / 4 / total));
+      assert(multiplier >= 0);  // A negative one would reverse its row's inequality.
     }
     multipliers_.resize(width_);
   }
 
-  // Fixes what the rows, and the row that the relaxation implies, leave no room for. Returns false
-  // if the node has no model, and otherwise suggests a decision.
+  // Fixes the literals that a single row or the surrogate constraint forces. Returns false if that
+  // refutes the node. Otherwise it sets `decision`, unless no row can fail any more.
   bool tighten(Node& node, Integer& weight, Literal& decision) {
     while (true) {
       if (*std::min_element(node.room.begin(), node.room.end()) < 0) return false;
@@ -168,69 +185,79 @@ class BranchAndBound {
       allowance_.spend(50 + node.simplex.size() / 2);
       node.simplex.solve(allowance_);
       round_prices(node);
+      // The surrogate constraint's slack is the room left when each free variable takes its cheaper
+      // value. A variable's reduced cost is its load on that constraint if true, less that if
+      // false.
       double slack = 0;
       for (std::size_t row = 0; row < rows_; ++row) {
         slack += multipliers_[row] * (node.room[row] - node.base[row]);
       }
-      swings_.clear();
+      reduced_costs_.clear();
       forced_.clear();
       for (const Variable variable : node.free) {
-        Four swing{}, if_true{}, if_false{};
+        Four reduced_cost{}, if_true{}, if_false{};
         for (std::size_t row = 0; row < width_; row += 4) {
           const Four by = *reinterpret_cast<const Four*>(change(variable) + row);
           const Four room = *reinterpret_cast<const Four*>(&node.room[row]);
-          swing += by * *reinterpret_cast<const Four*>(&multipliers_[row]);
+          reduced_cost += by * *reinterpret_cast<const Four*>(&multipliers_[row]);
           if_true = by - room > if_true ? by - room : if_true;
           if_false = -by - room > if_false ? -by - room : if_false;
         }
-        swings_.push_back(swing[0] + swing[1] + swing[2] + swing[3]);
-        slack -= std::min(0.0, swings_.back());
+        reduced_costs_.push_back(reduced_cost[0] + reduced_cost[1] + reduced_cost[2] +
+                                 reduced_cost[3]);
+        slack -= std::min(0.0, reduced_costs_.back());
         const bool true_fails = if_true[0] + if_true[1] + if_true[2] + if_true[3] > 0;
         const bool false_fails = if_false[0] + if_false[1] + if_false[2] + if_false[3] > 0;
         if (true_fails || false_fails) forced_.push_back(literal_of(variable, false_fails));
       }
       if (slack < 0) return false;
+      // A literal that a single row forces may change the LP's optimum, so the LP is solved again
+      // first. One that the surrogate constraint forces takes its cheaper value, and leaves the
+      // slack as it is.
       const bool moves_optimum = !forced_.empty();
-      double widest = -1;
+      double largest = -1;
       bool has_shown = false;
       for (std::size_t i = 0; i < node.free.size() && !moves_optimum; ++i) {
-        const Literal cheaper = literal_of(node.free[i], swings_[i] < 0);
-        if (std::abs(swings_[i]) > slack) {
+        const Literal cheaper = literal_of(node.free[i], reduced_costs_[i] < 0);
+        if (std::abs(reduced_costs_[i]) > slack) {
           forced_.push_back(cheaper);
         } else if (const bool shown = !loads_.is_hidden(node.free[i]);
-                   std::pair(shown, std::abs(swings_[i])) > std::pair(has_shown, widest)) {
+                   std::pair(shown, std::abs(reduced_costs_[i])) > std::pair(has_shown, largest)) {
           has_shown = shown;
-          widest = std::abs(swings_[i]);
+          largest = std::abs(reduced_costs_[i]);
           decision = shown ? negate(cheaper) : cheaper;
         }
       }
       for (const Literal literal : forced_) fix(node, literal, weight);
-      if (moves_optimum || widest < 0) continue;
+      if (moves_optimum || largest < 0) continue;
       if (*std::min_element(node.room.begin(), node.room.end()) < 0) return false;
-      // A wide swing nearly ends one branch. Without one, it is better to move the optimum.
-      if (widest > 0.3 * slack) return true;
+      // A large reduced cost nearly refutes one branch. Without one, it is better to branch on a
+      // fractional variable, which moves the LP's optimum in both branches.
+      if (largest > kDecisiveShareOfSlack * slack) return true;
       const Literal fractional = node.simplex.most_fractional(decision);
       if (loads_.is_hidden(variable_of(fractional)) != has_shown) decision = fractional;
       return true;
     }
   }
 
-  std::size_t copies_;  // Of this, which share the memory.
+  std::size_t copies_;  // How many searches like this one share the memory limit.
   const Loads& loads_;
   Allowance& allowance_;
   const Visit& visit_;
-  std::size_t rows_, width_;
+  std::size_t rows_, width_;  // `width_` is `rows_` rounded up to whole vectors of four.
   bool avx2_ = use_avx2();
   double bytes_ = 0;
   std::deque<Node> nodes_;      // By depth.
   std::vector<double> change_;  // By variable and row: the load if true, less the load if false.
-  std::vector<double> scales_, multipliers_, swings_;
+  std::vector<double> scales_, multipliers_, reduced_costs_;
   std::vector<Literal> forced_, fixed_;
   Subtrees* left_ = nullptr;
 };
 
-// The top of the tree is cut off level by level, until there are many subtrees for each core.
-Integer count_together(const Loads& loads, Allowance& allowance) {
+// Expands the top of the tree in rounds, until there are many subtrees for each core. The threads
+// then take subtrees from that list one at a time.
+Integer count_in_parallel(const Loads& loads, Allowance& allowance) {
+  // More subtrees balance the threads better, but each must solve its LP afresh from the root.
   constexpr std::size_t kSubtreesPerCore = 300;
   const Visit none;
   Integer total;
@@ -264,7 +291,7 @@ Integer search(const Loads& loads, Allowance& allowance, const Visit& visit) {
   for (const std::int64_t total : loads.total()) {
     if (total >= kLargestTotal) throw Declined("a row's coefficients add up to 2^40 or more");
   }
-  if (allowance.cores() > 1 && !visit) return count_together(loads, allowance);
+  if (allowance.cores() > 1 && !visit) return count_in_parallel(loads, allowance);
   return BranchAndBound(loads, allowance, visit).count_below({});
 }
 
@@ -278,10 +305,10 @@ Integer count_by_branching(const Loads& loads, Allowance& allowance, BackwardPas
   }
   const Integer total = search(loads, allowance, {});
   if (backward && !total.is_zero()) {
-    SampleAllocator dealer(total, *backward, allowance);
+    SampleAllocator allocator(total, *backward, allowance);
     search(loads, allowance, [&](const Cube& cube) {
-      dealer.deal(cube.weight(allowance),
-                  [&](std::size_t sample) { cube.draw(sample, *backward, allowance); });
+      allocator.deal(cube.weight(allowance),
+                     [&](std::size_t sample) { cube.draw(sample, *backward, allowance); });
     });
   }
   return total;

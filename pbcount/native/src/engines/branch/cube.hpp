@@ -1,4 +1,5 @@
-// A leaf of the search: some literals are true, and any values of the free variables give a model.
+// A leaf of branch and bound (see branch.hpp): some literals are fixed, and every assignment of the
+// free variables gives a model. Its weight, marginals and samples therefore have closed forms.
 #pragma once
 
 #include "engines/backward_pass.hpp"
@@ -23,7 +24,9 @@ class Cube {
     return product;
   }
 
-  // A free variable's two weights may add up to 0, so nothing is divided.
+  // Adds to each variable's marginal the weight of this cube's models in which it is true. That
+  // uses prefix and suffix products rather than division, since a variable's two weights may add up
+  // to 0.
   void add_marginals(BackwardPass& backward, Allowance& allowance) const {
     std::vector<Integer> before{fixed_weight(allowance)};
     for (const Variable variable : free_) {
@@ -42,6 +45,7 @@ class Cube {
     }
   }
 
+  // Draws one of the cube's models in proportion to its weight. The free variables are independent.
   void draw(std::size_t sample, BackwardPass& backward, Allowance& allowance) const {
     allowance.spend(fixed_.size() + 20 * free_.size());
     for (const Literal literal : fixed_) backward.draw(literal, sample);

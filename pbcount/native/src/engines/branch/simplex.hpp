@@ -1,9 +1,20 @@
-// A dual simplex tableau for: maximise the margin t by which all rows hold, over 0 <= x <= 1.
+// The dual simplex method with bounded variables, on a dense tableau, for the linear relaxation at
+// a node of branch and bound (see branch.hpp).
+//
+// Counting has no objective, so the LP maximises the margin t by which all rows hold, over 0 <= x
+// <= 1. Each row is first scaled to unit length. A negative optimum means that the node has no
+// model, and the dual values are then the multipliers of a Farkas certificate.
+//
+// Upper bounds are handled by complementing: a variable at 1 is replaced by its negation at 0, so
+// everything nonbasic is 0. Invariant: t is basic in row 0, and the tableau is dual feasible up to
+// rounding. So the value of t bounds the optimum from above, and after a variable is fixed the
+// method continues from the same basis.
 //
 // It works in floating point, and only ever suggests multipliers and variables. Whatever is
 // concluded from them is checked exactly, so an error here costs time and never a model.
 #pragma once
 
+#include <cassert>
 #include <cmath>
 #include <cstring>
 #include <vector>
@@ -47,11 +58,13 @@ class Simplex {
       allowance.spend(columns_);
     }
     for (std::size_t column = 0; column < columns_; ++column) {
+      // Moving each variable to the bound that favours the margin makes the tableau dual feasible.
       if (at(0, column) < 0) flip(column);
       allowance.spend(rows_);
     }
   }
 
+  // The factor that scales the row's coefficients to Euclidean length 1.
   static double row_scale(const Loads& loads, std::size_t row) {
     double squares = 0;
     for (Variable variable = 0; variable < loads.variables(); ++variable) {
@@ -60,7 +73,7 @@ class Simplex {
     return 1 / std::sqrt(squares);
   }
 
-  // Copies only the columns that are left.
+  // Copies only the columns that have not been dropped, so tableaux shrink with depth.
   void copy_from(const Simplex& other) {
     rows_ = other.rows_;
     columns_ = other.columns_;
@@ -75,6 +88,8 @@ class Simplex {
 
   std::size_t size() const { return rows_ * columns_; }
 
+  // Makes the literal true by holding its negation at 0. A nonbasic negation loses its column at
+  // once. A basic one is pinned, and loses its column when it leaves the basis.
   void fix(Literal literal) {
     for (std::size_t row = 1; row < rows_; ++row) {
       if (basic_[row].name == literal) complement(row);
@@ -88,28 +103,29 @@ class Simplex {
     }
   }
 
-  // Pivots until the tableau is optimal or the margin is negative.
+  // Pivots until the tableau is optimal or the margin is negative. It also stops at the pivot
+  // limit, or if no column can enter.
   void solve(Allowance& allowance) {
-    for (std::size_t pivots = 0; pivots < 4 * rows_ + 20 && basic_[0].value > -kTolerance;
-         ++pivots) {
+    const std::size_t most_pivots = kPivotsPerRow * rows_ + kExtraPivots;
+    for (std::size_t pivots = 0; pivots < most_pivots && basic_[0].value > -kTolerance; ++pivots) {
       const std::size_t row = most_violated();
       if (row == 0 || !repair(row, allowance)) break;
       allowance.spend(size() / 4);
     }
   }
 
-  // What each scaled row is worth to the margin.
+  // The dual value (price) of each scaled row: how much the margin gains per unit of its capacity.
   void read_prices(std::vector<double>& prices) const {
     prices.assign(rows_, 0);
     for (std::size_t column = 0; column < columns_; ++column) {
       const float price = entries_[column];
-      if (is_slack(nonbasic_[column]) && price > 0 && price < 1e6) {
+      if (is_slack(nonbasic_[column]) && price > 0 && price < kLargestPrice) {
         prices[nonbasic_[column] - kFirstSlack] = price;
       }
     }
   }
 
-  // The literal whose value is furthest from 0 and 1, or `fallback` if all are whole.
+  // The literal whose value is furthest from 0 and 1, or `fallback` if all values are integral.
   Literal most_fractional(Literal fallback) const {
     double best = kTolerance;
     for (std::size_t row = 1; row < rows_; ++row) {
@@ -124,10 +140,25 @@ class Simplex {
 
  private:
   static constexpr std::uint32_t kFirstSlack = 1u << 31;
+  // Violations below this count as 0. A smaller value spends pivots on rounding noise, and a larger
+  // one stops short of the optimum, with weaker multipliers.
   static constexpr double kTolerance = 1e-5;
+  // A pivot must exceed this in magnitude. A smaller value amplifies rounding errors, and a larger
+  // one rules out useful columns.
+  static constexpr float kSmallestPivot = 1e-5f;
+  // These limit the pivots of one solve. More reach the optimum more often, but waste more time
+  // when the method stalls or cycles.
+  static constexpr std::size_t kPivotsPerRow = 4, kExtraPivots = 20;
+  // Exact prices add up to 1, so one beyond this is a numerical failure and is ignored. A higher
+  // limit lets such a price swamp the others, and one near 1 could drop valid prices.
+  static constexpr double kLargestPrice = 1e6;
+  // In the choice of the leaving row, a negative slack counts this many times as much as a
+  // variable outside its bounds. A larger value mends rows first, and a smaller one bounds.
+  static constexpr int kSlackViolationWeight = 4;
 
-  // A name is a literal or a row's slack. Nonbasic ones are 0, and raising column j by one lowers
-  // the value in row i by the entry (i, j). A pinned literal has to be 0.
+  // The basic variable of a tableau row. Its name is a literal or a row's slack variable. Raising
+  // the nonbasic variable of column j by one lowers the value in row i by the entry (i, j). A
+  // pinned literal has been fixed, and must become 0.
   struct Basic {
     std::uint32_t name;
     double value;
@@ -139,6 +170,7 @@ class Simplex {
   static std::size_t padded(std::size_t columns) { return (columns + 7) / 8 * 8; }
   float& at(std::size_t row, std::size_t column) { return entries_[row * stride_ + column]; }
 
+  // Moves a nonbasic literal to 1, and replaces it by its negation, which is then 0.
   void flip(std::size_t column) {
     nonbasic_[column] = negate(nonbasic_[column]);
     for (std::size_t row = 0; row < rows_; ++row) {
@@ -152,6 +184,7 @@ class Simplex {
     for (std::size_t column = 0; column < stride_; ++column) at(row, column) = -at(row, column);
   }
 
+  // Replaces a basic literal by its negation.
   void complement(std::size_t row) {
     basic_[row].name = negate(basic_[row].name);
     negate_row(row, 1);
@@ -166,14 +199,16 @@ class Simplex {
     }
   }
 
-  // Row 0 if none is violated. The row that it returns is left with a negative value.
+  // Chooses the leaving row: the one whose basic variable is furthest outside its bounds, or 0 if
+  // there is none. A row above its upper bound is negated, so the chosen value is always negative.
   std::size_t most_violated() {
     std::size_t worst = 0;
     double most = kTolerance;
     for (std::size_t row = 1; row < rows_; ++row) {
       const Basic& basic = basic_[row];
       const double above = is_slack(basic.name) ? 0 : basic.value - !basic.pinned;
-      const double violation = std::max(-basic.value * (is_slack(basic.name) ? 4 : 1), above);
+      const double violation =
+          std::max(-basic.value * (is_slack(basic.name) ? kSlackViolationWeight : 1), above);
       if (!(violation > most)) continue;
       most = violation;
       worst = row;
@@ -184,15 +219,17 @@ class Simplex {
     return worst;
   }
 
-  // The ratio test, with bound flipping: a literal that cannot mend the row alone just goes to 1.
+  // The bound-flipping ratio test, followed by the pivot. Columns are tried in order of their
+  // ratios. A literal that cannot lift the row to 0 even at its upper bound is flipped instead of
+  // entering the basis. Returns false if no column can enter.
   bool repair(std::size_t row, Allowance& allowance) {
     ratios_.resize(stride_);
     const float *prices = &at(0, 0), *entries = &at(row, 0);
     for (std::size_t j = 0; j < stride_; ++j) {
       const float ratio = std::abs(prices[j] / (entries[j] - 1e-20f));
-      std::int32_t bits;  // Floats that are not negative are in the order of their bits.
+      std::int32_t bits;  // Non-negative floats compare as their bit patterns do.
       std::memcpy(&bits, &ratio, sizeof bits);
-      ratios_[j] = entries[j] < -1e-5f ? bits : INT32_MAX;
+      ratios_[j] = entries[j] < -kSmallestPivot ? bits : INT32_MAX;
     }
     while (true) {
       std::int32_t least = INT32_MAX;
@@ -211,6 +248,7 @@ class Simplex {
   }
 
   void pivot(std::size_t row, std::size_t column) {
+    assert(row != 0 && column < columns_);  // The margin never leaves the basis.
     const float inverse = 1 / at(row, column);
     const double step = basic_[row].value * inverse;
     float* __restrict source = &at(row, 0);

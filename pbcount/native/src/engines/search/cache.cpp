@@ -1,10 +1,16 @@
+// Look-up, insertion and eviction for the component cache, which cache.hpp describes.
 #include "engines/search/cache.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <vector>
 
 namespace pbcount::search {
 namespace {
+
+// Eviction estimates the median time of last use from about this many entries. A larger sample
+// evicts closer to exactly half, and takes longer to select from.
+constexpr std::size_t kEvictionSample = 1024;
 
 std::uint32_t hash_of(std::string_view key) { return std::hash<std::string_view>{}(key); }
 
@@ -23,7 +29,7 @@ const Integer* Cache::find(std::string_view key) {
   return nullptr;
 }
 
-// Whatever may throw comes first, so that running out of memory leaves a cache that still works.
+// Allocations come before the entry is linked in, so running out of memory leaves a valid cache.
 void Cache::store(std::string_view key, Integer count, std::size_t limit_bytes) {
   if (entries_.size() >= buckets_.size()) relink(2 * buckets_.size());
   const std::size_t start = key_start(entries_.size());
@@ -39,6 +45,7 @@ void Cache::store(std::string_view key, Integer count, std::size_t limit_bytes) 
 
 void Cache::forget_since(std::uint64_t mark) {
   for (; !entries_.empty() && entries_.back().stored_at >= mark; entries_.pop_back()) {
+    assert(bucket(entries_.back().hash) == entries_.size() - 1);
     bucket(entries_.back().hash) = entries_.back().next;
     count_bytes_ -= entries_.back().count.heap_bytes();
   }
@@ -49,14 +56,18 @@ std::size_t Cache::bytes() const {
 }
 
 void Cache::relink(std::size_t bucket_count) {
+  assert((bucket_count & (bucket_count - 1)) == 0);  // `bucket` masks the hash.
   buckets_.assign(bucket_count, kNone);
   std::uint32_t index = 0;
   for (Entry& entry : entries_) entry.next = std::exchange(bucket(entry.hash), index++);
 }
 
+// Keeps the entries that were used after the median time, and compacts them and their keys in
+// order.
 void Cache::evict_half() {
   std::vector<std::uint64_t> sample;
-  for (std::size_t index = 0; index < entries_.size(); index += 1 + entries_.size() / 1024) {
+  for (std::size_t index = 0; index < entries_.size();
+       index += 1 + entries_.size() / kEvictionSample) {
     sample.push_back(entries_[index].used_at);
   }
   std::nth_element(sample.begin(), sample.begin() + sample.size() / 2, sample.end());

@@ -1,4 +1,11 @@
-// Counts of components, under exact keys, in bounded memory.
+// The component cache: a hash table from a component's key to its count, in bounded memory.
+//
+// Whole keys are stored and compared, so a hash collision cannot give a wrong count. When the cache
+// passes its memory limit, roughly the least recently used half of the entries is evicted.
+//
+// Invariant: entries are stored in order of insertion, and each bucket's chain runs from its newest
+// entry to its oldest. So the newest entry always heads its chain, and can be removed in constant
+// time. The search needs that to withdraw counts that learnt clauses may have made too low.
 #pragma once
 
 #include <cstdint>
@@ -14,13 +21,14 @@ namespace pbcount::search {
 // entries can be taken back, one by one, in constant time each.
 class Cache {
  public:
-  Cache() { buckets_.assign(1024, kNone); }
+  Cache() { buckets_.assign(kInitialBuckets, kNone); }
 
-  // The pointer lasts until the next change.
+  // Returns null for an unknown key. The pointer is valid until entries are added or removed.
   const Integer* find(std::string_view key);
   // If the cache is then past `limit_bytes`, the entries used least recently are evicted.
   void store(std::string_view key, Integer count, std::size_t limit_bytes);
 
+  // `forget_since` removes every entry that was stored after `mark` returned the given value.
   std::uint64_t mark() const { return clock_; }
   void forget_since(std::uint64_t mark);
 
@@ -30,12 +38,14 @@ class Cache {
 
  private:
   static constexpr std::uint32_t kNone = UINT32_MAX;
+  // A power of two. More buckets save early rehashing, but cost time and memory in tiny searches.
+  static constexpr std::size_t kInitialBuckets = 1024;
 
   struct Entry {
     std::uint32_t hash;
-    std::uint32_t next;
-    std::uint64_t key_end;  // The key starts where the entry before it ends.
-    std::uint64_t stored_at, used_at;
+    std::uint32_t next;     // The next older entry in the same bucket.
+    std::uint64_t key_end;  // In `keys_`. The key starts where the previous entry's key ends.
+    std::uint64_t stored_at, used_at;  // Values of `clock_`, which counts the insertions.
     Integer count;
   };
 

@@ -1,4 +1,8 @@
+// Builds the decision-DNNF circuit that circuit.hpp describes, and evaluates it for marginals,
+// samples and cost distributions.
 #include "engines/search/circuit.hpp"
+
+#include <cassert>
 
 namespace pbcount::search {
 
@@ -18,6 +22,7 @@ Circuit::Circuit(const Problem& problem) : problem_(problem), choices_(problem.v
 
 Circuit::Node Circuit::add(Gate gate) {
   if (gates_.size() >= UINT32_MAX || members_.size() >= UINT32_MAX) throw std::bad_alloc();
+  assert(gate.kind == Gate::kCube || (gate.a < gates_.size() && gate.b < gates_.size()));
   gates_.push_back(gate);
   return gates_.size() - 1;
 }
@@ -60,7 +65,8 @@ std::vector<std::uint32_t> Circuit::uses(Node root, Allowance& allowance) const 
   return found;
 }
 
-// The weight of each node that the root reaches, and the passes down from the root.
+// The constructor computes the weighted count of each node that the root reaches, from the leaves
+// up. Marginals or samples then come from going back down from the root.
 class Evaluation {
  public:
   using Node = Circuit::Node;
@@ -90,7 +96,9 @@ class Evaluation {
 
   const Integer& count() const { return values_[root_]; }
 
-  // Each node gets the derivative of the count by its value (Darwiche, 2003).
+  // Reverse-mode differentiation (Darwiche, 2003): each node gets the derivative of the count with
+  // respect to its value. At a cube, derivative times value is the weight of the models that use
+  // it.
   void add_marginals() {
     std::vector<Integer> derivatives(root_ + 1);
     derivatives[root_] = 1;
@@ -117,6 +125,9 @@ class Evaluation {
     }
   }
 
+  // Each sample first draws its load, in proportion to the root's coefficients, and then a model
+  // with that load. From the first draw on, no other engine may win instead, since that would bias
+  // the samples against those that are slow to draw.
   void draw_samples() {
     backward_.leave_the_race(allowance_);
     Integer total;
@@ -135,6 +146,7 @@ class Evaluation {
     return Integer::multiply(a, b, packing_.max_limbs);
   }
 
+  // A cube's weight. If `halved`, one of its free members is taken to have a fixed value.
   Integer weigh(const Gate& cube, bool halved) {
     Integer product = 1;
     std::size_t free = 0;
@@ -150,8 +162,10 @@ class Evaluation {
     return free > halved ? multiply(product, Integer::power_of_two(free - halved)) : product;
   }
 
-  // A cube's free members come last, and each is true in half of what flows through it.
+  // Adds `flow`, the weight of the models that use this cube, to the marginal of each positive
+  // member. A free member is true in half of those models. Free members are stored last.
   void credit(const Gate& cube, const Integer& derivative, const Integer& flow) {
+    assert(cube.a < cube.b);  // An empty cube is kTrue, which is never credited.
     const bool has_free = circuit_.members_[cube.b - 1] & Circuit::kFree;
     const Integer half = has_free ? multiply(derivative, weigh(cube, true)) : 0;
     allowance_.spend((cube.b - cube.a) * (4 + flow.size()));
@@ -163,6 +177,7 @@ class Evaluation {
     }
   }
 
+  // The coefficient of z^load in the node's packed polynomial.
   Integer digit(Node node, std::size_t load) const {
     const Integer& value = values_[node];
     if (packing_.digits == 1) return value;
@@ -171,7 +186,8 @@ class Evaluation {
     return Integer(value.limbs() + start, std::min(limbs, value.size() - start));
   }
 
-  // A load from `first` on, in proportion to weights that add up to `total`.
+  // Draws an index from `first` on, in proportion to `weight(index)`. The weights add up to
+  // `total`.
   template <typename Weight>
   std::size_t pick(const Integer& total, std::size_t first, const Weight& weight) {
     for (Integer rank = backward_.random.below(total); !(rank -= weight(first)).is_negative();) {
@@ -181,6 +197,8 @@ class Evaluation {
     return first;
   }
 
+  // Walks down from the root and draws one model whose load is `whole_load`. An OR gate picks one
+  // child, and an AND gate divides its load between the two, both in proportion to weight.
   void draw(std::size_t sample, std::size_t whole_load) {
     Random& random = backward_.random;
     for (waiting_.assign(1, {root_, whole_load}); !waiting_.empty();) {
@@ -234,6 +252,7 @@ CostDistribution Circuit::cost_distribution(Node root, const std::vector<std::in
   const CostAlgebra distributions(most_costs, allowance);
   double held_bytes = bytes() + (4.0 + sizeof(CostDistribution)) * root;
   allowance.require(held_bytes);
+  // A node's distribution is freed as soon as its last parent has used it.
   std::vector<std::uint32_t> left = uses(root, allowance);
   std::vector<CostDistribution> values(root + 1);
   for (Node node = kTrue; node <= root; ++node) {

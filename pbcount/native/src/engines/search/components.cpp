@@ -1,12 +1,17 @@
+// The four steps of a split, and the encoding of cache keys. components.hpp describes both.
 #include "engines/search/components.hpp"
+
+#include <cassert>
 
 namespace pbcount::search {
 namespace {
 
+// A shortened clause with at most this many literals left is written into the key as its literals.
+// A larger value lets more equal components share a key, but makes keys longer.
 constexpr std::size_t kLongestSpelt = 6;
-constexpr std::size_t kBytesPerNumber = 10;
+constexpr std::size_t kBytesPerNumber = 10;  // The most that write_number can write.
 
-// Seven bits a byte, with the sign in the lowest bit.
+// A zigzag varint: the sign goes in the lowest bit, and each byte carries seven bits.
 void write_number(char*& end, std::int64_t number) {
   std::uint64_t bits = static_cast<std::uint64_t>(number) << 1 ^ (number < 0 ? ~0ull : 0);
   for (; bits >= 128; bits >>= 7) *end++ = static_cast<char>(bits | 128);
@@ -55,7 +60,8 @@ void ComponentFinder::split(const Component& parent) {
   gather(parent);
 }
 
-// After propagation, an equality that needs nothing has no free variable left.
+// Lists the parent's rows that are still open, and the free literals of each clause among them. An
+// equality whose sum is reached is closed too, since propagation has assigned all its variables.
 void ComponentFinder::find_open_rows(const Component& parent) {
   open_.clear();
   just_shortened_.clear();
@@ -64,6 +70,7 @@ void ComponentFinder::find_open_rows(const Component& parent) {
   for (const std::uint32_t* row = rows; row != rows + parent.rows; ++row) {
     const Literal *literal = literals_.data() + starts_[*row],
                   *last = literals_.data() + starts_[*row + 1];
+    // Only clauses have literals here. Any other row is open while its degree is not reached.
     if (literal == last && assignment_.still_needed(*row) <= 0) continue;
     std::uint32_t end = used;
     std::uint64_t signature = 0;
@@ -85,8 +92,9 @@ void ComponentFinder::find_open_rows(const Component& parent) {
   steps_ += 2 * used;
 }
 
-// A subsumed clause ties variables together for nothing, and makes equal components look different.
-// It stays subsumed further down, and only a clause that has just lost a literal can subsume anew.
+// Backward subsumption among the open clauses. A subsumed clause joins variables needlessly, and
+// makes equal components look different. It stays subsumed deeper in the search, and a new
+// subsumption can only come from a clause that has just lost a literal.
 void ComponentFinder::drop_subsumed() {
   for (const std::uint32_t place : just_shortened_) {
     const Open& part = open_[place];
@@ -98,6 +106,7 @@ void ComponentFinder::drop_subsumed() {
         whole.member = kNone;
       }
     };
+    // The candidates are the clauses with its rarest literal, or all open rows if those are few.
     const auto& rows = clauses_with_[*std::min_element(begin, end, [&](Literal a, Literal b) {
       return clauses_with_[a].size() < clauses_with_[b].size();
     })];
@@ -113,6 +122,7 @@ void ComponentFinder::drop_subsumed() {
   }
 }
 
+// The find operation of union-find, with path halving.
 Variable ComponentFinder::root(Variable variable) {
   while (nodes_[variable].parent != variable) {
     variable = nodes_[variable].parent = nodes_[nodes_[variable].parent].parent;
@@ -120,6 +130,8 @@ Variable ComponentFinder::root(Variable variable) {
   return variable;
 }
 
+// Counts one occurrence of `variable`, merges its set with that of `root_so_far`, and returns the
+// root of the union.
 inline Variable ComponentFinder::unite(Variable root_so_far, Variable variable) {
   ++nodes_[variable].frequency;
   if (nodes_[variable].parent == root_so_far) return root_so_far;
@@ -128,6 +140,7 @@ inline Variable ComponentFinder::unite(Variable root_so_far, Variable variable) 
   return least;
 }
 
+// Puts the free variables of each open row into one set, and counts each variable's occurrences.
 void ComponentFinder::link(const Component& parent) {
   const Variable *begin = variables(parent), *end = begin + parent.variables;
   for (const Variable* variable = begin; variable != end; ++variable) {
@@ -153,7 +166,8 @@ void ComponentFinder::link(const Component& parent) {
       top = unite(top, partner);
       ++nodes_[*variable].frequency;
     }
-    // Other rows can be very long, so they are reached from their free variables.
+    // A row that is not a clause can be very long and mostly assigned, so it is reached through the
+    // occurrence lists of its free variables.
     for (Literal literal = 2 * *variable; has_sums_ && literal < 2 * *variable + 2; ++literal) {
       for (const auto& occurrence : assignment_.occurrences(literal)) {
         ++steps_;
@@ -165,6 +179,7 @@ void ComponentFinder::link(const Component& parent) {
   }
 }
 
+// Turns each set into a component with its key, by a counting sort of the variables and rows.
 void ComponentFinder::gather(const Component& parent) {
   unconstrained_.clear();
   const std::size_t first = components_.size();
@@ -175,6 +190,7 @@ void ComponentFinder::gather(const Component& parent) {
       if (assignment_.is_free(variable)) unconstrained_.push_back(variable);
       continue;
     }
+    assert(node.parent <= variable);  // So the parent already knows its component.
     if (node.parent == variable) {
       node.component = components_.size();
       components_.push_back({});
@@ -184,7 +200,7 @@ void ComponentFinder::gather(const Component& parent) {
   for (const Open& open : open_) {
     if (open.member != kNone) ++components_[nodes_[open.member].component].rows;
   }
-  // The members are laid out, and counted again as they are put in their places.
+  // Reserve each component's range. Its sizes are reset, and grow back as the range is filled.
   const std::size_t base = members_.size();
   std::size_t end = base;
   for (std::size_t index = first; index < components_.size(); ++index) {
@@ -213,8 +229,10 @@ void ComponentFinder::gather(const Component& parent) {
   }
 }
 
-// The variables, the open rows and what each row still needs determine the component exactly. What
-// is left of a clause is spelt out if it is short, since many clauses can leave the same.
+// A key has three parts, in which identifiers are written as differences to keep them short:
+// - The number of variables, and their identifiers as runs of consecutive numbers.
+// - The identifiers of open rows, each with the degree still needed unless the row is a clause.
+// - The literals of short remainders of clauses, since different clauses can leave the same ones.
 void ComponentFinder::write_key(Component& component, const std::uint32_t* places) {
   component.key_start = keys_.size();
   keys_.resize(keys_.size() + kBytesPerNumber * (2 + 2 * std::size_t{component.variables} +
@@ -222,7 +240,7 @@ void ComponentFinder::write_key(Component& component, const std::uint32_t* place
   char* end = keys_.data() + component.key_start;
   write_number(end, component.variables);
   const Variable *variable = variables(component), *last_variable = variable + component.variables;
-  for (std::int64_t last = 0; variable != last_variable;) {  // In runs of consecutive names.
+  for (std::int64_t last = 0; variable != last_variable;) {
     const std::int64_t first = names_.variables[*variable];
     std::int64_t length = 1;
     while (++variable != last_variable && names_.variables[*variable] == first + length) ++length;
@@ -245,12 +263,14 @@ void ComponentFinder::write_key(Component& component, const std::uint32_t* place
     write_number(end, 2 * (names_.rows[open.row] - last) + 1);
     last = names_.rows[open.row];
     if (size > 0) continue;
-    // An inequality that any one term satisfies is the same clause, whatever it needs.
+    // If even the smallest coefficient would satisfy an inequality, it acts as a clause. The exact
+    // degree that it needs then makes no difference, and is written as 1.
     const Row& row = problem_.rows[open.row];
     const std::int64_t needed = assignment_.still_needed(open.row);
     write_number(end, !row.equality && needed <= row.terms.back().coefficient ? 1 : needed);
   }
-  // A row starts with an odd number, and a clause that is spelt out with twice its size.
+  // Sorting by first literal and hash makes the order nearly independent of the original clauses.
+  // Each starts with an even number, twice its size, whereas a row above starts with an odd one.
   std::sort(spelt_.begin(), spelt_.end());
   std::int64_t first = 0;
   for (const auto& [order, place] : spelt_) {
@@ -265,6 +285,7 @@ void ComponentFinder::write_key(Component& component, const std::uint32_t* place
     }
   }
   steps_ += 8 * spelt_.size();
+  assert(end <= keys_.data() + keys_.size());
   component.key_bytes = end - keys_.data() - component.key_start;
   keys_.resize(component.key_start + component.key_bytes);
 }

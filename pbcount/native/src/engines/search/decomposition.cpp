@@ -1,5 +1,7 @@
+// Greedy elimination, and the depths of variables in the resulting tree. See decomposition.hpp.
 #include "engines/search/decomposition.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <queue>
 #include <tuple>
@@ -10,11 +12,18 @@ namespace {
 using Vertex = std::uint32_t;
 using Vertices = std::vector<Vertex>;
 
+// A row with more terms than this becomes a vertex instead of a clique. A larger value describes
+// more rows exactly, but adds quadratically many edges and forces bags as large as those rows.
 constexpr std::size_t kLongestClique = 12;
+// Fill is counted only up to this degree, since the work is at least quadratic in it. A larger
+// value ranks dense vertices better, but uses up the steps sooner.
 constexpr std::size_t kMostNeighboursForFill = 200;
+// A list this many times longer than the vertices sought in it is searched by bisection. A smaller
+// ratio bisects where a linear merge is quicker, and a larger one scans long lists needlessly.
+constexpr std::size_t kBisectionRatio = 8;
 
-// Variables that share a short row are neighbours. A long row is a vertex of its own, since its
-// state is one sum and not all of its variables.
+// Variables that share a short row are neighbours. A long row is a vertex of its own, since the
+// search needs to know only its partial sum, and not the value of each of its variables.
 std::vector<Vertices> build_graph(const Problem& problem) {
   std::vector<Vertices> graph(problem.variable_count());
   for (const Row& row : problem.rows) {
@@ -39,9 +48,10 @@ std::vector<Vertices> build_graph(const Problem& problem) {
   return graph;
 }
 
-// Lists of neighbours are sorted, and may still hold eliminated vertices: those are dropped when a
-// list is next rebuilt, so that a hub is not rewritten for each of its leaves. After the run, each
-// vertex's list is its bag without itself.
+// Greedy elimination, in place. Lists of neighbours are sorted, and may still hold eliminated
+// vertices. Those are dropped when a list is next rebuilt, so that the list of a vertex of high
+// degree is not rewritten each time it loses a neighbour. Afterwards, each eliminated vertex's list
+// is its bag without the vertex itself.
 class Eliminator {
  public:
   Eliminator(std::vector<Vertices>& graph, bool by_fill, std::uint64_t seed, Allowance& allowance)
@@ -75,6 +85,7 @@ class Eliminator {
   }
 
  private:
+  // The score, a tie-breaker, the vertex and its version. An entry with an old version is stale.
   using Candidate = std::tuple<std::uint64_t, std::uint32_t, Vertex, std::uint32_t>;
 
   void prune(Vertices& list) {
@@ -85,7 +96,7 @@ class Eliminator {
 
   // Counts the members of `wanted` that `list` lacks, and appends them to `missing` if given.
   std::size_t count_missing(const Vertices& list, const Vertices& wanted, Vertices* missing) {
-    const bool sparse = list.size() > 8 * wanted.size();
+    const bool sparse = list.size() > kBisectionRatio * wanted.size();
     steps_ += sparse ? 8 * wanted.size() : list.size() + wanted.size();
     std::size_t count = 0;
     auto at = list.begin();
@@ -99,7 +110,9 @@ class Eliminator {
     return count;
   }
 
-  // Half of the steps may go on counting fill. From there on the degree has to do.
+  // The score is the degree plus the number of ordered pairs of neighbours that are not adjacent.
+  // Counting those pairs stops once half of the steps are spent. Where they are not counted, the
+  // square of the degree stands in for them, which gives the min-degree order.
   void enqueue(Vertex vertex, std::uint64_t max_steps) {
     const std::uint64_t degree = degree_[vertex];
     std::uint64_t fill = degree * degree;
@@ -116,6 +129,7 @@ class Eliminator {
   }
 
   void eliminate(Vertex vertex) {
+    assert(!gone_[vertex]);
     gone_[vertex] = true;
     ++version_[vertex];
     prune(graph_[vertex]);
@@ -142,10 +156,11 @@ class Eliminator {
   std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> queue_;
 };
 
-// Gives each vertex the depth of the first bag that holds it, from the tree's centre outwards.
+// Roots the tree at its centroid, and gives each vertex the least depth of a bag that holds it.
 //
-// Walking a long thin tree from one root would analyse ever so slightly smaller components, in
-// quadratic time. So a piece with more than `longest_walk` bags is cut at its own centre.
+// If the search followed a long thin tree from one end, each component would be barely smaller than
+// its parent, and component analysis would take quadratic time. So a subtree with more than
+// `longest_walk` bags is rooted at its own centroid in turn, as in centroid decomposition.
 class Layering {
  public:
   Layering(const std::vector<Vertices>& bags, std::vector<Vertices> tree, std::size_t longest_walk)
@@ -165,7 +180,8 @@ class Layering {
   }
 
  private:
-  // The bags that can be reached from `start`, each after its parent.
+  // The bags that can be reached from `start` without crossing a finished one, in breadth-first
+  // order.
   Vertices piece(Vertex start) {
     Vertices members{parent_[start] = start};
     for (std::size_t i = 0; i < members.size(); ++i) {
@@ -184,6 +200,8 @@ class Layering {
     for (const Vertex vertex : bags_[bag]) depth_[vertex] = std::min(depth_[vertex], depth);
   }
 
+  // Gives depths from `depth` on to the subtree around `start`. `below_` holds the bags' depths if
+  // the subtree is walked from `start`, and their subtree sizes if its centroid is sought.
   void place(Vertex start, std::uint32_t depth, bool is_whole_tree) {
     const Vertices members = piece(start);
     if (!is_whole_tree && members.size() <= longest_walk_) {
@@ -212,9 +230,12 @@ class Layering {
   std::vector<std::uint32_t> below_, depth_;
 };
 
-// `bags` has each vertex's later neighbours. `root` holds all that were never eliminated.
+// Builds the tree, and finds its width, cost and depths. `bags` has each vertex's neighbours that
+// come later in `order`. The bag of `root` holds all vertices that were never eliminated, and
+// `root` is UINT32_MAX if there are none.
 Decomposition describe(const Problem& problem, const std::vector<Vertices>& bags,
                        const Vertices& order, Vertex root) {
+  assert(order.size() == bags.size());
   Decomposition result;
   std::vector<std::uint32_t> position(order.size());
   for (std::size_t i = 0; i < order.size(); ++i) position[order[i]] = i;
@@ -232,6 +253,9 @@ Decomposition describe(const Problem& problem, const std::vector<Vertices>& bags
   double relative_cost = 0;
   for (const Vertices& bag : bags) relative_cost += std::exp2(1.0 * bag.size() - result.width);
   result.log2_cost = result.width + std::log2(std::max(relative_cost, 1.0));
+  // This is 4^width. Cutting at a centroid puts a second bag on a subtree's boundary, which can
+  // square its number of cached states. A lower limit pays that more often, and a higher one leaves
+  // more of the quadratic component analysis.
   const std::size_t longest_walk = std::size_t{1} << std::min<std::size_t>(2 * result.width, 32);
   result.depth = Layering(bags, std::move(tree), longest_walk).run();
   result.depth.resize(problem.variable_count());
@@ -262,7 +286,8 @@ Decomposition decompose(const Problem& problem, bool by_fill, std::uint64_t seed
   return describe(problem, bags, order, core.empty() ? UINT32_MAX : core.back());
 }
 
-// A vertex hands its later neighbours on to the first of them.
+// Symbolic elimination: instead of building a clique, each vertex passes its later neighbours on to
+// the one among them that is eliminated first.
 Decomposition decompose_in_order(const Problem& problem, const Vertices& order,
                                  Allowance& allowance) {
   std::vector<Vertices> bags = build_graph(problem);

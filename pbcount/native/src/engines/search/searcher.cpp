@@ -1,5 +1,8 @@
+// The recursion of DPLL with component caching: count_component, count_branch and count_remainder
+// call each other in turn. searcher.hpp describes the algorithm.
 #include "engines/search/searcher.hpp"
 
+#include <cassert>
 #include <cmath>
 
 #include "base/deep_stack.hpp"
@@ -9,8 +12,10 @@ namespace {
 
 // A learnt clause follows from the whole problem, not from one component. If a sibling component
 // has no model, the clause may cut models from this one, and its count comes out too low (Sang et
-// al., "Combining Component Caching and Clause Learning", 2004). So until all siblings are known
-// to have models, what they stored is on probation.
+// al., "Combining Component Caching and Clause Learning", 2004). So cache entries are provisional
+// until all siblings are known to have models. Unless `pass` was called, this guard's destructor
+// removes the entries stored during its life, if any learnt clause was used in that time. That also
+// covers a search that is interrupted by an exception.
 class Probation {
  public:
   Probation(Cache& cache, const Propagator& assignment)
@@ -32,7 +37,13 @@ class Probation {
   bool passed_ = false;
 };
 
+// All activities are halved after this many conflicts. A shorter period follows recent conflicts
+// more closely, but forgets sooner and makes more passes over the variables.
 constexpr std::uint64_t kConflictsBetweenDecays = 256;
+
+// The memory limit must cover this multiple of the circuit's size. A larger factor leaves more room
+// for the circuit to grow and be evaluated, but gives up on circuits that might have fitted.
+constexpr double kCircuitHeadroom = 1.5;
 
 }  // namespace
 
@@ -65,11 +76,13 @@ Integer Searcher::count(std::vector<double> priority, Allowance allowance) {
   return result;
 }
 
-// Shown variables are decided first. Once a component has none, one model settles it.
+// Counts a component that is not in the cache, and stores the result. `component` is a copy,
+// because the finder's stack may move during the recursion.
 Integer Searcher::count_component(const Component component) {
   const Variable variable = choose(component);
+  assert(assignment_.is_free(variable));
   Integer count;
-  if (hidden_[variable]) {
+  if (hidden_[variable]) {  // No shown variable is left, so the projected count is 1 or 0.
     count = has_model(component);
   } else {
     const Literal first = literal_of(variable, saved_values_[variable]);
@@ -78,9 +91,10 @@ Integer Searcher::count_component(const Component component) {
     const Integer second = count_branch(component, negate(first));
     circuit_ ? count = circuit_->either(node_of(count), node_of(second)) : count += second;
   }
+  // The cache gets the memory that the circuit leaves, less the finder's share of at most half.
   std::size_t bytes = allowance_->memory_bytes();
   if (circuit_) {
-    allowance_->require(1.5 * circuit_->bytes());
+    allowance_->require(kCircuitHeadroom * circuit_->bytes());
     bytes -= circuit_->bytes();
   }
   cache_.store(finder_.key(component), count, bytes - std::min(finder_.bytes(), bytes / 2));
@@ -93,12 +107,13 @@ bool Searcher::has_model(const Component& component) {
   solver_.focus(variables, variables + component.variables);
   const LevelGuard guard(assignment_);
   assignment_.open_level();  // At the root, the solver would leave its units assigned.
-  // Even with no bound on its conflicts, the solver gives up if one of them teaches it nothing.
+  // Even with no conflict limit, the solver gives up if a conflict yields no learnt clause.
   Solver::Verdict verdict = Solver::kUnknown;
   while (verdict == Solver::kUnknown) verdict = solver_.solve({}, UINT64_MAX, *allowance_);
   return verdict == Solver::kSatisfiable;
 }
 
+// The component's count with `decision` true. A conflict teaches a clause, and gives 0.
 Integer Searcher::count_branch(const Component& component, Literal decision) {
   allowance_->spend(100 + assignment_.new_steps() + finder_.new_steps());
   const std::size_t trail_start = assignment_.trail().size();
@@ -116,11 +131,13 @@ Integer Searcher::count_branch(const Component& component, Literal decision) {
   return 0;
 }
 
+// The count of `parent` under the current assignment: the weight of the literals assigned since
+// `trail_start` and of the unconstrained variables, times the counts of the remaining components.
 Integer Searcher::count_remainder(const Component& parent, std::size_t trail_start) {
   const ComponentFinder::Frame frame(finder_);
   finder_.split(parent);
   Integer product = weigh(trail_start);
-  std::size_t unknown = 0;
+  std::size_t unknown = 0;  // The components that miss the cache move to the front of the frame.
   for (Component& component : frame) {
     if (const Integer* count = cache_.find(finder_.key(component))) {
       multiply(product, *count);
@@ -129,6 +146,7 @@ Integer Searcher::count_remainder(const Component& parent, std::size_t trail_sta
     }
   }
   if (unknown == 0 || product.is_zero()) return product;
+  // Small components go first, since one without a model saves counting the larger ones.
   std::sort(frame.begin(), frame.begin() + unknown, [](const Component& a, const Component& b) {
     return std::pair(a.variables, a.start) < std::pair(b.variables, b.start);
   });
@@ -137,8 +155,9 @@ Integer Searcher::count_remainder(const Component& parent, std::size_t trail_sta
     multiply(product, count_component(frame.begin()[i]));
     if (product.is_zero()) return 0;
   }
-  // All siblings of the last and largest component have models, so what it stores is right. If the
-  // others owe nothing to learnt clauses, nothing need be taken back, however it ends.
+  // All siblings of the last and largest component have models, so they cannot spoil its entries.
+  // If the siblings were counted without learnt clauses, their entries are right too, and nothing
+  // needs to be removed even if the last component has no model or is interrupted.
   if (!probation.used_learnt_clauses()) probation.pass();
   const Integer last = count_component(frame.begin()[unknown - 1]);
   if (!last.is_zero()) probation.pass();
@@ -146,6 +165,8 @@ Integer Searcher::count_remainder(const Component& parent, std::size_t trail_sta
   return product;
 }
 
+// The product of the weights of the literals assigned since `trail_start`, and of both weights' sum
+// for each shown variable that the last split left unconstrained.
 Integer Searcher::weigh(std::size_t trail_start) {
   const std::vector<Variable>& unconstrained = finder_.unconstrained();
   const std::vector<Literal>& trail = assignment_.trail();
@@ -156,7 +177,7 @@ Integer Searcher::weigh(std::size_t trail_start) {
     return Integer::power_of_two(
         std::count_if(unconstrained.begin(), unconstrained.end(), is_shown));
   }
-  // Small weights are gathered first, so that the long product is touched less often.
+  // Small weights are multiplied together first, which saves multiplications of the long product.
   Integer product = 1, gathered = 1;
   const auto include = [&](const Integer& weight) {
     if (weight.is_one()) return;
@@ -182,6 +203,7 @@ void Searcher::multiply(Integer& product, const Integer& factor) {
   product = product.is_one() ? factor : Integer::multiply(product, factor, max_limbs_);
 }
 
+// The shown variable with the best score, or a hidden variable if the component has no shown one.
 Variable Searcher::choose(const Component& component) {
   const Variable* variables = finder_.variables(component);
   Variable best = variables[0];

@@ -1,4 +1,20 @@
-// Counting by search: decide, propagate, split into components, and cache each component's count.
+// Exact counting by DPLL with component caching and clause learning, as in Cachet (Sang, Bacchus,
+// Beame, Kautz and Pitassi, 2004) and sharpSAT (Thurley, 2006).
+//
+// The search decides a variable, propagates, and splits the rest of the problem into components
+// that share no variable. The counts of the components multiply, and the counts of a decision's two
+// branches add up. Each component's count is cached. For example, deciding x = false in (x or a or
+// b) and (x or c or d) leaves the components (a or b) and (c or d), so that branch has 3 * 3
+// models.
+//
+// Unlike in those counters, a row may be any linear inequality or equality, which propagates by its
+// slack. In a projection, only shown variables (the counted ones) are decided. A component that has
+// only hidden variables counts as 1 or 0, which a SAT call settles. Conflicts teach clauses, but
+// the counting search backtracks chronologically.
+//
+// Invariant: a learnt clause can make a component's count too low, but only while some other
+// pending component has no model. Such counts leave the cache before the search leaves the branch
+// that has no model. See Probation in searcher.cpp.
 #pragma once
 
 #include "base/allowance.hpp"
@@ -9,20 +25,25 @@
 
 namespace pbcount::search {
 
+// While the search builds a circuit, each Integer that would hold a count holds a node's index.
 inline Circuit::Node node_of(const Integer& count) {
   return count.is_zero() ? 0 : count.limbs()[0];
 }
 
-// A search that is stopped keeps its cache and its learnt clauses, so the next one goes further.
-// One that ran out of memory may have stopped anywhere, and must be discarded. Its cache is sound.
+// A search that is interrupted keeps its cache and its learnt clauses, so the next call to `count`
+// gets further. A Searcher that ran out of memory may be in any state and must be discarded, but
+// its cache is still sound.
 class Searcher {
  public:
-  // Counts are only kept modulo 2^(64 * max_limbs), which truncates a packed polynomial.
-  // Given a circuit, the search builds it. Each count is then a node, in the cache too.
+  // Products are taken modulo 2^(64 * max_limbs). When the weights are polynomials that are packed
+  // into integers, this drops the terms of high degree. Given a `circuit`, the search records its
+  // trace there, and every count, cached or returned, is a node of that circuit instead.
   Searcher(const Problem& problem, Cache& cache, Names names, std::size_t max_limbs,
            Circuit* circuit = nullptr);
 
-  // A decision goes to the variable with the most occurrences, conflicts and `priority`.
+  // Each decision takes the variable with the highest sum of three scores: its `priority`, its
+  // occurrences in the component, and its activity in recent conflicts. The last two are the VSADS
+  // heuristic. The allowance gives the memory limit and the cancellation check.
   Integer count(std::vector<double> priority, Allowance allowance);
 
  private:
@@ -43,9 +64,9 @@ class Searcher {
   std::size_t max_limbs_;
   bool weighted_, consistent_;
   std::vector<std::uint8_t> hidden_;
-  std::vector<Integer> free_weights_;
+  std::vector<Integer> free_weights_;  // By variable: the sum of its two weights.
   std::vector<double> priority_, activity_;
-  std::vector<bool> saved_values_;
+  std::vector<bool> saved_values_;  // By variable: the value to try first.
   Allowance* allowance_ = nullptr;
   std::uint64_t conflicts_ = 0;
 };
