@@ -1,7 +1,12 @@
-"""Rows that are too large for a machine word, between two problems that are not.
+"""Bounds a problem whose rows are too large for a machine word by two problems whose rows fit.
 
-Rounded down, the rows lose models, and rounded up they gain some. Unless a model comes within a
-hair of a bound, the two have the same count, and then that is the count.
+Such a row is divided by a power of 2, and its degree is rounded up. Rounding the coefficients up
+gives a relaxation, which keeps every model (this is the division rule of cutting planes). Rounding
+them down gives a restriction, which adds none. For example, dividing 9x + 6y >= 10 by 4 gives the
+relaxation 3x + 2y >= 3 and the restriction 2x + y >= 3.
+
+If no weight is negative, the true count lies between the two counts. They are equal, and so exact,
+unless some assignment's sum is within the rounding error of a degree.
 """
 
 from pbcount.model.problem import FALSE, Problem, Row, variables_of
@@ -9,6 +14,10 @@ from pbcount.native import core
 
 
 def rounded(problem: Problem, up: bool) -> Problem:
+    """The relaxation of the problem if `up`, and otherwise its restriction.
+
+    A large equality is relaxed as two inequalities. Its restriction is a row that never holds.
+    """
     rows = []
     for row in problem.rows:
         if max(sum(row.coefficients), abs(row.degree)) < core.SUM_LIMIT:
@@ -21,13 +30,15 @@ def rounded(problem: Problem, up: bool) -> Problem:
             rows += [_rounded(at_least, up), _rounded(at_most, up)]
         else:
             rows.append(FALSE)
-    # A variable whose coefficients have all become 0 is still a variable.
+    # A variable that has dropped out of all rows must still be counted, so it gets a row that
+    # always holds.
     lost = variables_of(problem.rows) - variables_of(rows)
     rows += [Row((1,), (variable,), 0) for variable in sorted(lost)]
     return Problem(rows, problem.weights, problem.hidden)
 
 
 def _rounded(row: Row, up: bool) -> Row:
+    """Divide an inequality so that its sum and degree are at most about a quarter of the limit."""
     shift = (4 * max(sum(row.coefficients), abs(row.degree)) // core.SUM_LIMIT).bit_length()
     smaller = (-(-a >> shift) if up else a >> shift for a in row.coefficients)
     terms = {literal: a for a, literal in zip(smaller, row.literals, strict=True) if a}

@@ -1,4 +1,4 @@
-"""The memory, the cores and the time that one call into an engine may use."""
+"""The allowance: the memory, the cores and the cancellation check of one call into an engine."""
 
 import time
 from collections.abc import Callable
@@ -10,11 +10,15 @@ from pbcount.support.memory import spare_address_bytes
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Allowance:
-    """The memory that an engine may use, and a function that it calls often, which may stop it.
+    """What an engine may use. Time limits are cooperative, and are enforced through `check`.
 
     Attributes:
-        spare_bytes: how much the whole run has left at this moment.
-        work_clock: if given, engines share out their time by it, and so always act alike.
+        memory_bytes: the memory that this call may use.
+        check: a function that the engine must call often. It raises an exception to stop the
+            engine, and may run a rival engine's trial before it returns (race.py).
+        spare_bytes: returns how much memory the whole run has left at this moment.
+        work_clock: a deterministic clock (work_clock.py). If it is given, `now` reads it instead of
+            the real time, so the engines share out their time alike in every run.
     """
 
     memory_bytes: int

@@ -1,9 +1,13 @@
-"""A proved upper bound on a count.
+"""A proved upper bound on a count: the Chernoff bound.
 
 Every model satisfies any sum of the rows with multipliers that are not negative (of any sign, for
 equalities). If that sum says s(x) >= 0, then e^s(x) is at least 1 on each model. So the count is at
-most the sum of weight times e^s(x) over all assignments, which is a product over the variables.
-This is Chernoff's bound. A hidden variable takes its larger value, in place of both.
+most the sum of weight times e^s(x) over all assignments, which factors into a product over the
+variables. A hidden variable (one that is projected away) contributes the larger of its two terms,
+instead of their sum.
+
+For example, x + y + z >= 2 with the multiplier ln 2 gives (1 + 2)^3 / 2^2 = 6.75, and has 4 models.
+Any multipliers give a valid bound, and native/src/engines/tilt.hpp finds good ones.
 """
 
 import math
@@ -14,11 +18,18 @@ from pbcount.model.problem import Problem
 from pbcount.support.checks import Check, paced
 from pbcount.support.number_text import LOG_ROUNDING
 
-# Multipliers are whole numbers of 2^-_PLACES, so the rows are added without any rounding.
+# Multipliers are truncated to multiples of 2^-_PLACES, so the rows are added exactly, in integers.
+# Fewer places would lose the tiny multipliers of rows with huge coefficients, and more would only
+# lengthen the integers.
 _PLACES = 100
 
 
 def ln_bound(problem: Problem, multipliers: Sequence[float], check: Check) -> float:
+    """The ln of the bound, given a multiplier for each row. All weights must be positive.
+
+    The result includes a margin for floating-point rounding, in proportion to the sizes of its
+    terms.
+    """
     if_true: dict[int, int] = defaultdict(int)  # By literal: what it adds to s(x).
     constant = 0
     for row, multiplier in zip(paced(problem.rows, check), multipliers, strict=True):

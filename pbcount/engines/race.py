@@ -1,8 +1,14 @@
-"""Bounded trials: several ways to count share one core, and the first to finish wins.
+"""Runs an algorithm portfolio: several methods share the time, and the first to finish wins.
 
-The favourite runs once, and is never restarted. Whenever it checks in, a rival that is owed time
-gets a trial, there and then, with a time limit. A rival's trials grow geometrically, so starting
-afresh costs it only a constant factor.
+The first method is the favourite, and the others are its rivals. The favourite runs once, and is
+never restarted. Like every engine, it often calls the cancellation check of its allowance (its
+memory, cores and that check). Inside that call, a rival that is owed time gets a trial with a time
+limit. So one core needs no threads: an exception ends a trial at its limit, or unwinds the
+favourite if the rival has finished.
+
+A rival with the share 0.1 is owed 0.1 s for each second that the favourite has run. Its trials grow
+geometrically, so starting afresh each time costs it only a constant factor. `race_on_cores` moves
+the rivals to a second thread. `within` and `until` run a single method under a time limit.
 """
 
 import math
@@ -17,19 +23,29 @@ from pbcount.support import log
 
 Found = TypeVar("Found")
 
+# A rival's first trial. A longer one starts later, and a shorter one is mostly overhead.
 _FIRST_TRIAL_S = 0.004
+# Each trial is this many times as long as the last. More makes a rival wait longer between trials,
+# and less repeats more work.
 _TRIAL_GROWTH = 3.0
+# A rival that resumes repeats little work, so its trials can grow more slowly and come more often.
 _GROWTH_IF_IT_RESUMES = 1.5
+# A rival gets the memory divided by this, since the favourite keeps its own meanwhile. A larger
+# part may starve the favourite, and a smaller one rules out more rivals.
+_RIVAL_MEMORY_DIVISOR = 3
 
 
 @dataclass(repr=False, eq=False)
 class Contender(Generic[Found]):
-    """One way to count, or to find something else.
+    """One method in a race, which may count or find something else.
 
     Attributes:
+        count: runs the method under an allowance. It raises Declined if it does not apply.
         share: the time that it gets as a rival, for each second that the favourite gets.
-        resumes: whether a trial carries on from the last one.
-        setup_s: what it is thought to need before a trial does any good.
+        setup_s: its expected set-up time, which is added to the limit of each trial.
+        resumes: whether a trial carries on from where the last one stopped.
+        spent_s: the time of its trials so far.
+        trial_s: the length of its next trial.
     """
 
     name: str
@@ -42,9 +58,9 @@ class Contender(Generic[Found]):
 
 
 class _Signal(Exception):
-    """Unwinds the calls down to the race, or the trial, that owns it. Races may nest.
+    """Unwinds the stack to the race or the trial that is its `owner`, since races may nest.
 
-    Nothing keeps a signal: its traceback would keep the stopped engine's memory.
+    A signal must never be stored: its traceback would keep the stopped engine's memory alive.
     """
 
     def __init__(self, owner: object) -> None:
@@ -52,6 +68,8 @@ class _Signal(Exception):
 
 
 class _Race(Generic[Found]):
+    """The rivals of one favourite. `check` serves as the favourite's cancellation check."""
+
     result: tuple[Found, str]
 
     def __init__(self, rivals: list[Contender[Found]], allowance: Allowance) -> None:
@@ -69,6 +87,7 @@ class _Race(Generic[Found]):
                 self._try(rival)
 
     def _try(self, rival: Contender[Found]) -> None:
+        """Give a rival one trial. If it declines or runs out of memory, its share becomes 0."""
         started = self.allowance.now()
         deadline = started + rival.setup_s + rival.trial_s
         log.debug("%s gets a trial of %.3f s", rival.name, deadline - started)
@@ -78,7 +97,10 @@ class _Race(Generic[Found]):
             if self.allowance.now() > deadline:
                 raise _Signal(rival)
 
-        memory_bytes = int(min(self.allowance.memory_bytes, self.allowance.spare_bytes())) // 3
+        memory_bytes = (
+            int(min(self.allowance.memory_bytes, self.allowance.spare_bytes()))
+            // _RIVAL_MEMORY_DIVISOR
+        )
         allowance = replace(self.allowance, memory_bytes=memory_bytes, check=check, cores=1)
         try:
             self.result = (rival.count(allowance), rival.name)
@@ -99,9 +121,11 @@ class _Race(Generic[Found]):
 def race(
     contenders: list[Contender[Found]], allowance: Allowance, explain: log.Log = log.debug
 ) -> tuple[Found, str]:
-    """The count, and who found it. The first contender is the favourite.
+    """Race on one thread. Returns the first result, and the name of the contender that found it.
 
-    If it declines or runs out of memory, the next takes its place, with all the memory.
+    The first contender is the favourite. If it declines or runs out of memory, the next takes its
+    place, with all the memory. If all fail, this raises MemoryError if any favourite did, and
+    otherwise Declined.
     """
     failure: Exception = Declined("no engine takes this formula")
     for place, favourite in enumerate(contenders):
@@ -130,9 +154,11 @@ def race_on_cores(
     explain: log.Log = log.debug,
     is_threaded: bool = True,
 ) -> tuple[Found, str]:
-    """With more than one core, the rivals have a thread of their own, and so hold no thread up.
+    """Like `race`, but with several cores the rivals run on a thread of their own.
 
-    They keep to their shares if the favourite `is_threaded`. Otherwise the other cores are theirs.
+    So a trial never holds up the favourite's threads. If the favourite `is_threaded`, it can use
+    all cores, and the rivals keep to their shares of the time. Otherwise they run all the time, on
+    the other cores, with a third of the memory.
     """
     if allowance.cores == 1:
         return race(contenders, allowance, explain)
@@ -147,6 +173,7 @@ def race_on_cores(
             raise _Signal(is_over)
 
     def wait(allowed: Allowance) -> Found:
+        """An idle stand-in for the favourite, so that the rivals are owed time as usual."""
         while True:
             is_over.wait(_FIRST_TRIAL_S)
             allowed.check()
@@ -157,7 +184,11 @@ def race_on_cores(
             if is_threaded:
                 ending.append(race([Contender("", wait), *rivals], own))
             else:
-                ending.append(race(rivals, replace(own, memory_bytes=own.memory_bytes // 3)))
+                ending.append(
+                    race(
+                        rivals, replace(own, memory_bytes=own.memory_bytes // _RIVAL_MEMORY_DIVISOR)
+                    )
+                )
         except (Declined, MemoryError, _Signal):
             pass
         except BaseException as error:
@@ -188,6 +219,7 @@ def race_on_cores(
 def within(
     seconds: float, work: Callable[[Allowance], Found], allowance: Allowance
 ) -> Found | None:
+    """Like `until`, with a deadline that is this many seconds from now."""
     deadline = allowance.now() + seconds
     return until(lambda: deadline, work, allowance)
 
@@ -195,7 +227,10 @@ def within(
 def until(
     deadline: Callable[[], float], work: Callable[[Allowance], Found], allowance: Allowance
 ) -> Found | None:
-    """What the work finds, or None if it declines, or needs more time or memory."""
+    """The result of `work`, or None if it declines, runs out of memory or passes the deadline.
+
+    The deadline is read again at every check, so it may move while the work runs.
+    """
     owner = object()
 
     def check() -> None:

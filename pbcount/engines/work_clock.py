@@ -1,12 +1,22 @@
-"""A clock that goes by steps, so that the engines share out their time alike in each run."""
+"""A deterministic clock, which counts steps of work instead of seconds.
+
+The portfolio shares out time between engines, so on a real clock the winner can differ from run to
+run, and with it the samples or the order of the models. This clock advances by a fixed amount
+whenever it is read, and whenever an engine calls its cancellation check. So every run makes the
+same choices. SAT solvers count "ticks" for the same reason.
+"""
 
 from dataclasses import replace
 
 from pbcount.engines.allowance import Allowance
 from pbcount.support.checks import Check
 
-_STEPS_PER_CHECK = 200_000  # As in the native allowance.
-_STEPS_PER_READING = 2_000  # The clock must move even if nothing checks in.
+# Native code calls the check after about this many steps (native/src/base/allowance.hpp).
+_STEPS_PER_CHECK = 200_000
+# The clock must advance even if nothing calls the check. More would charge short tasks too much,
+# and less would leave their work almost free.
+_STEPS_PER_READING = 2_000
+# A nominal speed, which turns steps into seconds. A higher one lets more work into a time limit.
 _STEPS_PER_SECOND = 2e8
 
 
@@ -19,7 +29,10 @@ class WorkClock:
         return self.steps / _STEPS_PER_SECOND
 
     def timing(self, allowance: Allowance, after_check: Check) -> Allowance:
-        """The allowance, going by this clock. Threads would not take the same steps in each run."""
+        """A copy of the allowance that runs on this clock, and calls `after_check` at each check.
+
+        It has one core, since threads would not take the same steps in every run.
+        """
 
         def check() -> None:
             allowance.check()

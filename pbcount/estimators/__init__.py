@@ -1,7 +1,12 @@
-"""A problem to an estimate of its count. docs/estimates.md explains the methods.
+"""Estimates a count by Monte Carlo sampling, with a 95% interval and a proved upper bound.
 
-Work is done in turns, and is measured in steps and never by the clock. So a seed and an amount of
-work always give the same estimate.
+The problem is preprocessed and split into components, and the exact engines count those that are
+cheap. The rest are grouped into a few parts, which share no variables, so the count is the product
+of theirs. Each part has its own importance samplers (component.py), and intervals.py combines their
+results. docs/estimates.md explains the methods.
+
+The parts take turns. Work is measured in steps (roughly, simple operations) and never by the clock,
+so a seed and an amount of work always give the same estimate.
 """
 
 import math
@@ -20,17 +25,26 @@ from pbcount.model.problem import Problem, Row, clause
 from pbcount.preprocess.components import components as components
 from pbcount.support.arithmetic import product
 
+# Each part needs many draws, however small it is, so more parts cost more. But merging components
+# multiplies their draws, so fewer parts have a larger variance each.
 _MOST_PARTS = 8
-_SETTLED_WIDTH = 0.005  # In ln, from end to end.
+# Sampling may stop when the interval is this wide, in ln from end to end (0.25% on each side).
+# Halving the width takes about four times the work.
+_SETTLED_WIDTH = 0.005
+# Sampling does not stop by itself before this many steps. More delay easy answers, and fewer give
+# rare, heavy draws less chance to appear.
 _LEAST_STEPS = 100_000_000
 
 
 class Estimation:
-    """The count is `counted`, times the counts of the parts that are left.
+    """An estimate in progress, which each call of `take_turn` improves.
 
-    The weights must not be negative. With `exact`, the engines get a share of the work.
+    The weights must not be negative. With `exact`, the exact engines get a share of the work.
+    `allow` gives a fresh allowance (the memory and the cancellation check) for each piece of work.
 
     Attributes:
+        counted: the factor that is known exactly. The count is this times the counts of the parts
+            that are left. The interval and the bound are those of the parts alone.
         work: about how many millions of steps the turns have taken. Each turn raises it.
     """
 
@@ -76,7 +90,7 @@ class Estimation:
         return Interval.of_product([part.interval for part in self._parts])
 
     def take_turn(self) -> None:
-        """It goes to a part that has no estimate, or else to where it narrows the interval most."""
+        """Work on a part that has no estimate, or else on the one that gains most per step."""
 
         def need(part: ComponentEstimator) -> tuple[bool, float]:
             is_unknown = part.interval.doubt is not None
@@ -91,7 +105,11 @@ class Estimation:
 
 
 def _without_zeros(problem: Problem) -> tuple[Problem, int]:
-    """A problem with no empty row and no weight of 0, and 1, or 0 if that is the count."""
+    """Remove empty rows and weights of 0, since the samplers work with logarithms.
+
+    A literal that weighs 0 is ruled out by a unit clause instead. Returns the new problem, and a
+    factor that is 0 if the count is plainly 0, and otherwise 1.
+    """
     rows = [row for row in problem.rows if row.literals]
     fails = any(r.degree > 0 or (r.degree and r.equality) for r in problem.rows if not r.literals)
     problem = problem.restricted_to(rows)
@@ -103,7 +121,10 @@ def _without_zeros(problem: Problem) -> tuple[Problem, int]:
 
 
 def _merged(groups: list[list[Row]]) -> list[list[Row]]:
-    """Each part needs many draws, however small it is. So the smallest are put together."""
+    """Merge the components, which come smallest first, into at most `_MOST_PARTS` parts.
+
+    The largest stay alone, and the others are dealt in turn to the remaining parts.
+    """
     alone = _MOST_PARTS // 2
     small, shared = groups[:-alone], _MOST_PARTS - alone
     dealt = ([row for rows in small[first::shared] for row in rows] for first in range(shared))

@@ -1,4 +1,14 @@
-"""One part of a problem: its bound, its samplers, and who gets the next turn."""
+"""Estimates the count of one part of a problem, by a portfolio of importance samplers.
+
+Every sampler (samplers.py) is unbiased, but any of them can miss most of the count without showing
+it. So several run on the same part. A sampler is trusted if it has enough effective draws, and its
+interval does not lie below what some sampler has shown the count to be at least. The trusted
+sampler with the narrowest interval gives the estimate. The most efficient one gets most of the
+work, and the others go on checking it.
+
+The part also has a proved upper bound (engines/chernoff.py). Between turns of sampling, the exact
+engines get bounded attempts at it (exact_attempts.py).
+"""
 
 import math
 import random
@@ -14,13 +24,27 @@ from pbcount.model.problem import Problem
 from pbcount.native import core
 from pbcount.support.number_text import LOG_ROUNDING
 
+# The work of each other sampler, relative to the most efficient one. More finds a wrong estimate
+# sooner, and narrows the interval more slowly.
 _CHECKING_SHARE = 0.08
+# The work of the exact attempts relative to the sampling, with an estimate and without one. More
+# finds more exact counts, and leaves wider intervals where it finds none.
 _EXACT_SHARE = 0.15
 _EXACT_SHARE_IN_DOUBT = 0.3
+# While there is no estimate, a sampler is behind if its ln mean is this far below the highest. A
+# smaller gap reacts to noise, and a larger one spends work on samplers that miss most models.
+_LN_FAR_BEHIND = 2
+# The factor on the work of a sampler that is behind, or has enough draws already. More slows the
+# promising ones, and less gives it little chance to catch up.
+_SHARE_IF_BEHIND = 0.2
 
 
-class _Sampled:
-    """Several samplers on one problem. The best gives the estimate, and the others check it."""
+class _SamplerPortfolio:
+    """All samplers of one problem, whose sums must fit a machine word.
+
+    The samplers estimate the models' share of the weight of all assignments, whose logarithm is
+    `_ln_all`.
+    """
 
     def __init__(self, problem: Problem, seeds: random.Random, allowance: Allowance) -> None:
         self.interval = Interval(doubt=NO_MODEL)
@@ -47,23 +71,28 @@ class _Sampled:
         self.interval = self._judge()
 
     def _shares(self) -> dict[Sampler, float]:
+        """The relative amount of work that each sampler should have had."""
+
         def cost(sampler: Sampler) -> float:
             return sampler.record.summary.margin**2 * sampler.steps
 
         if self.interval.doubt is None:
             best = min(self._trusted(), key=cost)
             return {s: 1 if s is best else _CHECKING_SHARE for s in self._samplers}
-        # Until then, the work goes to those that have found the most, and that still lack draws.
+        # With no estimate yet, favour the samplers with the highest means that still lack draws,
+        # and those that would need no confirmation.
         most = max(sampler.record.summary.ln_mean for sampler in self._samplers)
         shares = {}
         for sampler in self._samplers:
             summary = sampler.record.summary
-            is_behind = summary.ln_mean < most - 2 or sampler.has_enough_draws()
-            shares[sampler] = (1 if sampler.needs_a_witness else 2) * (0.2 if is_behind else 1)
+            is_behind = summary.ln_mean < most - _LN_FAR_BEHIND or sampler.has_enough_draws()
+            shares[sampler] = (1 if sampler.needs_confirmation else 2) * (
+                _SHARE_IF_BEHIND if is_behind else 1
+            )
         return shares
 
     def _trusted(self) -> list[Sampler]:
-        """Those with enough draws, unless another has shown that they miss something."""
+        """The samplers with enough draws, except those whose interval is known to be too low."""
         ln_least = max(sampler.record.ln_least for sampler in self._samplers)
         return [
             sampler
@@ -72,8 +101,9 @@ class _Sampled:
         ]
 
     def _judge(self) -> Interval:
+        """The interval of the most precise trusted sampler, or the reason why there is none."""
         trusted = self._trusted()
-        if len(trusted) > 1 or not all(sampler.needs_a_witness for sampler in trusted):
+        if len(trusted) > 1 or not all(sampler.needs_confirmation for sampler in trusted):
             best = min(trusted, key=lambda sampler: sampler.record.summary.margin)
             return Interval.of_summary(best.record.summary, self._ln_all, best.name)
         if all(sampler.record.ln_least == -math.inf for sampler in self._samplers):
@@ -84,10 +114,13 @@ class _Sampled:
 
 
 class ComponentEstimator:
-    """Rows too large for a machine word are sampled twice: rounded up, and rounded down.
+    """Shares the work on one part between sampling and attempts at an exact count.
+
+    If a row is too large for a machine word, two problems are sampled instead: a relaxation and a
+    restriction (counting/rounding.py). The interval then spans both of theirs.
 
     Attributes:
-        ln_bound: proved.
+        ln_bound: the ln of a proved upper bound on the count.
     """
 
     def __init__(
@@ -99,9 +132,11 @@ class ComponentEstimator:
     ) -> None:
         self._attempts = attempts
         try:
-            self._sides = [_Sampled(problem, seeds, allowance)]
+            self._sides = [_SamplerPortfolio(problem, seeds, allowance)]
         except Declined:
-            self._sides = [_Sampled(rounded(problem, up), seeds, allowance) for up in (True, False)]
+            self._sides = [
+                _SamplerPortfolio(rounded(problem, up), seeds, allowance) for up in (True, False)
+            ]
         self.ln_bound = self._sides[0].ln_bound
 
     @property
@@ -118,7 +153,7 @@ class ComponentEstimator:
         return above if above is below else Interval.between(below, above)
 
     def take_turn(self, allowance: Allowance) -> int | None:
-        """The exact count, if this turn finds it."""
+        """Sample, or make an exact attempt if one is due. Returns the exact count if found."""
         if (attempts := self._attempts) and not attempts.is_hopeless:
             share = _EXACT_SHARE_IN_DOUBT if self.interval.doubt else _EXACT_SHARE
             if attempts.steps + attempts.next_steps / 2 < share * self.steps:

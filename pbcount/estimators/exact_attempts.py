@@ -1,4 +1,9 @@
-"""Tries at an exact count, each with a bound on its steps."""
+"""Attempts at an exact count during an estimate, each with a limit on its steps.
+
+The limits grow geometrically, as in a restart schedule, so the failed attempts cost only a constant
+factor more than the last one. The engines run on a work clock (engines/work_clock.py), which counts
+steps instead of seconds, so that the outcome is repeatable.
+"""
 
 from dataclasses import replace
 
@@ -9,28 +14,37 @@ from pbcount.errors import LimitError, PbcountError
 from pbcount.model.problem import Problem
 from pbcount.support.arithmetic import product
 
+# What an attempt is charged for setting up, for each term of the rows. Too much skips attempts on
+# large problems, and too little lets their set-up take the samplers' time.
 _STEPS_PER_TERM = 300
-_GLANCE_STEPS = 4_000_000
-_ALL_GLANCES_STEPS = 100_000_000
+# Before sampling, each component gets one quick attempt of `_QUICK_STEPS`. If there are many, they
+# share `_ALL_QUICK_STEPS`, but each gets at least a quarter of the usual amount. More steps leave
+# fewer components to sample, and delay the first estimate.
+_QUICK_STEPS = 4_000_000
+_ALL_QUICK_STEPS = 100_000_000
+# Each limit is this many times the last. More overshoots what is needed, and less repeats more
+# work.
 _GROWTH = 3
+# An attempt's share of the memory. More leaves less for the samplers, which stay in memory, and
+# less makes the engines give up sooner.
 _MEMORY_SHARE = 0.5
 
 
 class _Spent(Exception):
-    pass
+    """Stops an attempt that has used up its steps."""
 
 
 class ExactAttempts(WorkClock):
-    """Each is longer than the last.
+    """A series of ever longer attempts at one problem, and the clock that they run on.
 
     Attributes:
-        steps: what they have taken so far.
-        next_steps: what the next one may take.
-        is_hopeless: the engines have declined the problem, or have run out of memory.
+        steps: the work of all attempts so far.
+        next_steps: the limit of the next attempt.
+        is_hopeless: whether the engines have declined the problem, or have run out of memory.
     """
 
     def __init__(
-        self, problem: Problem, pipeline: Pipeline, first_steps: int = 4 * _GLANCE_STEPS
+        self, problem: Problem, pipeline: Pipeline, first_steps: int = 4 * _QUICK_STEPS
     ) -> None:
         super().__init__()
         self.next_steps = first_steps
@@ -39,6 +53,7 @@ class ExactAttempts(WorkClock):
         self._pipeline = pipeline
 
     def make(self, allowance: Allowance) -> int | None:
+        """Make the next attempt. Returns the count, or None if it was not found."""
         setup = _STEPS_PER_TERM * sum(len(row.literals) for row in self._problem.rows)
         granted, self.next_steps = self.next_steps, _GROWTH * self.next_steps
         if setup > granted:
@@ -66,10 +81,13 @@ class ExactAttempts(WorkClock):
 def count_cheap_ones(
     components: list[Component], pipeline: Pipeline, allowance: Allowance
 ) -> tuple[int, list[Component]]:
-    """The product of the counts that come at a glance, and the components that are left."""
+    """Count the small components, and give each other one a quick attempt.
+
+    Returns the product of the counts that were found, and the components that are left.
+    """
     counts = [pipeline.count_preprocessed(c.problem, allowance) for c in components if c.is_small]
     others, left = [component for component in components if not component.is_small], []
-    steps = max(_GLANCE_STEPS // 4, min(_GLANCE_STEPS, _ALL_GLANCES_STEPS // (1 + len(others))))
+    steps = max(_QUICK_STEPS // 4, min(_QUICK_STEPS, _ALL_QUICK_STEPS // (1 + len(others))))
     for component in others:
         if (count := ExactAttempts(component.problem, pipeline, steps).make(allowance)) is None:
             left.append(component)

@@ -1,7 +1,13 @@
-"""What the draws of several samplers show, and whether it can be trusted.
+"""Confidence intervals from the draws of importance samplers.
 
-Draws are unbiased and never negative. So a mean can hardly be far too high, but it is far too low
-whenever the draws that carry most of the weight are too rare to have come up.
+Draws are unbiased and never negative. By Markov's inequality, their mean is therefore unlikely to
+be far too high. But it is far too low whenever the draws that carry most of the weight are too rare
+to have come up. So the interval is the usual one from the central limit theorem, widened if the
+effective sample size is small or one draw stands out. It is statistical, and not proved.
+
+`Summary` holds the statistics of some draws, `DrawHistory` chooses which draws of a sampler to use,
+and `Interval` combines the results for the parts of a problem. Means are kept as natural logarithms
+(ln), in which a small relative error is an additive one.
 """
 
 import math
@@ -11,13 +17,30 @@ from typing import NamedTuple
 
 from pbcount.native import core
 
-_NEWEST_SHARE = 0.8  # Of a sampler's steps. Before those, it was still learning.
-_LATEST_SHARE = 0.3  # If these give clearly more, it is learning even now.
+# The estimate uses the draws from this last share of a sampler's steps. More includes noisy draws
+# from when it was still learning, and less discards good ones.
+_NEWEST_SHARE = 0.8
+# If this last share gives a clearly higher mean, the sampler is still learning, and is not trusted.
+# A larger share notices that later, and a smaller one has too few draws to show it.
+_LATEST_SHARE = 0.3
+# The half-width of the interval in standard errors. Normal draws would need 1.96 for 95%, but these
+# are skewed. More gives wider intervals, and less gives more that miss the count.
 _STANDARD_ERRORS = 2.2
+# This, over the effective sample size, is added to those standard errors, much as Student's t
+# distribution would. It makes the same trade, for samplers with few draws.
 _MORE_FOR_FEW_DRAWS = 8
-_UNSEEN = 3  # What n draws have never shown may still have the chance 3 / n.
+# The rule of three: at 95% confidence, what n draws never showed may have the probability 3 / n.
+_UNSEEN = 3
+# No estimate is given if the interval spans a factor of 2 or more. A higher limit gives more
+# estimates, where the normal approximation is less to be trusted.
 _WIDEST = math.log(2)
-_SURPRISE = 30  # By Markov's inequality, a mean is this many times too high once in as many tries.
+# By Markov's inequality, a mean is this many times too high at most once in as many tries. So the
+# mean over this is taken as a lower bound. More weakens that bound, and less makes it wrong more
+# often.
+_SURPRISE = 30
+# A mean less this many margins is taken as a lower bound too. More overlooks disagreements between
+# samplers, and less sees them in mere noise.
+_MARGINS_BELOW = 1.5
 
 NO_MODEL = "no model was found"
 
@@ -28,13 +51,14 @@ def _ln_sum(terms: Sequence[float]) -> float:
 
 
 class Summary(NamedTuple):
-    """Of some draws.
+    """The statistics of a set of draws.
 
     Attributes:
-        error: the standard error of their mean, as a share of it.
-        effective: how many equal draws they are worth.
-        largest: the share of the largest in their sum.
-        ln_undecided: what the mean would gain if each undecided draw had been a model.
+        error: the standard error of their mean, relative to that mean.
+        effective: the effective sample size, which is (sum of draws)^2 / (sum of squared draws).
+        largest: the largest draw's share of the sum.
+        ln_undecided: the ln of what the mean would gain if every draw whose satisfiability check
+            gave up had been a model.
     """
 
     ln_mean: float = -math.inf
@@ -46,7 +70,10 @@ class Summary(NamedTuple):
 
     @classmethod
     def of(cls, batches: Sequence[tuple[core.Tally, float]]) -> "Summary":
-        """Each batch has the weight of its draws, which was fixed before they were made."""
+        """Summarise batches of draws, each with the weight that its draws have in the mean.
+
+        A weight must have been fixed before its draws were made, or it would bias the mean.
+        """
         draws = sum(tally.draws for tally, _ in batches)
         total = sum(tally.draws * weight for tally, weight in batches)
         scaled = [(tally, math.log(weight / total)) for tally, weight in batches]
@@ -66,13 +93,15 @@ class Summary(NamedTuple):
 
     @property
     def margin(self) -> float:
-        """Half of a 95% interval, in ln."""
+        """The half-width of the 95% interval, in ln."""
         errors = _STANDARD_ERRORS + _MORE_FOR_FEW_DRAWS / self.effective
-        outlier = max(0.0, self.largest - 2 / self.effective)  # There may be more like it.
+        # A draw that stands out from the others suggests that more like it are still unseen.
+        outlier = max(0.0, self.largest - 2 / self.effective)
         return errors * self.error + outlier + _UNSEEN / self.draws
 
     @property
     def above(self) -> float:
+        """How much the undecided draws could add to the ln of the mean."""
         return _ln_sum([self.ln_mean, self.ln_undecided]) - self.ln_mean
 
     @property
@@ -84,8 +113,9 @@ class DrawHistory:
     """All draws of one sampler.
 
     Attributes:
-        summary: of its newest draws.
-        ln_least: what the mean can hardly be below, by any of its draws.
+        summary: the statistics of its newer draws, which give its estimate.
+        ln_least: the ln of a statistical lower bound on the true mean. Every sampler's interval is
+            checked against it.
     """
 
     def __init__(self) -> None:
@@ -99,9 +129,12 @@ class DrawHistory:
         self.ln_least = self._newest(1).ln_mean - math.log(_SURPRISE)
         for summary in (self.summary, self._newest(_LATEST_SHARE)):
             if summary.effective > 2:
-                self.ln_least = max(self.ln_least, summary.ln_mean - 1.5 * summary.margin)
+                self.ln_least = max(
+                    self.ln_least, summary.ln_mean - _MARGINS_BELOW * summary.margin
+                )
 
     def _newest(self, share: float) -> Summary:
+        """Summarise the fewest newest batches that make up this share of all steps."""
         left = share * sum(tally.steps for tally, _ in self._batches)
         newest = []
         for batch in reversed(self._batches):
@@ -113,11 +146,13 @@ class DrawHistory:
 
 @dataclass(frozen=True)
 class Interval:
-    """An estimate in ln with the two sides of its interval, unless there is a `doubt`.
+    """An estimate and its interval, in ln, or the reason why there is none.
 
     Attributes:
-        margin: from chance, on both sides.
-        above: from draws that were undecided, on the upper side alone.
+        margin: the sampling error, which extends the interval on both sides.
+        above: what undecided draws could add, which extends only the upper side.
+        method: the names of the samplers behind the estimate.
+        doubt: why there is no estimate. If it is set, the other fields mean nothing.
     """
 
     ln_mean: float = 0.0
@@ -138,7 +173,7 @@ class Interval:
 
     @classmethod
     def between(cls, below: "Interval", above: "Interval") -> "Interval":
-        """Of a number that lies between two others."""
+        """The interval of a number that lies between two estimated numbers."""
         if below.doubt or above.doubt:
             return above if above.doubt else cls(doubt="the models are too close to a huge bound")
         low = min(side.ln_mean - side.margin for side in (below, above))
@@ -147,6 +182,7 @@ class Interval:
 
     @classmethod
     def of_product(cls, factors: Sequence["Interval"]) -> "Interval":
+        """The interval of a product of independent estimates, whose margins add in quadrature."""
         if doubts := [factor.doubt for factor in factors if factor.doubt]:
             return cls(doubt=NO_MODEL if NO_MODEL in doubts else doubts[0])
         product = cls(
@@ -158,7 +194,7 @@ class Interval:
         return product if product.width < _WIDEST else cls(doubt="the interval is still too wide")
 
     def log10_interval(self, log10_factor: float, log10_bound: float) -> tuple[float, float, float]:
-        """The low end, the estimate and the high end, after a factor and within a proved bound."""
+        """The low end, the estimate and the high end, times a factor and capped by a bound."""
         middle = min(log10_factor + self.ln_mean / math.log(10), log10_bound)
         high = min(middle + (self.margin + self.above) / math.log(10), log10_bound)
         return middle - self.margin / math.log(10), middle, high

@@ -1,4 +1,13 @@
-"""How the native samplers are set up, and how much they do in a turn."""
+"""Sets up the three importance samplers, and says when each has drawn enough to be trusted.
+
+`Paths` is sequential importance sampling with propagation. `Annealing` is annealed importance
+sampling. `IndependentSampling` draws independent variables under exponential tilting, which shifts
+their odds so that each row holds on average. The algorithms are in native/src/estimators/.
+
+Each draw is an unbiased estimate of the models' share of the weight of all assignments. A sampler
+works in turns, whose length is measured in steps, and component.py decides whose turn it is. A
+variable's logit is ln(weight if true / weight if false).
+"""
 
 import abc
 import math
@@ -12,35 +21,65 @@ from pbcount.model.problem import Problem
 from pbcount.native import core
 from pbcount.support.checks import paced
 
+# A turn takes this many steps, or the sampler's steps so far over `_TURNS_TO_DOUBLE` if that is
+# more. Shorter turns spend more time in Python, and longer ones share out the work more coarsely.
 _SHORTEST_TURN = 1_000_000
 _TURNS_TO_DOUBLE = 10
-_LARGEST_DRAW = 4  # Times its even share, among enough draws.
+# A sampler that needs n draws is not trusted while one draw is more than this over n of their sum.
+# More trusts heavy tails sooner, and less withholds more estimates.
+_LARGEST_DRAW = 4
+# Annealing's pace is about the standard deviation that one cooling step adds to the ln importance
+# weights. A higher first pace gives quick but noisy draws, and a lower one is slow on easy
+# problems.
 _FIRST_PACE = 0.3
+# The draws at one pace before it may change. Fewer react to noise, and more waste work on a bad
+# pace.
 _DRAWS_TO_JUDGE = 6
+# The relative variance of a draw that annealing aims at. Less gives fewer, slower draws, and more
+# gives heavier tails.
 _WANTED_VARIANCE = 0.25
+# The most that the pace is divided by at once. More may overshoot, and less takes more pilot runs.
+_MOST_SLOWING = 4
+# After this many draws at one pace, it is divided by `_SLOWING_WITH_PLENTY` anyway, since slower
+# cooling may reach models that were missed. Slowing sooner or further leaves fewer draws to judge
+# by. Draws whose relative variance is negligible are left at their pace.
 _PLENTY_OF_DRAWS = 150
+_SLOWING_WITH_PLENTY = 3
+_NEGLIGIBLE_VARIANCE = 1e-3
+# Independent sampling is tried on up to this many rows. With more, it seldom satisfies them all and
+# wastes its turns. A lower limit loses its cheap draws where they would do.
 _MOST_ROWS_TO_TILT = 12
 
-# Tempering. A logit is the ln of a literal's odds.
-_RARE_LOGIT = math.log(100)  # A proposal gives each value at least about 1%, so it covers the rest.
-_FLAT_LOGIT = 2.0  # Of the rarest literal at the lowest power. Less would add useless proposals.
-_GREATEST_SKEW = 30.0  # Bounds the number of proposals, each of which slows every draw.
-_POWER_RATIO = 0.6  # Nearer to 1, neighbours learn more from each other, but there are more.
-_UNTEMPERED_SHARE = 0.3  # More would narrow the interval, and explore less.
+# Tempering (see `temperatures`) starts at odds of 100 to 1. A proposal gives each value up to 1%
+# anyway, which covers milder odds. A lower threshold would slow more problems.
+_RARE_LOGIT = math.log(100)
+# The powers fall until the largest logit is at most this. Less would add useless proposals, and
+# more would leave clusters of models apart.
+_FLAT_LOGIT = 2.0
+# Larger logits are treated as this one. More would flatten extreme weights further, but add
+# proposals, each of which slows every draw.
+_GREATEST_SKEW = 30.0
+# The ratio of successive powers. Nearer to 1, neighbouring proposals learn more from each other,
+# but there are more of them.
+_POWER_RATIO = 0.6
+# The share of the draws made at the power 1. More would narrow the interval, and explore less.
+_UNTEMPERED_SHARE = 0.3
 
 
 class Sampler(abc.ABC):
-    """One way to draw, and all that it has drawn.
+    """One sampling method, and all that it has drawn.
 
     Attributes:
-        enough_draws: how many effective ones it takes before their spread says anything.
-        needs_a_witness: it can miss much of the count, and show no sign of that.
+        enough_draws: the effective sample size from which its variance is believed. More delays an
+            estimate, and less risks one that is too low.
+        needs_confirmation: whether it can miss much of the count with no sign of that, so that it
+            gives an estimate only if a second sampler is trusted too.
         steps: all its work so far.
     """
 
     name: ClassVar[str]
     enough_draws: ClassVar[int]
-    needs_a_witness: ClassVar[bool]
+    needs_confirmation: ClassVar[bool]
 
     def __init__(self) -> None:
         self.record = DrawHistory()
@@ -59,11 +98,15 @@ def _turn_steps(steps: int) -> int:
 
 
 class Annealing(Sampler):
-    """It cools more slowly until its draws are alike, and again whenever there are plenty."""
+    """Annealed importance sampling, with a schedule that lengthens as the work goes on.
+
+    It cools more slowly whenever its draws vary too much, and also whenever it has plenty of them.
+    Draws at a slower pace vary less, so they get more weight in the mean.
+    """
 
     name = "annealing"
     enough_draws = 20
-    needs_a_witness = False
+    needs_confirmation = False
 
     def __init__(self, problem: core.Problem, logits: list[float], seed: int) -> None:
         super().__init__()
@@ -84,16 +127,21 @@ class Annealing(Sampler):
 
     @staticmethod
     def _slowing(draws: Summary) -> float:
+        """What to divide the pace by, given the draws made at it. 1 keeps the pace."""
         if draws.draws < _DRAWS_TO_JUDGE:
             return 1
         variance = draws.error**2 * draws.draws
         if variance > 2 * _WANTED_VARIANCE:
-            return min(variance / _WANTED_VARIANCE, 4)
-        return 3 if draws.draws >= _PLENTY_OF_DRAWS and variance > 1e-3 else 1
+            return min(variance / _WANTED_VARIANCE, _MOST_SLOWING)
+        return (
+            _SLOWING_WITH_PLENTY
+            if draws.draws >= _PLENTY_OF_DRAWS and variance > _NEGLIGIBLE_VARIANCE
+            else 1
+        )
 
 
-class _Steady(Sampler):
-    """Native code makes all its choices."""
+class _SelfContained(Sampler):
+    """A sampler that needs no tuning from Python between its turns."""
 
     def __init__(self, sampler: core.Sequential | core.IndependentSampler) -> None:
         super().__init__()
@@ -105,20 +153,24 @@ class _Steady(Sampler):
         self.record.add(tally)
 
 
-class Paths(_Steady):
+class Paths(_SelfContained):
     """Each draw decides the variables one by one, with propagation in between."""
 
     name = "paths"
     enough_draws = 100
-    needs_a_witness = True
+    needs_confirmation = True
 
 
-class IndependentSampling(_Steady):
-    """No assignment outweighs the bound, so once the sum is many bounds, little can be missing."""
+class IndependentSampling(_SelfContained):
+    """Importance sampling with independent, tilted variables.
+
+    No importance weight exceeds the Chernoff bound, whose ln is `ln_heaviest`. So once the weights
+    add up to `enough_draws` times that bound, no rare assignment can change their mean by much.
+    """
 
     name = "tilting"
     enough_draws = 100
-    needs_a_witness = False
+    needs_confirmation = False
 
     def __init__(self, sampler: core.IndependentSampler, ln_heaviest: float) -> None:
         super().__init__(sampler)
@@ -133,9 +185,11 @@ class IndependentSampling(_Steady):
 def temperatures(
     native: core.Problem, logits: list[float], tilt: core.Tilt, allowance: Allowance
 ) -> list[tuple[float, float, core.Tilt]]:
-    """The proposals that `Paths` mixes: a power of the weights, a share of the draws, and a start.
+    """The tempered proposals that `Paths` mixes (native/src/estimators/mixture.hpp).
 
-    Without rare literals, one is enough. Otherwise the powers fall until no literal is rare.
+    Each has the power that it raises the weights to, its share of the draws, and the tilt that it
+    starts from. Without rare literals, one proposal is enough. Otherwise the powers fall
+    geometrically until no literal is rare.
     """
     skew = min(max(map(abs, logits), default=0), _GREATEST_SKEW)
     if skew < _RARE_LOGIT:
@@ -161,9 +215,11 @@ def samplers_for(
     seeds: random.Random,
     allowance: Allowance,
 ) -> list[Sampler]:
-    """Paths in two orders, so that each can show what the other misses, and the rest that apply.
+    """All samplers that apply to the problem. Only `Paths` can handle hidden variables.
 
-    `ln_heaviest` is the tilt's bound, as a share of all weight.
+    `Paths` runs in two variable orders, so that each can show what the other misses. A variable's
+    influence, which gives the first order, is the sum of its shares of its rows' coefficients.
+    `ln_heaviest` is the ln of the tilt's Chernoff bound, relative to the weight of all assignments.
     """
     influence: dict[int, float] = defaultdict(float)
     for row in paced(problem.rows, allowance.check):

@@ -1,5 +1,6 @@
-"""More than the count of a problem: marginals, samples, a list of models, and weights by cost.
+"""Inference beyond the count: marginals, samples, a list of the models, and weights by cost.
 
-Each has a fast way through the engines' own tables, and a general one on top of counting, which
-races it. docs/engines.md says how they work.
+Each has a fast method and a general one. The fast method reads the answer from an engine's own data
+structures or, to list models, from a plain search. The general one reduces the question to many
+counts, and takes over where the fast one is slow or does not apply. docs/engines.md says more.
 """

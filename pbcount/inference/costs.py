@@ -1,4 +1,13 @@
-"""The weight of the models by their cost: for every cost, or for the lowest alone."""
+"""The weight of the models at each value of a linear objective, or at its lowest value alone.
+
+A model's cost is the sum of the costs of its true variables. The distribution is a generating
+function: for x or y, with the costs 1 and 2, it is z + z^2 + z^3, kept as {1: 1, 2: 1, 3: 1}. Costs
+add over components, so the distribution of the whole is the product of their polynomials, which is
+a convolution.
+
+On each component, the engines that can track costs race (engines/race.py) against a general method,
+which bisects the range of costs by counting under a row "cost <= k".
+"""
 
 import math
 from collections import defaultdict
@@ -17,8 +26,16 @@ from pbcount.support import kronecker
 from pbcount.support.arithmetic import integer_type
 from pbcount.support.checks import Check, paced
 
+# A distribution with more costs is refused. A higher limit admits answers that need more memory.
 MOST_VALUES = 1_000_000
-_SHARE = 0.5  # Of the first method's time, for each other one. None predicts its cost here.
+# Each rival's time, relative to the first method's. It is high since no method predicts its running
+# time here. More slows the first method, and less delays a rival that is better.
+_SHARE = 0.5
+# Kronecker substitution is used if both distributions have more than `_FEW_COSTS` costs, and their
+# ranges have fewer than `_MOST_SLOTS_PER_COST` integers for each. Looser limits pay for packing
+# tiny or sparse distributions, and tighter ones use the quadratic loop more often.
+_FEW_COSTS = 8
+_MOST_SLOTS_PER_COST = 8
 _BISECTION = "bisection"
 
 Costs = dict[int, int]  # What each variable costs if it is true.
@@ -33,9 +50,14 @@ def find_cost_distribution(
     pipeline: Pipeline,
     allowance: Allowance,
 ) -> CostDistribution:
-    """With `lowest`, only the least cost of any model, even if it weighs 0."""
+    """The weight of the models at each cost. It is empty if there is no model.
+
+    With `lowest`, it has only the least cost of any model, even if the models there weigh 0.
+    """
     units = () if lowest else problem.forced_by_weights()  # Values that weigh 0 are not listed.
     reduced = pipeline.preprocess_with_map(problem, shown, allowance, kept=costs, cube=units)
+    # Move each cost to the literal that preprocessing replaced its variable by. The variable ONE is
+    # always true, so its cost is the constant term.
     merged: Costs = defaultdict(int)
     for variable, cost in costs.items():
         literal = reduced.aliases.get(variable, variable)
@@ -61,6 +83,7 @@ def find_cost_distribution(
         distributions = [
             dict([min(cost_distribution.items())]) for cost_distribution in distributions
         ]
+    # Multiply in pairs, as a balanced product tree, so that the operands have similar sizes.
     while len(distributions) > 1:
         pairs = zip(distributions[::2], distributions[1::2], strict=False)
         distributions = [_convolved(*pair, allowance.check) for pair in pairs] + distributions[
@@ -79,9 +102,12 @@ def _limited(cost_distribution: CostDistribution) -> CostDistribution:
 
 
 def _convolved(one: CostDistribution, other: CostDistribution, check: Check) -> CostDistribution:
+    """The distribution of the sum of two independent costs."""
     check()
     one, other = sorted((one, other), key=len)
-    if len(one) > 8 and max(one) - min(one) + max(other) - min(other) < 8 * (len(one) + len(other)):
+    if len(one) > _FEW_COSTS and max(one) - min(one) + max(other) - min(
+        other
+    ) < _MOST_SLOTS_PER_COST * (len(one) + len(other)):
         return _limited(_convolved_as_numbers(one, other))
     result: CostDistribution = defaultdict(int)
     for cost, weight in one.items():
@@ -93,7 +119,7 @@ def _convolved(one: CostDistribution, other: CostDistribution, check: Check) -> 
 
 
 def _convolved_as_numbers(one: CostDistribution, other: CostDistribution) -> CostDistribution:
-    """One product of long integers, by Kronecker substitution."""
+    """Convolve by Kronecker substitution: pack each side into one long integer, and multiply."""
     sizes = [sum(map(abs, side.values())) for side in (one, other)]
     width = max(*sizes, math.prod(sizes)).bit_length() // 8 + 1
     costs = range(min(one) + min(other), max(one) + max(other) + 1)
@@ -109,6 +135,7 @@ def _convolved_as_numbers(one: CostDistribution, other: CostDistribution) -> Cos
 def _of_part(
     part: Component, costs: Costs, lowest: bool, pipeline: Pipeline, allowance: Allowance
 ) -> CostDistribution:
+    """The distribution of one component. Its costs are divided by their gcd while it is solved."""
     problem = part.problem
     if not costs:
         count = pipeline.nested.count(problem, allowance)
@@ -139,10 +166,14 @@ def _of_part(
 
 
 def _without_bounds(problem: Problem, costs: Costs, lowest: bool) -> tuple[Problem, float, float]:
-    """A row that only bounds the cost is cheaper to apply afterwards. Gives what those allow."""
+    """Remove the rows that only bound the cost, since it is cheaper to filter the result.
+
+    Returns the problem without them, and the least and the greatest cost that they allow. With
+    `lowest`, a lower bound stays, since the engine would report only a cost that it may rule out.
+    """
     rows, least, most = [], -math.inf, math.inf
     if not lowest and sum(map(abs, costs.values())) >= MOST_VALUES:
-        return problem, least, most  # The values that it rules out could pass the limit.
+        return problem, least, most  # Without its bounds, it could have too many costs.
     for row in problem.rows:
         bounds = _bounds(row, costs) if len(row.literals) == len(costs) else None
         if bounds is None or (lowest and bounds[0] > -math.inf):
@@ -150,11 +181,15 @@ def _without_bounds(problem: Problem, costs: Costs, lowest: bool) -> tuple[Probl
         else:
             least, most = max(least, bounds[0]), min(most, bounds[1])
     if len(rows) < len(problem.rows):
+        # These rows always hold. They keep the variables in the problem.
         rows += [Row((1,), (variable,), 0) for variable in costs]
     return Problem(rows, problem.weights, problem.hidden), least, most
 
 
 def _bounds(row: Row, costs: Costs) -> tuple[float, float] | None:
+    """The least and greatest cost that the row allows, or None unless its sum is the cost or its
+    negation.
+    """
     terms = list(zip(row.coefficients, row.literals, strict=True))
     signed = {abs(x): a if x > 0 else -a for a, x in terms}
     bound = row.degree - sum(a for a, x in terms if x < 0)
@@ -166,17 +201,21 @@ def _bounds(row: Row, costs: Costs) -> tuple[float, float] | None:
 
 
 class _Bisection:
-    """The general way: counts with a bound on the cost. It carries on where it was stopped."""
+    """The general method: bisection on k, with counts under the extra row "cost <= k".
+
+    `lowest` is a binary search for the least k that has a model. `all` halves each range of costs
+    (low, high] that holds a model, down to single costs, whose weight is the difference of two
+    counts. All state is kept in the object, so a call that is interrupted resumes in the next.
+    """
 
     def __init__(self, problem: Problem, costs: Costs, pipeline: Pipeline) -> None:
         self._problem = problem
         self._costs = costs
         self._pipeline = pipeline
-        self._below = (
-            sum(cost for cost in costs.values() if cost < 0) - 1
-        )  # No model costs this little.
+        # No model costs this little.
+        self._below = sum(cost for cost in costs.values() if cost < 0) - 1
         self._most = sum(cost for cost in costs.values() if cost > 0)
-        self._reached: int | None = None  # Some model costs no more.
+        self._reached: int | None = None  # Some model costs at most this.
         self._ranges = [(self._below, self._most)]
         self._up_to = {self._below: (0, 0)}
         self._found: CostDistribution = {}
@@ -207,7 +246,11 @@ class _Bisection:
         return self._found
 
     def _weigh(self, cost: int, allowance: Allowance) -> tuple[int, int]:
-        """The weight up to a cost, and a number that grows wherever that weight can change."""
+        """The weight of the models up to a cost, and a number that tells whether a range is empty.
+
+        That number is the same weight, unless negative weights could cancel. Then it is the
+        unweighted count.
+        """
         if cost not in self._up_to:
             problem = self._at_most(cost)
             weight = growing = self._pipeline.count(problem, allowance)

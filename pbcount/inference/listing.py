@@ -1,4 +1,14 @@
-"""Every model once, batch by batch, in memory that does not grow."""
+"""Model enumeration (AllSAT): lists every model once, in batches, without storing those listed.
+
+A native backtracking search over the shown variables lists the models. It can stall where models
+are hard to find but easy to count, as in a subset sum. Then the counting engines take over the
+cubes (partial assignments) that it has not finished. If the count is large, those cubes are
+searched one by one. If it is small, uniform samples are drawn until that many distinct models have
+come up, as in the coupon collector's problem.
+
+The pending cubes are disjoint, and hold exactly the models that are still to be listed once the
+present cube is done. So no blocking clauses are needed.
+"""
 
 import math
 import random
@@ -16,12 +26,23 @@ from pbcount.model.assignments import Assignments
 from pbcount.model.problem import Problem, Row, clause
 from pbcount.native import core
 
+# The models in the first batch. Fewer give the first output sooner, and take more calls.
 _FIRST_BATCH = 64
+# Batches grow fourfold, up to this many values and this many models. Larger batches take more
+# memory, and smaller ones spend more time in Python.
 _BITS_PER_BATCH = 1 << 23
 _LARGEST_BATCH = 1 << 16
+# The steps in one call of the search. More notice a stall later, and fewer give more short batches.
 _STEPS_PER_CALL = 50_000_000
-_STEPS_PER_MODEL = 20_000  # And as many again for each 1,000 terms. More than this is a stall.
+# The search may spend this many steps on a model, and `_STEPS_PER_TERM` more for each term of the
+# rows. Any excess counts towards a stall. Higher values bear a slow search for longer, and lower
+# ones make needless counts.
+_STEPS_PER_MODEL = 20_000
+_STEPS_PER_TERM = 20
+# A nominal speed, which untried the wasted steps into a time limit for the count.
 _STEPS_PER_SECOND = 2e8
+# Up to this many models are collected by sampling. More need more memory and more repeated draws,
+# and fewer need more cubes and counts.
 _FEW_MODELS = 20_000
 
 _Cube = tuple[int, ...]
@@ -30,10 +51,14 @@ _Cube = tuple[int, ...]
 def list_models(
     problem: Problem, shown: Collection[int], pipeline: Pipeline, allowance: Allowance
 ) -> Iterator[Assignments]:
-    """Weights play no part. Under a work clock, the order is the same in every run."""
+    """Yield all models, projected on `shown`. Weights are ignored.
+
+    Under a work clock (engines/work_clock.py), their order is the same in every run.
+    """
     reduced = pipeline.preprocess_with_map(
         Problem(problem.rows, {}, problem.hidden), shown, allowance
     )
+    # A row that always holds keeps each unconstrained variable in the problem.
     rows = reduced.problem.rows + [Row((1,), (variable,), 0) for variable in reduced.free]
     pipeline.context.on_progress(Progress("engines", "listing models"))
     for batch in _Listing(
@@ -43,10 +68,7 @@ def list_models(
 
 
 class _Listing:
-    """A search lists the models. Where it stalls, as on a subset sum, the engines take over.
-
-    They rule out what has no model, and find all of few models by drawing until none is missing.
-    """
+    """The enumeration of one preprocessed problem, with its stack of pending cubes."""
 
     def __init__(self, problem: Problem, pipeline: Pipeline, allowance: Allowance) -> None:
         self._problem = problem
@@ -59,7 +81,7 @@ class _Listing:
         self._largest_batch = max(
             _FIRST_BATCH, min(_LARGEST_BATCH, _BITS_PER_BATCH // (1 + len(self._shown)))
         )
-        self._steps_per_model = _STEPS_PER_MODEL + 20 * sum(
+        self._steps_per_model = _STEPS_PER_MODEL + _STEPS_PER_TERM * sum(
             len(row.literals) for row in problem.rows
         )
 
@@ -81,6 +103,11 @@ class _Listing:
     def _by_search(
         self, problem: Problem, lister: core.Lister, cube: _Cube
     ) -> Iterator[Assignments]:
+        """List a cube's models by search, and hand over to the engines if that stalls.
+
+        At a stall, a count gets as much time as the search has wasted. If it does not finish, the
+        search goes on until it has wasted three times as much.
+        """
         wasted, patience = 0, _STEPS_PER_CALL // 2
         while not lister.is_done:
             size, columns, steps = lister.take(self._batch, _STEPS_PER_CALL, self._allowance)
@@ -94,19 +121,25 @@ class _Listing:
                 wasted / _STEPS_PER_SECOND, partial(self._pipeline.count, problem), self._allowance
             )
             if count is not None:
+                # What is left lies below the search's present path, or in a branch that it has not
+                # yet tried.
                 path = tuple(literal for literal, _ in lister.path)
-                turns = [
+                untried = [
                     (*path[:at], -x)
                     for at, (x, is_second) in enumerate(lister.path)
                     if not is_second
                 ]
-                yield from self._by_the_engines(problem, count, cube, [*turns, path])
+                yield from self._by_the_engines(problem, count, cube, [*untried, path])
                 return
 
     def _by_the_engines(
         self, problem: Problem, count: int, cube: _Cube, left: list[_Cube]
     ) -> Iterator[Assignments]:
-        """Of the cube's `count` models, those that lie in one of the smaller cubes `left`."""
+        """Deal with those of the cube's `count` models that lie in the smaller cubes `left`.
+
+        If the models are many, those cubes become pending, and a cube that is still whole is split
+        on a variable. Otherwise all models are found by sampling, and the wanted ones are yielded.
+        """
         if count > _FEW_MODELS:
             if left == [()]:
                 variable = min(set(self._shown).difference(map(abs, cube)))
@@ -115,6 +148,8 @@ class _Listing:
             return
         found: dict[bytes, None] = {}
         while len(found) < count:
+            # After count * (ln(missing) + 2) draws, the expected number still missing is at most
+            # e^-2.
             size = math.ceil(count * (math.log(count - len(found)) + 2))
             drawn = self._sampler.draw(problem, self._shown, size, self._allowance)
             found.update(dict.fromkeys(drawn.rows(self._shown)))

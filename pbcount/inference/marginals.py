@@ -1,4 +1,14 @@
-"""For each variable, the weight of the models in which it is true."""
+"""Marginals: for each variable, the weight of the models in which it is true.
+
+The fast method asks an engine for a backward pass over its own computation, which gives all
+marginals of a component at once, as differentiating an arithmetic circuit does (Darwiche, 2003).
+But preprocessing must then keep the wanted variables, and a count may owe its speed to eliminating
+them. So on each component, the fast method races (engines/race.py) against a general one,
+`_ByCounting`, which makes many counts and lets each of them eliminate variables.
+
+Marginals are not normalised. A variable's marginal in the whole problem is that within its
+component, times the counts of all other components.
+"""
 
 import functools
 from collections import defaultdict
@@ -16,14 +26,25 @@ from pbcount.preprocess.variable_map import ONE, MappedProblem
 from pbcount.support.arithmetic import integer_type, product
 from pbcount.support.checks import paced
 
+# The general method's time, relative to the fast method's. More slows the cases that the fast
+# method wins, and less slows the others. It starts at the first value. It rises to the second if
+# preprocessing can eliminate variables, and to the third once a batch has failed, since the fast
+# method keeps even more variables than that batch did.
 _RIVAL_SHARE = 0.1
 _SHARE_AFTER_ELIMINATION = 0.7
 _SHARE_AFTER_A_FAILURE = 8
-_COUNTS_PER_PASS = 5  # How long a pass may take before its batch is made smaller.
+# A batch may take `_SHORTEST_PASS_S` plus the time of this many counts, or else is made smaller. A
+# longer limit wastes more on batches that fail, and a shorter one gives more and smaller batches.
+_COUNTS_PER_PASS = 5
 _SHORTEST_PASS_S = 0.02
+# The general method gets at least an equal share once the time so far exceeds this part of what its
+# remaining counts should take. Less slows the fast method sooner, and more waits longer for it.
+_PATIENCE = 0.2
 
 
 class Marginals(NamedTuple):
+    """The weighted count, and for each variable the weight of the models in which it is true."""
+
     total: int
     if_true: dict[int, int]
 
@@ -35,7 +56,7 @@ def find_marginals(
     pipeline: Pipeline,
     allowance: Allowance,
 ) -> Marginals:
-    """Those of the `wanted` variables, and perhaps of more."""
+    """The marginals of the `wanted` variables. The result may hold those of others too."""
     reduced = pipeline.preprocess_with_map(
         problem, shown, allowance, wanted, problem.forced_by_weights()
     )
@@ -43,7 +64,7 @@ def find_marginals(
 
     def of_part(part: Component) -> Marginals:
         general = _ByCounting(part, needed.intersection(part.shown), pipeline.nested, allowance)
-        fast = Contender("the backward pass", functools.partial(_traced, part, pipeline))
+        fast = Contender("the backward pass", functools.partial(_by_backward_pass, part, pipeline))
         return race([fast, general.contender], allowance, pipeline.log)[0]
 
     return _combined(
@@ -51,7 +72,7 @@ def find_marginals(
     )
 
 
-def _traced(part: Component, pipeline: Pipeline, allowance: Allowance) -> Marginals:
+def _by_backward_pass(part: Component, pipeline: Pipeline, allowance: Allowance) -> Marginals:
     total, values = pipeline.answer(part, MARGINALS, allowance)
     return Marginals(total, {variable: values.get(variable, 0) for variable in part.shown})
 
@@ -59,7 +80,11 @@ def _traced(part: Component, pipeline: Pipeline, allowance: Allowance) -> Margin
 def _combined(
     reduced: MappedProblem, shown: Collection[int], parts: Iterable[Marginals], allowance: Allowance
 ) -> Marginals:
-    """From the marginals within each part to those of all variables but the eliminated ones."""
+    """Scale the marginals within each component to the whole problem.
+
+    Unconstrained, fixed and substituted variables get theirs too, but eliminated ones do not. With
+    negative weights, a component can have the count 0 and yet marginals that are not 0.
+    """
     found = []
     may_cancel = reduced.problem.has_negative_weight()
     for part in parts:
@@ -75,6 +100,7 @@ def _combined(
 
     @functools.cache
     def others(total: int) -> int:
+        """The product of all factors of the count but one, which has this value."""
         return 0 if zeros > (total == 0) else long(nonzero) // (total or 1)
 
     @functools.cache
@@ -93,10 +119,13 @@ def _combined(
 
 
 class _ByCounting:
-    """The general way, which carries on where it was stopped.
+    """The general method for one component. A trial that is interrupted resumes in the next.
 
-    A count may owe its speed to the elimination of variables. So each pass keeps one batch of them,
-    as large as still goes quickly. If none does, it takes one count for each variable.
+    It first lets preprocessing eliminate all that it can, and gets the marginals of the rest from
+    one backward pass. Each further pass protects one batch of the missing variables from
+    elimination. The batch grows after a pass that is quick, and shrinks after one that fails. If it
+    shrinks to one variable, or nothing could be eliminated, each missing marginal is one count with
+    its variable set true.
     """
 
     def __init__(
@@ -125,8 +154,9 @@ class _ByCounting:
                 self._take_a_batch(missing, allowance)
                 continue
             for done, variable in enumerate(missing):
-                # Once the fast way has taken nearly as long as this one would, they share alike.
-                if allowance.now() - self._started > 0.2 * self._count_s * (len(missing) - done):
+                if allowance.now() - self._started > _PATIENCE * self._count_s * (
+                    len(missing) - done
+                ):
                     self.contender.share = max(1.0, self.contender.share)
                 self._found[variable] = self._pipeline.count(
                     self._part.problem, allowance, [variable]
@@ -135,7 +165,9 @@ class _ByCounting:
         return Marginals(self._total, if_true)
 
     def _begin(self, allowance: Allowance) -> int:
-        """The count, and the marginals of what elimination leaves."""
+        """Find and time the count, and keep the marginals of the variables that survive
+        elimination.
+        """
         problem, shown = self._part.problem, self._shown
         started = allowance.now()
         if self._smallest is None:
@@ -157,7 +189,7 @@ class _ByCounting:
 
     def _one_pass(self, reduced: MappedProblem, allowance: Allowance) -> Marginals:
         parts = self._pipeline.components(reduced.problem, allowance)
-        found = (_traced(part, self._pipeline, allowance) for part in parts)
+        found = (_by_backward_pass(part, self._pipeline, allowance) for part in parts)
         return _combined(reduced, self._shown, found, allowance)
 
     def _take_a_batch(self, missing: list[int], allowance: Allowance) -> None:
@@ -168,7 +200,8 @@ class _ByCounting:
                 self._pipeline.preprocess_with_map(problem, shown, allowed, kept), allowed
             )
 
-        # A pass has its own limit, and would be lost if the end of a trial cut it short.
+        # The end of a trial must not interrupt a pass, whose work would be lost. So the pass obeys
+        # only its own time limit and the check from outside the race.
         allowance.check()
         to_its_end = replace(allowance, check=self._check_whole)
         if found := within(
@@ -178,11 +211,15 @@ class _ByCounting:
             self._batch = min(2 * self._batch, (3 * self._batch + self._too_many) // 4 + 1)
         else:
             self._batch, self._too_many = len(kept) // 3, len(kept)
-            self.contender.share = _SHARE_AFTER_A_FAILURE  # The fast way keeps even more.
+            self.contender.share = _SHARE_AFTER_A_FAILURE
 
     @functools.cached_property
     def _classes(self) -> list[list[int]]:
-        """Variables with the same column and the same weights have the same marginal."""
+        """The wanted variables in classes of symmetric ones, which have the same marginal.
+
+        Two are in one class if they have the same weights, and the same signed coefficient in each
+        row.
+        """
         problem = self._part.problem
         columns: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for place, row in enumerate(problem.rows):

@@ -1,7 +1,14 @@
-"""Independent models, each with a probability in proportion to its weight.
+"""Exact sampling: independent models, each with a probability in proportion to its weight.
 
-Nothing that has begun to draw is ever dropped for taking long, since that would favour the draws
-that are quick.
+Components are sampled separately, and the variables that preprocessing removed are filled in
+afterwards. The fast method has an engine count a component, and then trace random paths backwards
+through its computation. The general method is the reduction of sampling to counting (Jerrum,
+Valiant and Vazirani, 1986): it fixes one variable at a time, with the probability that two counts
+give. Ours moves all samples down that tree together, so that they share their counts, and tries the
+fast method again on each smaller problem.
+
+An engine that has begun to draw is never stopped for being slow, since that would favour the models
+that are quick to draw.
 """
 
 import math
@@ -20,20 +27,29 @@ from pbcount.model.problem import Problem
 from pbcount.preprocess.variable_map import MappedProblem
 from pbcount.support.checks import Check, paced
 
+# The samples in one batch. More need more memory in the engine, and fewer repeat its count more
+# often.
 _MOST_AT_ONCE = 1 << 20
+# The time of the plain count, relative to the fast method's. More slows the fast method, and less
+# delays the change to the general one.
 _COUNTING_SHARE = 0.05
+# On a smaller problem, the fast method gets `_SHORTEST_TRY_S` plus the time of this many counts. A
+# longer limit wastes more on tries that fail, and a shorter one splits the samples further.
 _COUNTS_PER_TRY = 6
 _SHORTEST_TRY_S = 0.02
+# The general method is expected to make, for each variable, one count and another for every so many
+# samples. A larger value gives up on the fast method sooner, and a smaller one later.
+_SAMPLES_PER_COUNT = 4
 
-_Columns = dict[int, int]
+_Columns = dict[int, int]  # By variable: a bit vector, whose bit i is its value in sample i.
 
 
 class NoModel(Exception):
-    """There is no model that weighs anything."""
+    """There is no model with a weight above 0."""
 
 
 class _Cube(NamedTuple):
-    """So many samples are to have these literals, whose models have this weight."""
+    """A partial assignment, the weight of the models that extend it, and its number of samples."""
 
     literals: tuple[int, ...]
     weight: int
@@ -41,9 +57,11 @@ class _Cube(NamedTuple):
 
 
 class Sampler:
-    """The weights must not be negative. Under a work clock, the generator decides the outcome.
+    """Draws samples from problems whose weights are not negative.
 
-    `check` is that of the run's limits alone.
+    Under a work clock (engines/work_clock.py), the samples depend only on `rng`. `check` must
+    enforce only the limits of the whole run, and not those of a trial, since it is used while
+    drawing.
     """
 
     def __init__(self, pipeline: Pipeline, rng: random.Random, check: Check) -> None:
@@ -60,7 +78,9 @@ class Sampler:
         drawn = Assignments(0, {})
         for start in range(0, size, _MOST_AT_ONCE):
             more = min(_MOST_AT_ONCE, size - start)
-            drawn = drawn.followed_by(self._combined(reduced, more, self._any_way, allowance))
+            drawn = drawn.followed_by(
+                self._combined(reduced, more, self._by_either_method, allowance)
+            )
         return drawn
 
     def _combined(
@@ -70,6 +90,7 @@ class Sampler:
         way: Callable[[Component, int, Allowance], _Columns],
         allowance: Allowance,
     ) -> Assignments:
+        """Sample each component by `way`, and then the unconstrained and the removed variables."""
         free = {x: reduced.problem.weights.get(x, (1, 1)) for x in reduced.free}
         if not reduced.factor or (0, 0) in free.values():
             raise NoModel
@@ -80,15 +101,19 @@ class Sampler:
             columns |= way(part, size, allowance)
         return reduced.extension_stack.extend(Assignments(size, columns))
 
-    def _traced(self, part: Component, size: int, allowance: Allowance) -> _Columns:
+    def _by_backward_pass(self, part: Component, size: int, allowance: Allowance) -> _Columns:
         query = SamplesQuery(size, self._rng.getrandbits(64), self._check)
         total, columns = self._pipeline.answer(part, query, allowance)
         if not total:
             raise NoModel
         return dict(columns)
 
-    def _any_way(self, part: Component, size: int, allowance: Allowance) -> _Columns:
-        """A count on the side tells how long the general way would take. The fast way gets that."""
+    def _by_either_method(self, part: Component, size: int, allowance: Allowance) -> _Columns:
+        """Sample a component by the fast method, or by the general one if that would be quicker.
+
+        A plain count runs as the fast method's rival. It never wins the race, but its time predicts
+        how long the general method would take, which becomes the fast method's deadline.
+        """
         total, count_s, deadline = 0, 0.0, math.inf
 
         def count(allowed: Allowance) -> _Columns:
@@ -98,10 +123,14 @@ class Sampler:
                 if not (total := self._pipeline.nested.count(part.problem, allowed)):
                     raise NoModel
                 count_s = allowed.now() - started
-                deadline = started + _SHORTEST_TRY_S + count_s * len(part.shown) * (1 + size / 4)
+                deadline = (
+                    started
+                    + _SHORTEST_TRY_S
+                    + count_s * len(part.shown) * (1 + size / _SAMPLES_PER_COUNT)
+                )
             raise Declined
 
-        fast = Contender("the backward pass", partial(self._traced, part, size))
+        fast = Contender("the backward pass", partial(self._by_backward_pass, part, size))
         counting = Contender(
             "a count", count, _COUNTING_SHARE, SETUP_S_PER_ROW * len(part.problem.rows)
         )
@@ -116,8 +145,11 @@ class Sampler:
     def draw_by_counting(
         self, part: Component, whole: _Cube, count_s: float, allowance: Allowance
     ) -> _Columns:
-        """A count splits the samples between a variable's two values. Each side is then a smaller
-        problem, which may have a fast way.
+        """The general method. `count_s` is how long one count of the component took.
+
+        A count splits a cube's samples between a variable's two values, by a binomial draw. Each
+        side is a smaller problem, on which the fast method is tried again. The samples come out
+        grouped by cube, so they are shuffled at the end.
         """
         rows: list[bytes] = []
         cubes, shown = [whole], part.shown
@@ -130,7 +162,7 @@ class Sampler:
             if not undecided:
                 rows += Assignments(1, {x: 1 for x in literals if x > 0}).rows(shown) * size
                 continue
-            fast = partial(self._combined, reduced, size, self._traced)
+            fast = partial(self._combined, reduced, size, self._by_backward_pass)
             if literals and (
                 drawn := within(_SHORTEST_TRY_S + _COUNTS_PER_TRY * count_s, fast, allowance)
             ):

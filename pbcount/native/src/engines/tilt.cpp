@@ -1,19 +1,27 @@
+// Coordinate descent on the multipliers of the Chernoff bound. See tilt.hpp.
 #include "engines/tilt.hpp"
+
+#include <cassert>
 
 #include "numbers/logarithms.hpp"
 
 namespace pbcount {
 namespace {
 
+// Limits on the descent. Higher ones delay the caller, and lower ones leave a looser bound.
 constexpr std::uint64_t kMostSteps = 20'000'000;
 constexpr int kMostPasses = 200;
+// The bound takes the maximum over a hidden variable's two values, which is not smooth. A soft
+// maximum stands in for it, with the log odds multiplied by this. More is closer to the true
+// maximum, but makes the steps shorter.
 constexpr double kHiddenSharpness = 3;
 
 double sharpness(const Problem& problem, Variable variable) {
   return problem.hidden[variable] ? kHiddenSharpness : 1;
 }
 
-// A damped Newton step on one multiplier. Returns about what it gains.
+// A Newton step on one multiplier, limited so that no variable's log odds change by more than 1.
+// Returns a first-order estimate of how much it lowers the logarithm of the bound.
 double adjust(const Problem& problem, const Row& row, double& multiplier, Tilt& tilt) {
   double mean = 0, curvature = 1e-300, widest = 0;
   for (const auto& [literal, coefficient] : row.terms) {
@@ -30,6 +38,7 @@ double adjust(const Problem& problem, const Row& row, double& multiplier, Tilt& 
   for (const auto& [literal, coefficient] : row.terms) {
     tilt.logits[variable_of(literal)] += (literal & 1 ? -step : step) * coefficient;
   }
+  assert(row.equality || multiplier >= 0);
   return step * (row.degree - mean);
 }
 

@@ -1,14 +1,25 @@
+// Decides whether an assignment of the shown variables extends to a model. See completion.hpp.
 #include "estimators/completion.hpp"
+
+#include <cassert>
 
 #include "engines/branch/branch.hpp"
 
 namespace pbcount::estimators {
 namespace {
 
+// The solver's conflict limits, before branch and bound and in its full try. A higher first limit
+// delays branch and bound, and a lower one sets it up for trivial cases. A higher second limit
+// slows hard draws, and a lower one leaves more of them undecided, which widens the interval.
 constexpr std::uint64_t kFirstConflicts = 2, kMostConflicts = 1000;
+// Branch and bound is skipped if more rows than this are left. More rows make each LP slower, and a
+// lower limit leaves more cases to clause learning.
 constexpr std::size_t kMostRows = 200;
+// Branch and bound gives up at this many checks of its allowance, which come about every 200,000
+// steps. More would decide more cases, and make fewer draws.
 constexpr int kMostChecks = 10;
 
+// Thrown to stop branch and bound at its limit.
 struct Spent {};
 
 }  // namespace
@@ -30,7 +41,6 @@ Completion::Completion(const Problem& problem, const Tilt& tilt, Propagator& ass
   }
 }
 
-// Clause learning is slow to refute sums, and the linear relaxation is quick.
 Solver::Verdict Completion::decide(Allowance& allowance) {
   open_.clear();
   std::copy_if(hidden_.begin(), hidden_.end(), std::back_inserter(open_),
@@ -41,18 +51,19 @@ Solver::Verdict Completion::decide(Allowance& allowance) {
   Solver::Verdict verdict = Solver::kUnknown;
   if (has_sums_) {
     verdict = solver_.solve({}, kFirstConflicts, allowance);
-    if (verdict == Solver::kUnknown && find_rest(allowance)) verdict = by_branching(allowance);
+    if (verdict == Solver::kUnknown && find_residual(allowance)) verdict = by_branching(allowance);
   }
   return verdict == Solver::kUnknown ? solver_.solve({}, kMostConflicts, allowance) : verdict;
 }
 
-// What is left of the rows. Returns false if they are too many.
-bool Completion::find_rest(Allowance& allowance) {
+// Builds the residual problem over the unassigned hidden variables, without the inequalities that
+// are already satisfied. Returns false if it has too many rows.
+bool Completion::find_residual(Allowance& allowance) {
   for (std::size_t place = 0; place < open_.size(); ++place) places_[open_[place]] = place;
-  rest_.names.assign(open_.size(), 0);
-  rest_.weights.assign(2 * open_.size(), 1);
-  rest_.hidden.assign(open_.size(), true);
-  rest_.rows.clear();
+  residual_.names.assign(open_.size(), 0);
+  residual_.weights.assign(2 * open_.size(), 1);
+  residual_.hidden.assign(open_.size(), true);
+  residual_.rows.clear();
   Row left;
   for (const Row* row : rows_) {
     left.terms.clear();
@@ -64,20 +75,22 @@ bool Completion::find_rest(Allowance& allowance) {
       left.total += coefficient;
     }
     allowance.spend(row->terms.size());
-    if (left.degree > 0 || left.equality) rest_.rows.push_back(left);
-    if (rest_.rows.size() > kMostRows) return false;
+    if (left.degree > 0 || left.equality) residual_.rows.push_back(left);
+    if (residual_.rows.size() > kMostRows) return false;
   }
   return true;
 }
 
+// All variables of the residual problem are hidden, so its count is 1 if it has a model, or else 0.
 Solver::Verdict Completion::by_branching(Allowance& allowance) {
+  assert(residual_.rows.size() <= kMostRows);
   int checks = 0;
   Allowance bounded(allowance.memory_bytes(), [&] {
     if (++checks == kMostChecks) throw Spent();
   });
   Solver::Verdict verdict = Solver::kUnknown;
   try {
-    const Loads loads(rest_, branch::kMaxRows, bounded);
+    const Loads loads(residual_, branch::kMaxRows, bounded);
     const bool is_empty = branch::count_by_branching(loads, bounded).is_zero();
     verdict = is_empty ? Solver::kUnsatisfiable : Solver::kSatisfiable;
   } catch (const Spent&) {

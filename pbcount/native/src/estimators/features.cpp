@@ -1,5 +1,8 @@
+// Mean-field guesses at a variable's log odds, from its clauses and its other rows. See
+// features.hpp.
 #include "estimators/features.hpp"
 
+#include <cassert>
 #include <numeric>
 
 #include "estimators/tally.hpp"
@@ -7,11 +10,20 @@
 namespace pbcount::estimators {
 namespace {
 
+// Probabilities are kept this far from 0 and 1. Nearer, one literal could dominate a feature.
+// Further, rare literals would look alike.
 constexpr double kLeastChance = 1e-4;
-constexpr double kStrongest = 20;
+// Features are clamped to this size. More lets one bad guess upset the fit, and less hides strong
+// evidence.
+constexpr double kLargestFeature = 20;
+// How many clauses of a literal are looked at. More give better guesses and slower decisions.
 constexpr std::size_t kMostClauses = 24;
+// A clause is ignored once it is less likely than this to fail. Less reads further into long
+// clauses, and more loses weak evidence.
+constexpr double kNegligibleFailure = 0.01;
 
-// About the normal density at z, over the tail beyond z.
+// An approximation of the hazard function of the standard normal distribution (the inverse Mills
+// ratio): the density at z, over the probability of exceeding z.
 double hazard(double z) {
   return z > 0 ? (z + std::sqrt(z * z + 2.55)) / 2 : 0.8 * std::exp(z * (0.8 - 0.22 * z));
 }
@@ -50,6 +62,7 @@ FeatureExtractor::FeatureExtractor(const Problem& problem, const Tilt& tilt,
   }
 }
 
+// Adds the variable's terms to the moments in `free_`, or subtracts them if `sign` is -1.
 void FeatureExtractor::add_terms(Variable variable, double sign) {
   for (const Literal literal : {2 * variable, 2 * variable + 1}) {
     const double chance = chances_[literal];
@@ -76,6 +89,7 @@ double FeatureExtractor::of_implied() const {
 }
 
 double FeatureExtractor::of_clauses(Variable variable) {
+  // For the positive and the negative literal: the probability that its clauses hold without it.
   double holds_without[2] = {1, 1};
   for (const Literal own : {2 * variable, 2 * variable + 1}) {
     for (const std::uint32_t row : clauses_[own]) {
@@ -83,7 +97,7 @@ double FeatureExtractor::of_clauses(Variable variable) {
       int others = 0;
       steps_ += 4;
       for (const Term& term : problem_.rows[row].terms) {
-        if (assignment_.is_true(term.literal) || fails < 0.01) {
+        if (assignment_.is_true(term.literal) || fails < kNegligibleFailure) {
           others = 0;
           break;
         }
@@ -94,13 +108,18 @@ double FeatureExtractor::of_clauses(Variable variable) {
       if (others > 1) holds_without[own & 1] *= 1 - fails;
     }
   }
-  return std::clamp(std::log(holds_without[1] / holds_without[0]), -kStrongest, kStrongest);
+  return std::clamp(std::log(holds_without[1] / holds_without[0]), -kLargestFeature,
+                    kLargestFeature);
 }
 
-// The free terms add up to a normal variable. This is the slope of the ln chance that it suffices.
+// The sum of a row's unassigned terms is taken to be normal. A row contributes the variable's
+// coefficient times the slope of the ln probability that this sum reaches what is still needed (or
+// equals it, in an equality). The row's multiplier is subtracted from the slope, since the tilted
+// log odds include it already.
 double FeatureExtractor::of_sums(Variable variable) {
   if (sums_.empty()) return 0;
   const std::vector<Literal>& trail = assignment_.trail();
+  assert(seen_ <= trail.size());
   for (; seen_ < trail.size(); ++seen_) add_terms(variable_of(trail[seen_]), -1);
   double sum = 0;
   for (const Literal literal : {2 * variable, 2 * variable + 1}) {
@@ -115,7 +134,7 @@ double FeatureExtractor::of_sums(Variable variable) {
       steps_ += 4;
     }
   }
-  return std::clamp(sum, -kStrongest, kStrongest);
+  return std::clamp(sum, -kLargestFeature, kLargestFeature);
 }
 
 }  // namespace pbcount::estimators

@@ -1,11 +1,16 @@
+// Importance sampling with independent, tilted variables. See independent.hpp.
 #include "estimators/independent.hpp"
+
+#include <cassert>
 
 namespace pbcount::estimators {
 
 IndependentSampler::IndependentSampler(const Problem& problem, const std::vector<double>& logits,
                                        const Tilt& tilt, std::uint64_t seed)
     : random_(seed), particles_(problem, tilt.logits, random_) {
+  assert(tilt.logits.size() == problem.variable_count());
   for (Variable variable = 0; variable < problem.variable_count(); ++variable) {
+    // The particles keep their logits as floats, and the importance weights must match those.
     const double used = static_cast<float>(tilt.logits[variable]);
     ln_weight_ += ln_sigmoid(-logits[variable]) - ln_sigmoid(-used);
     if_true_.push_back(logits[variable] - used);

@@ -1,22 +1,32 @@
+// Draws from a mixture of tempered proposals, and gathers the draws that they learn from. See
+// mixture.hpp.
 #include "estimators/mixture.hpp"
+
+#include <cassert>
 
 #include "estimators/tally.hpp"
 
 namespace pbcount::estimators {
 namespace {
 
-// More draws make a lesson less noisy, and fewer make learning quicker. The first have fewer.
-constexpr std::size_t kDrawsPerLesson = 128;
-constexpr std::size_t kMostDecisions = 1 << 20;  // Bounds the memory between lessons.
+// The draws between two updates, for each proposal in the mixture. More make an update less noisy,
+// and fewer make learning quicker.
+constexpr std::size_t kDrawsPerUpdate = 128;
+// Speed matters most at first. So the first update has this many draws, and each later one so many
+// more, up to that number.
+constexpr std::size_t kFirstDraws = 32, kMoreDraws = 4;
+// This many recorded decisions force an update. More take more memory, and fewer make the updates
+// of large problems noisy.
+constexpr std::size_t kMostDecisions = 1 << 20;
 
 double uniform(std::mt19937_64& random) { return (random() >> 11) * 0x1p-53; }
 
 }  // namespace
 
-Mixture::Mixture(const std::vector<Temperature>& temperatures, float faith)
+Mixture::Mixture(const std::vector<Temperature>& temperatures, float trust)
     : variables_(temperatures.front().logits.size()) {
   for (const auto& [power, share, logits] : temperatures) {
-    components_.push_back({power, share, Proposal(logits, faith * power)});
+    components_.push_back({power, share, Proposal(logits, trust * power)});
   }
 }
 
@@ -29,6 +39,7 @@ void Mixture::begin_draw(std::mt19937_64& random) {
 }
 
 bool Mixture::decide(Variable variable, const Features& features, std::mt19937_64& random) {
+  assert(followed_ < components_.size());
   const double followed = components_[followed_].proposal.chance(variable, features);
   const bool value = uniform(random) < followed;
   for (Component& component : components_) {
@@ -51,13 +62,14 @@ double Mixture::end_draw(double ln_weight, double progress) {
     ln_chance = ln_add(ln_chance, std::log(component.share) + component.ln_chance);
   }
   for (Component& component : components_) {
-    // The floor keeps squares of relevances above 0.
+    // The lower limit keeps the square of a relevance from underflowing to 0.
     const double relevance = std::max(std::exp(component.ln_chance - ln_chance), 1e-100);
     component.examples.push_back({decisions_.size(),
                                   component.power * ln_weight - component.ln_chance, relevance,
                                   progress});
   }
-  const std::size_t wanted = components_.size() * std::min(kDrawsPerLesson, 32 + 4 * lessons_);
+  const std::size_t wanted =
+      components_.size() * std::min(kDrawsPerUpdate, kFirstDraws + kMoreDraws * updates_);
   if (components_.front().examples.size() >= wanted || decisions_.size() >= kMostDecisions) learn();
   return ln_chance;
 }
@@ -70,7 +82,7 @@ void Mixture::learn() {
     steps_ += 2 * decisions_.size() + 4 * (variables_ + 1);
   }
   decisions_.clear();
-  ++lessons_;
+  ++updates_;
 }
 
 }  // namespace pbcount::estimators

@@ -1,4 +1,5 @@
-// A mixture of proposals, each of which aims at the models' weights raised to its own power.
+// A mixture of proposals (proposal.hpp) for sequential importance sampling. Each proposal is fitted
+// to the models' weights raised to its own power, from 1 downwards.
 //
 // A proposal that is fitted to its own draws can settle on some clusters of models, and never draw
 // the others again. That happens where literals are very improbable, as in a fault tree, whose
@@ -18,37 +19,44 @@
 namespace pbcount::estimators {
 
 struct Temperature {
-  double power;                // Of the weights.
-  double share;                // Of the draws. The shares add up to 1.
-  std::vector<double> logits;  // Where its proposal starts.
+  double power;                // The exponent of the models' weights.
+  double share;                // Its share of the draws. The shares add up to 1.
+  std::vector<double> logits;  // By variable: the log odds that its proposal starts from.
 };
 
 class Mixture {
  public:
-  Mixture(const std::vector<Temperature>& temperatures, float faith);
+  // `trust`, from 0 to 1, scales the features' coefficients before any learning.
+  Mixture(const std::vector<Temperature>& temperatures, float trust);
 
+  // Picks the proposal that this draw follows.
   void begin_draw(std::mt19937_64& random);
+  // Draws the variable's value, and records its probability under every proposal.
   bool decide(Variable variable, const Features& features, std::mt19937_64& random);
-  // Gives the ln chance of the draw's decisions. `ln_weight` is that of the model that they led to,
-  // or kLnZero, and `progress` is how many variables had a value by the end.
+  // Returns the ln probability of the draw's decisions under the mixture, and refits the proposals
+  // if enough draws have gathered. `ln_weight` is that of the model reached, or kLnZero at a dead
+  // end. `progress` is how far the draw got in the order of the shown variables.
   double end_draw(double ln_weight, double progress);
+  // The work done since the last call.
   std::uint64_t new_steps() { return std::exchange(steps_, 0); }
 
  private:
   struct Component {
     double power, share;
     Proposal proposal;
-    double ln_chance = 0, chance = 1;  // Of the present draw: e^ln_chance * chance.
-    std::vector<float> chances{};      // By decision.
+    // The present draw's probability under this proposal is e^ln_chance * chance. The split avoids
+    // both underflow and a logarithm for each decision.
+    double ln_chance = 0, chance = 1;
+    std::vector<float> chances{};  // For each of `decisions_`: the probability of true.
     std::vector<Example> examples{};
   };
 
   void learn();
 
   std::vector<Component> components_;
-  std::size_t followed_ = 0;         // By the present draw.
-  std::vector<Decision> decisions_;  // Since the last lesson.
-  std::size_t variables_, lessons_ = 0;
+  std::size_t followed_ = 0;         // The component that the present draw follows.
+  std::vector<Decision> decisions_;  // Those of all draws since the last update.
+  std::size_t variables_, updates_ = 0;
   std::uint64_t steps_ = 0;
 };
 

@@ -1,5 +1,7 @@
+// The vectorised counters, energies and Metropolis moves of the particles. See particles.hpp.
 #include "estimators/particles.hpp"
 
+#include <cassert>
 #include <cmath>
 #include <cstring>
 
@@ -10,10 +12,13 @@
 namespace pbcount::estimators {
 namespace {
 
+// The largest count that a byte holds.
 constexpr std::size_t kByte = 255;
+// A row whose coefficients add up to more is scaled down, so that its surplus fits 32 bits.
 constexpr std::int64_t kLargestTotal = 1 << 29;
-// A move that costs nothing must not be certain, or a free variable would only alternate.
-constexpr float kBoldness = 0.9f;
+// Every acceptance probability is multiplied by this, which makes the chain lazy. At 1, an
+// unconstrained variable with equal weights would only alternate. Smaller values waste moves.
+constexpr float kMoveChance = 0.9f;
 
 // e^x, for x up to 0, within a few units of the last place.
 inline float exponential(float x) {
@@ -28,7 +33,8 @@ inline float exponential(float x) {
   return sum * scale;
 }
 
-// For each lane, adds how many of `size` lines of bytes equal `wanted`, times `sign`.
+// For each lane, counts how many of `size` arrays equal `wanted` there, and adds `sign` times that
+// to `sums`. The counts are kept in bytes, and are emptied into the sums before they can overflow.
 template <typename LineAt, typename Sum>
 inline void add_equal(std::size_t size, const LineAt& line_at, const Lanes<std::uint8_t>& wanted,
                       int sign, Lanes<Sum>& sums) {
@@ -50,9 +56,10 @@ inline void add_equal(std::size_t size, const LineAt& line_at, const Lanes<std::
 
 template <typename T>
 void gather(std::vector<Lanes<T>>& all, const Lanes<std::uint8_t>& parents) {
-  // A parent keeps its own lane.
+  // A parent keeps its own lane, so the copies can be made in place.
   EACH_LANE {
     const int parent = parents[lane];
+    assert(parents[parent] == parent);
     if (parent == lane) continue;
     for (Lanes<T>& lanes : all) lanes[lane] = lanes[parent];
   }
@@ -94,7 +101,9 @@ Particles::Particles(const Problem& problem, const std::vector<double>& logits,
   starts_.push_back({clauses_of_.size(), clauses_of_.size(), uses_.size()});
 }
 
-// Large coefficients are rounded up, which loses no model.
+// Adds the >= side of a row, or its <= side if `flipped`, with the surplus that it has when all
+// variables are false. Scaling rounds the coefficients up and the degree down, which loses no
+// model.
 void Particles::add_side(const Row& row, bool flipped, std::vector<std::vector<Use>>& uses) {
   const std::int64_t divisor = row.total > kLargestTotal ? row.total / kLargestTotal + 1 : 1;
   const std::int64_t degree = flipped ? row.slack() : row.degree;
@@ -134,12 +143,14 @@ inline Lanes<float> Particles::uniform() {
   return numbers;
 }
 
+// For each particle, how much flipping the variable would raise its energy.
 inline Lanes<float> Particles::energy_of_flip(Variable variable) const {
   const Starts &start = starts_[variable], &end = starts_[variable + 1];
   const Lanes<std::uint8_t> values = values_[variable];
-  // A clause hangs on a literal if no other is true.
+  // A clause depends on a literal if no other literal in it is true. This sums how many more
+  // clauses are violated with the variable true than with it false.
   Lanes<std::int32_t> if_made_true{};
-  const auto add_hanging = [&](std::size_t at, std::size_t stop, bool negative) {
+  const auto add_dependent = [&](std::size_t at, std::size_t stop, bool negative) {
     Lanes<std::uint8_t> own;
     EACH_LANE own[lane] = values[lane] ^ negative;
     const auto line_at = [&](std::size_t i) -> auto& {
@@ -147,8 +158,9 @@ inline Lanes<float> Particles::energy_of_flip(Variable variable) const {
     };
     add_equal(stop - at, line_at, own, negative ? 1 : -1, if_made_true);
   };
-  add_hanging(start.positive, start.negative, false);
-  add_hanging(start.negative, end.positive, true);
+  add_dependent(start.positive, start.negative, false);
+  add_dependent(start.negative, end.positive, true);
+  // A sign is -1 where the variable is true, and 0 elsewhere. So (x ^ sign) - sign is -x or x.
   Lanes<std::int32_t> signs;
   Lanes<float> energy;
   EACH_LANE signs[lane] = -values[lane];
@@ -166,7 +178,8 @@ inline Lanes<float> Particles::energy_of_flip(Variable variable) const {
   return energy;
 }
 
-// `chosen` is 1 or 0.
+// Flips the variable in the lanes where `chosen` is 1 (it is 0 in the others), and updates the
+// counters.
 inline void Particles::flip(Variable variable, const Lanes<std::int32_t>& chosen) {
   const Starts start = starts_[variable], end = starts_[variable + 1];
   Lanes<std::uint8_t> values = values_[variable];
@@ -207,6 +220,7 @@ void Particles::scatter() {
 }
 
 void Particles::sweep(float beta) {
+  assert(beta >= 0);
   run_vectorised(avx2_, [&] {
     for (Variable variable = 0; variable < values_.size(); ++variable) {
       const Lanes<float> energy = energy_of_flip(variable), numbers = uniform();
@@ -215,7 +229,7 @@ void Particles::sweep(float beta) {
       Lanes<std::int32_t> chosen;
       EACH_LANE {
         const float gain = logit * (1 - 2 * values[lane]) - beta * energy[lane];
-        chosen[lane] = numbers[lane] < kBoldness * exponential(gain < 0 ? gain : 0);
+        chosen[lane] = numbers[lane] < kMoveChance * exponential(gain < 0 ? gain : 0);
       }
       flip(variable, chosen);
     }

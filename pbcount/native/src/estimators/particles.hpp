@@ -1,4 +1,16 @@
-// Assignments that move side by side, one in each lane of a vector.
+// A population of kLanes complete assignments, the particles, with Metropolis moves that flip one
+// variable. The annealer and the independent sampler both use it.
+//
+// Every array has one lane for each particle, so SIMD instructions flip a variable in all of them
+// at once. As in local search for SAT, a flip is evaluated from counters that always match the
+// present values. A clause of up to 255 literals keeps its number of true literals. Any other row
+// has one "side", or two if it is an equality (>= and <=). A side keeps its surplus: its sum minus
+// its degree, which is negative if it is violated.
+//
+// An assignment's energy is the number of those clauses that it violates, plus each violated side's
+// shortfall divided by the root mean square of its coefficients. For example, 3x + 3y + 3z >= 6
+// adds 2 if all are false. Every model has the energy 0. The converse can fail, since a row with
+// very large coefficients is relaxed to fit 32 bits, so `is_model` checks such rows exactly.
 #pragma once
 
 #include <array>
@@ -12,28 +24,34 @@ constexpr int kLanes = 32;
 template <typename T>
 using Lanes = std::array<T, kLanes>;
 
-// An assignment's energy is the sum of what its rows lack, each in units of its usual coefficient.
-// Every model has the energy 0.
 class Particles {
  public:
   // `logits` has ln(weight if true / weight if false) for each variable.
   Particles(const Problem& problem, const std::vector<double>& logits, std::mt19937_64& random);
 
+  // The work that one call of `sweep` is charged as.
   std::size_t steps_per_sweep() const;
-  void scatter();  // Each variable follows its weights alone.
-  // One Metropolis move for each variable. It keeps the law: the weight, times e^(-beta * energy).
+  // Draws every variable afresh and independently, by its logit.
+  void scatter();
+  // Offers each variable one Metropolis flip. This leaves invariant the distribution that is
+  // proportional to weight * e^(-beta * energy).
   void sweep(float beta);
   Lanes<float> energies() const;
+  // For each particle, the sum of the entries of its true variables.
   Lanes<double> sum_over_true(const std::vector<double>& by_variable) const;
+  // Each lane becomes a copy of its parent. A lane that is a parent must be its own parent.
   void copy_from(const Lanes<std::uint8_t>& parents);
-  bool is_model(int lane) const;  // Given that its energy is 0.
+  // Whether a particle whose energy is 0 is a model.
+  bool is_model(int lane) const;
 
  private:
+  // An occurrence of a variable in a side.
   struct Use {
     std::uint32_t side;
-    std::int32_t change;  // Of the side's surplus, when the variable becomes true.
+    std::int32_t change;  // What the side's surplus gains when the variable becomes true.
   };
-  // Where a variable's entries start.
+  // Where a variable's positive and negative occurrences start in `clauses_of_`, and where its
+  // entries start in `uses_`.
   struct Starts {
     std::size_t positive, negative, uses;
   };
@@ -49,12 +67,12 @@ class Particles {
   std::vector<Starts> starts_;
   std::vector<std::uint32_t> clauses_of_;
   std::vector<Use> uses_;
-  std::vector<float> units_;            // By side: the energy of lacking 1.
+  std::vector<float> units_;            // By side: the energy of a shortfall of 1.
   std::vector<std::uint32_t> rounded_;  // The rows whose sides are only relaxations of them.
 
   std::vector<Lanes<std::uint8_t>> values_;
-  std::vector<Lanes<std::uint8_t>> true_literals_;  // By short clause.
-  std::vector<Lanes<std::int32_t>> surpluses_;      // By side of any other row.
+  std::vector<Lanes<std::uint8_t>> true_literals_;  // By clause.
+  std::vector<Lanes<std::int32_t>> surpluses_;      // By side.
   std::array<Lanes<std::uint32_t>, 4> random_;
 };
 

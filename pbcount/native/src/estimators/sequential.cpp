@@ -1,10 +1,23 @@
+// Draws the random paths of sequential importance sampling. See sequential.hpp.
 #include "estimators/sequential.hpp"
+
+#include <cassert>
 
 namespace pbcount::estimators {
 namespace {
 
+// The draws before a bold sampler first reviews its order. Each later gap is a quarter longer.
+// Fewer reorder on little evidence, and more keep a bad order for longer.
 constexpr std::uint64_t kFirstReview = 16;
-constexpr double kStrongest = 30;
+// The feature from implied literals is clamped to this size. More lets one bad guess upset the fit,
+// and less hides strong evidence.
+constexpr double kLargestFeature = 30;
+// The share of its activity that a variable keeps at a review. More makes the order steadier, and
+// slower to adapt.
+constexpr double kActivityDecay = 0.7;
+// How far a sampler that is not bold relies on the features at first. More makes it repeat the
+// mistakes of the bold one, and less leaves it more to learn.
+constexpr double kCautiousTrust = 0.2;
 
 }  // namespace
 
@@ -15,8 +28,8 @@ Sequential::Sequential(const Problem& problem, const std::vector<double>& logits
       assignment_(problem),
       completion_(problem, tilt_, assignment_),
       features_(problem, tilt_, assignment_),
-      mixture_(temperatures, bold ? 1 : 0.2),
-      trouble_(problem.variable_count()),
+      mixture_(temperatures, bold ? 1 : kCautiousTrust),
+      activity_(problem.variable_count()),
       review_after_(bold ? kFirstReview : UINT64_MAX),
       random_(seed),
       refuted_(!assignment_.propagate_root()) {
@@ -41,12 +54,13 @@ Tally Sequential::draw(std::uint64_t steps, Allowance& allowance) {
   return tally;
 }
 
+// If most draws were dead ends, the variables most involved in them move to the front, as in VSIDS.
 void Sequential::review_order() {
   if (2 * dead_ends_ > draws_) {
     std::stable_sort(shown_.begin(), shown_.end(),
-                     [&](Variable a, Variable b) { return trouble_[a] > trouble_[b]; });
+                     [&](Variable a, Variable b) { return activity_[a] > activity_[b]; });
   }
-  for (double& trouble : trouble_) trouble *= 0.7;
+  for (double& activity : activity_) activity *= kActivityDecay;
   draws_ = dead_ends_ = 0;
   review_after_ += review_after_ / 4;
 }
@@ -66,7 +80,7 @@ void Sequential::draw_one(Tally& tally, Allowance& allowance) {
       if (!step(variable)) {
         verdict = Solver::kUnsatisfiable;
         ++dead_ends_;
-        for (const Variable involved : assignment_.involved()) ++trouble_[involved];
+        for (const Variable involved : assignment_.involved()) ++activity_[involved];
         break;
       }
       allowance.spend(12 + assignment_.new_steps() + features_.new_steps());
@@ -84,8 +98,10 @@ void Sequential::draw_one(Tally& tally, Allowance& allowance) {
   allowance.spend(mixture_.new_steps());
 }
 
-// Tries both values. Only if neither fails is there a choice. Returns false at a dead end.
+// Gives the variable a value, at random if neither value fails by propagation. Returns false if
+// both fail. The likelier value is probed last, so that it can usually stay on the trail.
 bool Sequential::step(Variable variable) {
+  assert(assignment_.is_free(variable));
   Features features{1, 0, 0, 0};
   const Literal likely = literal_of(variable, tilt_.logits[variable] > 0);
   if (!probe(negate(likely))) return probe(likely);
@@ -94,7 +110,8 @@ bool Sequential::step(Variable variable) {
   features[2] = features_.of_clauses(variable);
   features[3] = features_.of_sums(variable);
   if (!probe(likely)) return probe(negate(likely));
-  const double gain = std::clamp(features_.of_implied() - if_unlikely, -kStrongest, kStrongest);
+  const double gain =
+      std::clamp(features_.of_implied() - if_unlikely, -kLargestFeature, kLargestFeature);
   features[1] = likely & 1 ? -gain : gain;
   const bool value = mixture_.decide(variable, features, random_);
   if (literal_of(variable, value) == likely) return true;
@@ -102,7 +119,8 @@ bool Sequential::step(Variable variable) {
   return probe(negate(likely));
 }
 
-// A conflict is taken back, and teaches later draws a clause.
+// Decides the literal and propagates. On a conflict, it learns a clause, takes the decision back
+// and returns false.
 bool Sequential::probe(Literal literal) {
   if (assignment_.decide(literal)) return true;
   assignment_.learn();

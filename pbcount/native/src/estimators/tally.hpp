@@ -1,4 +1,5 @@
-// Sums over draws that are known by their logarithms.
+// The sums from which estimators/intervals.py computes the mean and the variance of a batch of
+// draws. They are kept as logarithms, since a draw may be too small for a double.
 #pragma once
 
 #include <algorithm>
@@ -8,11 +9,14 @@
 
 namespace pbcount::estimators {
 
-// The mean of a draw is the probability of a model, if each variable follows its own weights.
+// A draw's expected value is the models' share of the weight of all assignments. That is the
+// probability of a model, if each variable is drawn independently by its own weights.
 struct Tally {
   std::uint64_t draws = 0, steps = 0;
   double ln_sum = kLnZero, ln_squares = kLnZero, ln_largest = kLnZero;
-  double ln_undecided = kLnZero;  // The sum of the draws that may or may not have been 0.
+  // A draw whose satisfiability check gave up is tallied as 0. This is the sum that those draws
+  // would have had as models.
+  double ln_undecided = kLnZero;
 
   void add(double ln_draw) {
     ++draws;
