@@ -1,4 +1,13 @@
-"""A problem to a simpler one with the same count, in bounded time."""
+"""Preprocessing: turns a problem into a simpler one with the same count, up to a known factor.
+
+The core is the Preprocess loop of Yang and Meel's PBCount (2024), which alternates propagation and
+failed-literal probing. Here the loop also tightens, merges and subsumes rows, and fixes pure hidden
+(projected away) literals. If there are enough clauses, techniques from SAT solving and CNF model
+counting follow in a fixed order, and the loop runs again after each one that changes something.
+Each technique has a module of its own, and works on a shared `PreprocessorState`.
+
+Work is bounded by counting steps, not seconds, so the same input and effort give the same result.
+"""
 
 from pbcount.model.problem import Problem, Row
 from pbcount.preprocess.backbone import fix_backbone
@@ -16,13 +25,16 @@ from pbcount.preprocess.vivification import vivify
 
 __all__ = ["Effort", "Preprocessed", "apply_techniques", "preprocess"]
 
-# The rounds may read this many terms, and this many more for each term of the problem.
+# One run of the loop may read _FREE_TERMS terms, plus _TERMS_PER_TERM for each term of the problem.
+# Larger values reach a fixed point more often, but delay the count on large formulas.
 _FREE_TERMS = 500_000
 _TERMS_PER_TERM = 6
-_FEWEST_CLAUSES = 8  # With fewer, the techniques below cost more than they can save.
+# With fewer clauses, the techniques below are skipped. A lower limit pays for setting them up where
+# they have little to work on, and a higher one misses simplifications.
+_FEWEST_CLAUSES = 8
 
 _KEEPING_MODELS = (fix_backbone, vivify)
-# A hidden variable is easier to eliminate than a shown one, so it is shown late.
+# A hidden variable is easier to eliminate than a shown one, so `show_determined` comes late.
 _KEEPING_THE_COUNT = (
     eliminate,
     eliminate_parities,
@@ -37,7 +49,11 @@ _KEEPING_THE_COUNT = (
 def preprocess(
     problem: Problem, effort: Effort | None = None, keep_models: bool = False
 ) -> Preprocessed:
-    """With `keep_models`, the rows that are left and the stack have the original's models."""
+    """Simplify a problem.
+
+    With `keep_models`, only equivalence-preserving steps are used: the remaining rows, together
+    with the constraints on the extension stack, have exactly the original's models.
+    """
     state = PreprocessorState(problem, effort or Effort())
     apply_techniques(state, keep_models)
     return state.finish()
@@ -60,7 +76,7 @@ def _size(rows: list[Row]) -> int:
 
 
 def _propagate(state: PreprocessorState, keep_models: bool) -> None:
-    """The paper's Preprocess: propagate and probe until nothing changes, or the work runs out."""
+    """Repeat the cheap techniques until nothing changes, or their bound on work is reached."""
     terms_left = _FREE_TERMS + _TERMS_PER_TERM * _size(state.rows)
     while terms_left > 0 and state.rows and not state.is_refuted:
         state.effort.check()

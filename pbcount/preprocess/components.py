@@ -1,11 +1,14 @@
-"""Splits rows into groups that share no variable, and whose counts therefore multiply."""
+"""Splits rows into connected components, which share no variable, so that their counts multiply.
+
+It uses union-find over the variables, with path halving.
+"""
 
 from pbcount.model.problem import Row
 from pbcount.support.checks import Check, never, paced
 
 
 def components(rows: list[Row], check: Check = never) -> list[list[Row]]:
-    """The groups, smallest first. Rows keep their order within a group."""
+    """The components, those with the fewest rows first. Rows keep their order within each."""
     parent: dict[int, int] = {}
 
     def find(variable: int) -> int:

@@ -1,4 +1,8 @@
-"""Rows with the same terms, or with opposite ones, to at most two."""
+"""Merges parallel rows: those with the same coefficients on the same or on all negated literals.
+
+Such rows bound the same sum from below or above, so at most two of them are needed. For example, x
++ y + z >= 2 and ~x + ~y + ~z >= 1 become x + y + z = 2.
+"""
 
 from dataclasses import dataclass
 from operator import neg
@@ -8,7 +12,7 @@ from pbcount.model.problem import FALSE, Row
 
 @dataclass(repr=False, eq=False)
 class _Range:
-    """What the rows seen so far allow one sum to be."""
+    """The bounds that the rows seen so far put on one sum."""
 
     low: int
     high: int
@@ -17,11 +21,12 @@ class _Range:
 def merge_duplicates(rows: list[Row]) -> list[Row]:
     """Keep the tightest lower and upper bound on each sum. If they meet, that is an equality."""
     ranges: dict[tuple[tuple[int, ...], tuple[int, ...]], _Range] = {}
-    # Subsumption sees to duplicate clauses. Here one only matters beside another kind of row.
-    others = {_outline(row) for row in rows if row.degree != 1 or row.equality}
+    # Subsumption removes duplicate clauses, so a clause is only looked at here if it may be
+    # parallel to a row of another kind.
+    non_clauses = {_fingerprint(row) for row in rows if row.degree != 1 or row.equality}
     kept = []
     for row in rows:
-        if not others or not row.literals or _outline(row) not in others:
+        if not non_clauses or not row.literals or _fingerprint(row) not in non_clauses:
             kept.append(row)
             continue
         terms = sorted(zip(row.literals, row.coefficients, strict=True), key=lambda t: abs(t[0]))
@@ -45,6 +50,6 @@ def merge_duplicates(rows: list[Row]) -> list[Row]:
     return kept
 
 
-def _outline(row: Row) -> tuple[int, int]:
-    """The same for any two rows with the same literals, or with opposite ones."""
+def _fingerprint(row: Row) -> tuple[int, int]:
+    """A cheap key that is equal for parallel rows. Other rows may share it too."""
     return len(row.literals), abs(sum(row.literals))

@@ -1,4 +1,14 @@
-"""What it takes to turn a model of the simplified problem into one of the original."""
+"""Model reconstruction: turns a model of the simplified problem into one of the original.
+
+This is the extension stack of SAT solvers (Järvisalo, Heule and Biere, 2012). A technique that
+removes a variable pushes the constraints that give it its value, each with that variable as its
+witness. To extend a model, go through the stack from the newest entry to the oldest, and flip the
+witness of each constraint that is violated. For example, replacing x by y pushes x = y, so x is
+flipped whenever it differs from y.
+
+Here an entry may be a linear row or a parity constraint as well as a clause, and many models are
+extended at once, with one bit for each model in a variable's column.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,19 +18,21 @@ from pbcount.model.problem import Row, clause
 
 
 class Parity(NamedTuple):
+    """An XOR constraint, which says whether the number of true variables is odd or even."""
+
     variables: tuple[int, ...]
     odd: bool
 
 
 class RemovedConstraint(NamedTuple):
-    """A constraint that was removed. Whenever it fails, flipping the variable mends it."""
+    """A removed constraint and its witness: the variable to flip if it is violated."""
 
     variable: int
     constraint: Row | Parity
 
 
 class ExtensionStack:
-    """The extension stack of SAT solvers (Järvisalo, Heule and Biere, 2012)."""
+    """The removed constraints, oldest first. Clauses may be stored as bare tuples of literals."""
 
     def __init__(self) -> None:
         self._entries: list[RemovedConstraint | tuple[int, ...]] = []
@@ -29,7 +41,7 @@ class ExtensionStack:
         self._entries.append(RemovedConstraint(variable, constraint))
 
     def add_clauses(self, clauses: list[tuple[int, ...]]) -> None:
-        """The first literal of each is the one to flip."""
+        """Push clauses, each of which has its witness as its first literal."""
         self._entries += clauses
 
     def __iter__(self) -> Iterator[RemovedConstraint]:
@@ -41,7 +53,7 @@ class ExtensionStack:
             )
 
     def extend(self, simplified: Assignments) -> Assignments:
-        """Models of the original, from simplified ones.
+        """Turn models of the simplified problem into models of the original.
 
         A shown variable that was neither removed nor left in a row is free, and keeps its value.
         The shown variables come out right even if the hidden ones have no values.

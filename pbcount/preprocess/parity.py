@@ -1,4 +1,14 @@
-"""Gaussian elimination over the parity constraints that clauses spell out."""
+"""Finds XOR (parity) constraints encoded as clauses, and simplifies them by Gaussian elimination.
+
+An XOR of k variables is recognised by its direct encoding: 2^(k-1) clauses, each of which forbids
+one assignment. Each connected system of XORs is brought to reduced row echelon form over GF(2),
+where a pivot variable occurs in only one equation. If the pivot has no weight, is not frozen and
+occurs in no other row, exactly one of its values fits whatever the other variables are. So it can
+be removed with its equation, and the count stays the same.
+
+The remaining equations are written back as clauses. A long equation needs exponentially many, so a
+system is replaced only if that leaves fewer clauses.
+"""
 
 import itertools
 from collections import defaultdict
@@ -10,35 +20,38 @@ from pbcount.preprocess.extension_stack import Parity
 from pbcount.preprocess.state import PreprocessorState
 from pbcount.support.checks import paced
 
+# The most variables in an XOR that is recognised. A larger value indexes more clauses in search of
+# encodings that double in size with each variable, and a smaller one misses XORs.
 _LONGEST = 8
+# Larger systems are not solved. A higher limit simplifies more, but the time grows cubically.
 _MOST_EQUATIONS = 4000
 
 
 def eliminate_parities(state: PreprocessorState) -> bool:
-    """Solve each system for the variables that occur nowhere else. Those take an equation along.
+    """Solve each system, and remove the pivots that occur nowhere else, with their equations.
 
-    If the equations that remain are no shorter than the system was, it stays, and gains only the
-    units and equivalences that it implies.
+    If the remaining equations need at least as many clauses as the system had, the system is kept
+    as it was, and only the units and equivalences that it implies are added.
     """
-    spelt = _find(state)
-    if not spelt:
+    clause_places = _find(state)
+    if not clause_places:
         return False
-    in_parities = {place for places in spelt.values() for place in places}
+    in_parities = {place for places in clause_places.values() for place in places}
     rows = [row for place, row in enumerate(state.rows) if place not in in_parities]
-    bound = variables_of(rows) | state.weights.keys() | state.frozen
+    must_stay = variables_of(rows) | state.weights.keys() | state.frozen
     changed = False
-    # As a row, an equation has its parity in place of the degree.
-    for shapes in components([Row((), variables, odd) for variables, odd in spelt]):
+    # To reuse `components`, each equation is wrapped in a Row, with its parity as the degree.
+    for shapes in components([Row((), variables, odd) for variables, odd in clause_places]):
         system = [Parity(shape.literals, bool(shape.degree)) for shape in shapes]
-        before = [state.rows[place] for parity in system for place in spelt[parity]]
-        solved = _solve(system, bound, state) if 1 < len(system) <= _MOST_EQUATIONS else system
+        before = [state.rows[place] for parity in system for place in clause_places[parity]]
+        solved = _solve(system, must_stay, state) if 1 < len(system) <= _MOST_EQUATIONS else system
         if Parity((), True) in solved:
             state.rows = [FALSE]
             return True
-        left = [parity for parity in solved if parity.variables[0] in bound]
+        left = [parity for parity in solved if parity.variables[0] in must_stay]
         if solved is not system and sum(1 << len(p.variables) - 1 for p in left) < len(before):
             for parity in solved:
-                if parity.variables[0] not in bound:
+                if parity.variables[0] not in must_stay:
                     state.removed.add(parity.variables[0])
                     state.extension_stack.add(parity.variables[0], parity)
             rows += [row for parity in left for row in _clauses(parity)]
@@ -53,7 +66,7 @@ def eliminate_parities(state: PreprocessorState) -> bool:
 
 
 def _find(state: PreprocessorState) -> dict[Parity, list[int]]:
-    """Each parity constraint, and the places of its clauses. Each clause forbids one assignment."""
+    """Each XOR whose clauses are all present, with the indices of those clauses in the rows."""
     found: dict[Parity, dict[frozenset[int], int]] = defaultdict(dict)
     for place, row in enumerate(paced(state.rows, state.effort.check)):
         if row.degree == 1 and 3 <= len(row.literals) <= _LONGEST and not row.equality:
@@ -67,15 +80,18 @@ def _find(state: PreprocessorState) -> dict[Parity, list[int]]:
     }
 
 
-def _solve(system: list[Parity], bound: set[int], state: PreprocessorState) -> list[Parity]:
-    """The reduced row echelon form, with each equation's pivot first.
+def _solve(system: list[Parity], must_stay: set[int], state: PreprocessorState) -> list[Parity]:
+    """The reduced row echelon form, with each equation's pivot as its first variable.
 
-    Hidden variables are taken as pivots first, so a shown pivot is a parity of shown variables.
+    Hidden variables are preferred as pivots, so a shown pivot depends only on shown variables, and
+    removing it keeps the projected count. Within each kind, removable variables are preferred. An
+    inconsistent system gives the single equation 0 = 1.
     """
     used = {variable for parity in system for variable in parity.variables}
-    order = [0, *sorted(used, key=lambda x: (x in state.hidden, x not in bound, x))]
+    order = [0, *sorted(used, key=lambda x: (x in state.hidden, x not in must_stay, x))]
     bits = {variable: 1 << place for place, variable in enumerate(order)}
-    basis: dict[int, int] = {}  # By the highest bit. Bit 0 is the parity.
+    # An equation is a bit mask, with its right-hand side in bit 0. The key is its highest bit.
+    basis: dict[int, int] = {}
     for parity in paced(system, state.effort.check, 20):
         equation = sum(map(bits.__getitem__, parity.variables)) + parity.odd
         while (top := equation.bit_length() - 1) in basis:
@@ -101,7 +117,7 @@ def _set_bits(bits: int) -> Iterator[int]:
 
 
 def _short_consequences(solved: list[Parity]) -> Iterator[Parity]:
-    """Equations of one or two variables, also between two pivots that are the same sum."""
+    """The equations of one or two variables, also those between pivots that equal the same sum."""
     first_with: dict[tuple[int, ...], Parity] = {}
     for parity in solved:
         first = first_with.setdefault(parity.variables[1:], parity)
@@ -112,6 +128,7 @@ def _short_consequences(solved: list[Parity]) -> Iterator[Parity]:
 
 
 def _clauses(parity: Parity) -> Iterator[Row]:
+    """The direct encoding, with one clause for each assignment of the wrong parity."""
     for signs in itertools.product((1, -1), repeat=len(parity.variables)):
         if (signs.count(-1) % 2 == 0) == parity.odd:
             yield clause(*(sign * x for sign, x in zip(signs, parity.variables, strict=True)))

@@ -1,4 +1,12 @@
-"""Removes a variable that stands for a linear row, and is used nowhere else."""
+"""Removes unused reified constraints: definitions y <-> C, where y occurs nowhere else.
+
+Such a definition is a pair of big-M rows, one for y -> C and one for ~y -> not C. For example,
+2 ~y + a + b + c >= 2 and 2 y + ~a + ~b + ~c >= 2 define y as a + b + c >= 2. Exactly one value of y
+fits each assignment of the other variables, so removing y and both rows keeps the count.
+
+That needs y to have no weight. If y is shown, C must also have no hidden (projected away) variable,
+since both values of y might otherwise extend one assignment of the other shown variables.
+"""
 
 from collections import defaultdict
 
@@ -9,12 +17,9 @@ from pbcount.support.checks import paced
 
 
 def drop_reified(state: PreprocessorState) -> bool:
-    """Its two rows say that it implies a row, and that its negation implies the opposite.
-
-    Then exactly one of its values fits, whatever the others are. Once it is gone, the variables in
-    its rows may be used nowhere else in turn.
-    """
+    """Remove unused definitions, including those that become unused as others are removed."""
     rows = state.rows
+    # The candidates are the variables with a literal that satisfies a non-clausal inequality alone.
     waiting = [
         abs(literal)
         for row in rows
@@ -51,20 +56,22 @@ def drop_reified(state: PreprocessorState) -> bool:
 
 
 def _is_definition(variable: int, one: Row, other: Row) -> bool:
-    escape = variable if variable in one.literals else -variable
-    first, second = _unless(escape, one), _unless(-escape, other)
+    """Whether the rows enforce a constraint for one value, and its negation for the other."""
+    guard = variable if variable in one.literals else -variable
+    first, second = _guarded_row(guard, one), _guarded_row(-guard, other)
     return bool(first and second and _normal(first.negation()) == _normal(second))
 
 
-def _unless(escape: int, row: Row) -> Row | None:
-    """What the row asks if this literal is false, provided that it asks nothing otherwise."""
+def _guarded_row(guard: int, row: Row) -> Row | None:
+    """The row that remains if `guard` is false, or None unless `guard` alone satisfies the row."""
     terms = dict(zip(row.literals, row.coefficients, strict=True))
-    if row.equality or escape not in terms or terms.pop(escape) < row.degree:
+    if row.equality or guard not in terms or terms.pop(guard) < row.degree:
         return None
     return Row(tuple(terms.values()), tuple(terms), row.degree)
 
 
 def _normal(row: Row) -> set[tuple[frozenset[tuple[int, int]], int]]:
+    """The tightened row in a form that can be compared regardless of the order of its terms."""
     return {
         (frozenset(zip(r.coefficients, r.literals, strict=True)), r.degree) for r in tighten(row)
     }

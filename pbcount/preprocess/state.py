@@ -1,4 +1,9 @@
-"""A problem while it is being simplified, with an account of all that has left it."""
+"""The state that the preprocessing techniques share: the current rows, and what has been removed.
+
+Invariant: the original count is the product of `factors`, the count of the current rows, and the
+weight of the free variables. A variable is free if it has dropped out of the rows without being
+`removed`. The extension stack holds what is needed to give the removed variables their values.
+"""
 
 from typing import NamedTuple
 
@@ -9,14 +14,17 @@ from pbcount.preprocess.word_sized import WordSized, split_by_size
 from pbcount.support.arithmetic import product
 from pbcount.support.checks import Check, never
 
-ONE = 1 << 62  # As an alias, a variable that is always true.
+# The alias of a variable that is fixed to true. One that is fixed to false has the alias -ONE.
+ONE = 1 << 62
 
 
 class Effort(NamedTuple):
     """How hard to try. Work is counted in steps, so the same input gives the same result.
 
     Attributes:
-        scale: of the techniques' bounds on their steps, where 1 suits a time limit of 10 s.
+        check: called regularly, and raises an exception to cancel the work.
+        scale: multiplies the fixed part of the techniques' bounds on their steps. A scale of 1
+            suits a time limit of 10 s.
     """
 
     check: Check = never
@@ -33,15 +41,16 @@ class Preprocessed(NamedTuple):
 
 
 class PreprocessorState:
-    """What each technique takes and changes. It returns whether it has changed anything.
+    """A problem being simplified. A technique modifies it, and returns whether it did so.
 
     Attributes:
         weights: the weights of the variables that are left.
         removed: the variables that have been fixed, replaced or eliminated.
         frozen: variables that may be fixed or replaced, but not eliminated.
         aliases: for each variable that was fixed or replaced, the literal that it equals.
-        factors: what the removed ones multiply the count by.
-        eliminated_in: the rows as elimination last left them.
+        factors: the numbers by which the removed variables multiply the count.
+        eliminated_in: the rows as variable elimination last left them, so that it can be skipped
+            if they have not changed since.
     """
 
     def __init__(self, problem: Problem, effort: Effort) -> None:
@@ -68,7 +77,7 @@ class PreprocessorState:
 
     @property
     def sized(self) -> WordSized:
-        """The rows in native form, which is kept for as long as they stay the same."""
+        """The rows in native form, cached until the rows or the hidden variables change."""
         if self._sized is None:
             self.effort.check()
             self._sized = split_by_size(self._rows, self.weights, self.hidden)
@@ -83,13 +92,14 @@ class PreprocessorState:
         return self._rows == [FALSE]
 
     def steps(self, free: int, per_row: int) -> int:
+        """A technique's bound on work: a fixed part scaled by the effort, and a part per row."""
         return int(self.effort.scale * free) + per_row * len(self._rows)
 
     def show(self, variables: list[int]) -> None:
         self.hidden, self._sized = self.hidden.difference(variables), None
 
     def replace_clauses(self, replaced: list[int], added: list[tuple[int, ...]]) -> bool:
-        """Take native code's changes, which name rows by their place in `sized.small`."""
+        """Delete the rows with these indices in `sized.small`, and add these clauses."""
         if not replaced and not added:
             return False
         gone, (_, small, large) = set(replaced), self.sized

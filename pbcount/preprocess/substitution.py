@@ -1,4 +1,10 @@
-"""Takes fixed and equivalent variables out of the rows, and keeps account of their weights."""
+"""Applies unit literals and equivalent-literal substitution to the rows.
+
+Equivalent literals are grouped by union-find, and each class is replaced by one representative. To
+keep the weighted count, a fixed literal's weight becomes a factor of the count, and a replaced
+variable's weights are multiplied into its representative's. Each removed variable is recorded on
+the extension stack, so that models can be reconstructed.
+"""
 
 from pbcount.model.problem import FALSE, Row, clause, make_row
 from pbcount.preprocess.state import ONE, PreprocessorState
@@ -10,7 +16,7 @@ def substitute(state: PreprocessorState, units: list[int], pairs: list[tuple[int
     if not units and not pairs:
         return False
     true, touched = set(units), set(map(abs, units))
-    # If one of a pair has been fixed, the next round's propagation fixes the other.
+    # A pair with a fixed variable is skipped. The next round's propagation fixes the other one.
     same = _representatives([p for p in pairs if touched.isdisjoint(map(abs, p))], state.hidden)
     if same is None:
         state.rows = [FALSE]
@@ -31,9 +37,9 @@ def substitute(state: PreprocessorState, units: list[int], pairs: list[tuple[int
 
 
 def _representatives(pairs: list[tuple[int, int]], hidden: frozenset[int]) -> dict[int, int] | None:
-    """For each literal that goes, the one that takes its place. None if x must equal not x.
+    """Map each replaced literal to its representative. Returns None if some x must equal ~x.
 
-    A shown variable is never replaced by a hidden one.
+    A shown variable is never replaced by a hidden (projected away) one.
     """
     parent: dict[int, int] = {}
 
@@ -63,6 +69,7 @@ def _take_weights(state: PreprocessorState, literal: int) -> tuple[int, int]:
 
 
 def _merge(state: PreprocessorState, variable: int, representative: int) -> None:
+    """Record that the variable equals this literal, and move its weights there."""
     state.extension_stack.add(variable, Row((1, 1), (variable, -representative), 1, True))
     state.aliases[variable] = representative
     if variable in state.frozen:

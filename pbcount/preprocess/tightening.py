@@ -1,6 +1,9 @@
-"""What can be learnt from one row alone: saturation, division by the gcd, and forced literals.
+"""Simplifies each row on its own, by rules that keep its models.
 
-This works on coefficients of any size.
+The rules are slack propagation, the saturation and division rules of cutting planes, reasoning
+modulo 2 on equalities, and splitting a row that is just a conjunction of binary clauses. A row's
+slack is the sum of its coefficients minus its degree. Unlike the native techniques, this works on
+coefficients of any size.
 """
 
 from math import gcd
@@ -9,6 +12,7 @@ from pbcount.model.problem import FALSE, Row, clause
 
 
 def tighten_all(rows: list[Row]) -> list[Row]:
+    """Tighten every row, except for plain clauses, which need nothing."""
     result: list[Row] = []
     for row in rows:
         if row.degree == 1 and not row.equality and sum(row.coefficients) == len(row.literals):
@@ -19,7 +23,7 @@ def tighten_all(rows: list[Row]) -> list[Row]:
 
 
 def tighten(row: Row) -> list[Row]:
-    """Rows with the same models as this one."""
+    """Rows that together have the same models as this one. They may tighten further."""
     slack = row.slack
     if slack < 0 or (row.equality and row.degree < 0):
         return [FALSE]
@@ -36,9 +40,10 @@ def tighten(row: Row) -> list[Row]:
 
 
 def _forced_literals(row: Row, slack: int) -> set[int]:
-    """InferDecision, for any number of terms: a term above the slack must be true.
+    """Literals that the row forces: InferDecision of Yang and Meel (2024), for rows of any length.
 
-    In an equality, a term above the degree must be false.
+    A literal whose coefficient exceeds the slack must be true. In an equality, one whose
+    coefficient exceeds the degree must be false.
     """
     largest = max(row.coefficients)
     terms = zip(row.coefficients, row.literals, strict=True)
@@ -50,6 +55,7 @@ def _forced_literals(row: Row, slack: int) -> set[int]:
 
 
 def _divide_equality(row: Row) -> list[Row]:
+    """Divide by the gcd of the coefficients, and add the short clauses that follow modulo 2."""
     divisor = gcd(*row.coefficients)
     if row.degree % divisor:
         return [FALSE]
@@ -57,7 +63,7 @@ def _divide_equality(row: Row) -> list[Row]:
         row = Row(
             tuple(a // divisor for a in row.coefficients), row.literals, row.degree // divisor, True
         )
-    # With one or two odd coefficients, the row modulo 2 fixes a literal or ties two together.
+    # One or two odd coefficients mean that parity fixes a literal or makes two equivalent.
     odd = [x for a, x in zip(row.coefficients, row.literals, strict=True) if a & 1]
     if len(odd) > 2 or len(odd) == len(row.literals):
         return [row]
@@ -68,7 +74,11 @@ def _divide_equality(row: Row) -> list[Row]:
 
 
 def _saturate_and_divide(row: Row) -> Row:
-    """No term needs to exceed the degree. Those that reach it need not share the divisor."""
+    """Cap the coefficients at the degree, and divide by the gcd of those below it.
+
+    The degree is rounded up. A term that reaches the degree satisfies the row alone, so it need not
+    be divisible, and just gets the new degree. Thus 5x + 2y + 2z >= 3 becomes 2x + y + z >= 2.
+    """
     degree = row.degree
     divisor = gcd(*(a for a in row.coefficients if a < degree)) or degree
     if divisor == 1 and max(row.coefficients) <= degree:
@@ -79,10 +89,15 @@ def _saturate_and_divide(row: Row) -> Row:
 
 
 def _split(row: Row) -> list[Row]:
-    """`k y + x1 + ... + xk >= k` is k binary clauses, which tie far less of a formula together."""
+    """Split a row such as `k y + x1 + ... + xk >= k` into the binary clauses `y or xi`.
+
+    This applies if y alone satisfies the row, and all other literals are needed without it. The
+    long row joins all the xi to one another in the primal graph, whereas the clauses join them only
+    to y.
+    """
     if row.coefficients.count(row.degree) != 1:
         return [row]
-    escape = row.literals[row.coefficients.index(row.degree)]
+    guard = row.literals[row.coefficients.index(row.degree)]
     if row.slack - min(row.coefficients) >= row.degree or row.slack < row.degree:
         return [row]
-    return [clause(escape, literal) for literal in row.literals if literal != escape]
+    return [clause(guard, literal) for literal in row.literals if literal != guard]

@@ -1,4 +1,10 @@
-"""Preprocessing for questions that have to account for every variable."""
+"""Preprocessing that records what became of each variable, for questions beyond a count.
+
+After it, each counted variable is in one of four states: it is still in a row, it is free, it is an
+alias of a constant or of another literal, or it has been eliminated and gets its value from the
+extension stack. The techniques run without weights, and may not eliminate a weighted variable. The
+weights are then moved along the aliases.
+"""
 
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
@@ -14,10 +20,11 @@ __all__ = ["ONE", "MappedProblem", "preprocess_with_map"]
 
 
 class MappedProblem(NamedTuple):
-    """Each of the original's models is a model of `problem`, with any values of the `free` ones.
+    """The original's models correspond to those of `problem`, with any values of the `free` ones.
 
     Attributes:
-        problem: its weights include those of the free variables.
+        problem: the simplified problem. Its weights include those of the free variables.
+        free: the counted variables that are in no row and have not been removed.
         factor: the weight of the literals that were fixed.
         aliases: for each variable that was fixed or replaced, ONE or the literal that it equals.
         eliminated: the variables that only `extension_stack` can give a value.
@@ -39,10 +46,10 @@ def preprocess_with_map(
     kept: Iterable[int] = (),
     units: Sequence[int] = (),
 ) -> MappedProblem:
-    """Make the `units` true, and with `simplify` preprocess, but eliminate none of the `kept`.
+    """Make the `units` true and, if `simplify` is set, preprocess without eliminating the `kept`.
 
-    `shown` has all counted variables, also those that are in no row. Weights play no part, so that
-    no model is lost for weighing 0.
+    `shown` lists all counted variables, including those that are in no row. Weights play no part in
+    the simplification, so that no model is lost for having weight 0.
     """
     state = PreprocessorState(Problem(problem.rows, {}, problem.hidden), effort)
     state.frozen = {*kept, *problem.weights}
@@ -50,6 +57,8 @@ def preprocess_with_map(
     if simplify:
         apply_techniques(state)
     aliases: dict[int, int] = {}
+    # An alias may point to a variable that was replaced later. Going backwards resolves such
+    # chains.
     for variable, literal in reversed(state.aliases.items()):
         final = aliases.get(abs(literal), abs(literal))
         aliases[variable] = final if literal > 0 else -final

@@ -1,4 +1,9 @@
-"""The rows that native code can take. Leaving the others out only weakens what it infers."""
+"""Separates the rows whose sums fit a machine word, which native code needs, from the others.
+
+The native techniques see only the small rows. Whatever those imply, the whole problem implies too,
+so leaving the large rows out only weakens the inferences. Variable elimination is the exception,
+and has to keep the variables of the large rows.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

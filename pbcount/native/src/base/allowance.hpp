@@ -1,4 +1,10 @@
-// The memory that a call into an engine may use, and its line back to Python, which keeps the time.
+// An allowance is what one call into native code may use: memory, cores, and a cancellation check.
+//
+// Cancellation is cooperative. Native code reads no clock for it, but reports its work in steps
+// with `spend`. Every so many steps, that calls `check`, which goes back to Python and throws if
+// the call should stop. Steps also serve as a deterministic measure of work, by which algorithms
+// bound themselves. Each thread has its own Allowance, and the copies share one count of idle
+// cores.
 #pragma once
 
 #include <atomic>
@@ -14,7 +20,7 @@
 
 namespace pbcount {
 
-// This engine does not take this problem. Running out of memory is std::bad_alloc.
+// Thrown when an engine cannot handle a problem. Running out of memory is std::bad_alloc instead.
 struct Declined : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
@@ -28,7 +34,7 @@ class Allowance {
         cores_(cores),
         idle_cores_(cores > 1 ? std::make_shared<std::atomic<int>>(cores - 1) : nullptr) {}
 
-  // The same memory and cores, for one thread's share of the work.
+  // A copy for one thread's share of the work, with the same memory and cores but another check.
   Allowance with_check(std::function<void()> check) const {
     Allowance share = *this;
     share.check_ = std::move(check);
@@ -38,6 +44,7 @@ class Allowance {
 
   std::size_t memory_bytes() const { return memory_bytes_; }
   std::size_t cores() const { return cores_; }
+  // The number of cores that no thread is using. It exists only if there are several cores.
   std::atomic<int>& idle_cores() const { return *idle_cores_; }
   bool has_idle_core() const {
     return cores_ > 1 && idle_cores_->load(std::memory_order_relaxed) > 0;
@@ -54,6 +61,7 @@ class Allowance {
   std::uint64_t unchecked_steps() const { return steps_; }
   std::uint64_t spent() const { return checked_steps_ + steps_; }
 
+  // Throws std::bad_alloc if this many bytes exceed the limit. It keeps no running total.
   void require(double bytes) const {
     if (bytes > static_cast<double>(memory_bytes_)) throw std::bad_alloc();
   }
@@ -64,6 +72,7 @@ class Allowance {
   }
 
  private:
+  // Fewer steps would notice a timeout sooner, but spend more time on calls into Python.
   static constexpr std::size_t kStepsBetweenChecks = 200'000;
 
   std::size_t memory_bytes_;

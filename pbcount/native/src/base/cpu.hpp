@@ -1,4 +1,5 @@
-// The choice, at run time, between a loop's AVX2 build and its portable one.
+// Run-time CPU dispatch. A loop is compiled both for AVX2 and portably, so that one binary runs on
+// any processor and still uses vector instructions where they exist.
 #pragma once
 
 #include <cstdlib>
@@ -11,7 +12,7 @@
 
 namespace pbcount {
 
-// Setting PBCOUNT_PORTABLE in the environment turns the vector paths off.
+// Whether to run the AVX2 builds. Setting PBCOUNT_PORTABLE in the environment turns them off.
 inline bool use_avx2() {
 #if defined(__x86_64__)
   return !std::getenv("PBCOUNT_PORTABLE") && __builtin_cpu_supports("avx2") &&
@@ -26,7 +27,8 @@ PBCOUNT_AVX2 auto run_with_avx2(const Loop& loop) {
   return loop();
 }
 
-// Runs `loop`, which is compiled twice: once inlined into a function that may use AVX2.
+// Runs `loop`, which is compiled twice: portably here, and for AVX2 by being inlined into
+// `run_with_avx2`, whose `flatten` attribute also inlines what the loop calls.
 template <typename Loop>
 auto run_vectorised(bool avx2, const Loop& loop) {
   return avx2 ? run_with_avx2(loop) : loop();

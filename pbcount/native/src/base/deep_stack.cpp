@@ -1,8 +1,11 @@
+// Switches between a thread's own stack and a mapped one, and tells AddressSanitizer of each
+// switch. See deep_stack.hpp.
 #include "base/deep_stack.hpp"
 
 #include <sys/mman.h>
 #include <ucontext.h>
 
+#include <cassert>
 #include <exception>
 #include <new>
 #include <utility>
@@ -18,13 +21,17 @@
 namespace pbcount {
 namespace {
 
+// The stack that one level of a recursion is assumed to need. Too little would overflow the stack,
+// whereas too much costs only address space.
 #ifdef __SANITIZE_ADDRESS__
 constexpr std::size_t kBytesPerLevel = 8192;
 #else
 constexpr std::size_t kBytesPerLevel = 1024;
 #endif
-constexpr std::size_t kSpareBytes =
-    2 * kBytesOfOwnStack;  // For a shallow recursion within the work.
+// Room for a nested recursion that is shallow enough not to get a stack of its own.
+constexpr std::size_t kSpareBytes = 2 * kBytesOfOwnStack;
+// An inaccessible region at the stack's end turns an overflow into a fault. It must be larger than
+// a frame, which could otherwise step over it.
 constexpr std::size_t kGuardBytes = 1 << 16;
 
 // One recursion on a stack of its own, and the stack that it came from.
@@ -50,13 +57,16 @@ class Call {
     callee_.uc_stack.ss_size = bytes_;
     callee_.uc_link = &caller_;
     makecontext(&callee_, enter, 0);
-    for (resume(); errand_; resume()) attempt([&] { on_own_stack(*std::exchange(errand_, {})); });
+    // Control comes back here when the work has finished, or has a callback to be run.
+    for (resume(); callback_; resume())
+      attempt([&] { on_own_stack(*std::exchange(callback_, {})); });
     rethrow();
   }
 
-  // From the deep stack: has the caller's stack do this, and comes back.
-  void send_back(const std::function<void()>& errand) {
-    errand_ = &errand;
+  // Called on the deep stack. Switches to the caller's stack, which runs the callback and resumes.
+  void run_on_caller_stack(const std::function<void()>& callback) {
+    assert(current == this && !callback_);
+    callback_ = &callback;
     [[maybe_unused]] void* sanitizer_state = nullptr;
     __sanitizer_start_switch_fiber(&sanitizer_state, caller_stack_, caller_stack_bytes_);
     swapcontext(&callee_, &caller_);
@@ -81,7 +91,7 @@ class Call {
     current = outer;
   }
 
-  // An exception cannot unwind from one stack to another, so it is carried over.
+  // An exception cannot unwind from one stack to another, so it is stored for `rethrow`.
   template <typename Work>
   void attempt(const Work& work) {
     try {
@@ -95,7 +105,7 @@ class Call {
   }
 
   const std::function<void()>& work_;
-  const std::function<void()>* errand_ = nullptr;
+  const std::function<void()>* callback_ = nullptr;
   std::exception_ptr error_;
   void* stack_;
   std::size_t bytes_;
@@ -106,14 +116,13 @@ class Call {
 
 }  // namespace
 
-// The stack is switched, and not the thread, because only Python's main thread sees signals.
 void with_deep_stack(std::size_t levels, const std::function<void()>& work) {
   if (levels * kBytesPerLevel <= kBytesOfOwnStack) return work();
   Call(work, levels * kBytesPerLevel + kSpareBytes).run();
 }
 
 void on_own_stack(const std::function<void()>& work) {
-  Call::current ? Call::current->send_back(work) : work();
+  Call::current ? Call::current->run_on_caller_stack(work) : work();
 }
 
 }  // namespace pbcount

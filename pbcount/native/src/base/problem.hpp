@@ -1,5 +1,5 @@
-// The native form of pbcount.model.problem.Problem: variables from 0, and sums that fit a machine
-// word.
+// The native form of pbcount.model.problem.Problem. Variables are numbered from 0, and the sum of
+// each row's coefficients fits a machine word.
 #pragma once
 
 #include <algorithm>
@@ -17,6 +17,7 @@ inline Variable variable_of(Literal literal) { return literal >> 1; }
 inline Literal negate(Literal literal) { return literal ^ 1; }
 inline Literal literal_of(Variable variable, bool value) { return 2 * variable + !value; }
 
+// This leaves room to add or subtract a few sums of rows without overflowing 64 bits.
 constexpr std::int64_t kSumLimit = std::int64_t{1} << 61;
 
 struct Term {
@@ -24,14 +25,18 @@ struct Term {
   std::int64_t coefficient;
 };
 
-// Invariant: the coefficients are positive and descending, and no variable occurs twice.
-// The total and the degree are below kSumLimit in size.
+// A constraint in normal form: the sum of the true literals' coefficients is at least `degree`, or
+// exactly that if `equality` is set. `total` is the sum of all coefficients.
+//
+// Invariant: the coefficients are positive and descending, and no variable occurs twice. The total
+// and the degree are below kSumLimit in magnitude.
 struct Row {
   std::vector<Term> terms;
   std::int64_t degree = 0;
   std::int64_t total = 0;
   bool equality = false;
 
+  // The largest sum of coefficients whose literals may be false.
   std::int64_t slack() const { return total - degree; }
   bool is_clause() const {
     return !equality && degree > 0 && !terms.empty() && terms.back().coefficient >= degree;
@@ -42,7 +47,7 @@ struct Problem {
   std::vector<std::int64_t> names;  // Each variable's number in Python.
   std::vector<Row> rows;
   std::vector<Integer> weights;  // By literal.
-  std::vector<bool> hidden;      // By variable.
+  std::vector<bool> hidden;      // By variable: whether it is projected away.
 
   std::size_t variable_count() const { return names.size(); }
   std::int64_t name_of(Literal literal) const {

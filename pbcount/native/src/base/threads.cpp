@@ -1,9 +1,11 @@
+// The threads of one fork-join call, and how errors and cancellation reach them. See threads.hpp.
 #include "base/threads.hpp"
 
 #include <malloc.h>
 #include <pthread.h>
 #include <sys/resource.h>
 
+#include <cassert>
 #include <chrono>
 #include <condition_variable>
 #include <cstdlib>
@@ -14,49 +16,53 @@
 namespace pbcount {
 namespace {
 
+// Thrown by a thread's check to abandon its part after another thread has failed.
 struct Stopped {};
 
-// One call of `share`. Its threads last no longer, so a fork never inherits any.
+// The threads of one call of `share`. None of them outlives the call.
 class Team {
  public:
   using Work = std::function<void(std::size_t, Allowance&)>;
 
   Team(std::size_t parts, Allowance& allowance, const Work& work)
-      : parts_(parts), allowance_(allowance), work_(work), model_(allowance.with_check({})) {
+      : parts_(parts), allowance_(allowance), work_(work), prototype_(allowance.with_check({})) {
     threads_.reserve(parts);
   }
 
   void run() {
-    Allowance own = model_.with_check([this] {
+    Allowance own = prototype_.with_check([this] {
       allowance_.check();
       raise_if_stopped();
     });
     attempt([&] { take_parts(own, true); });
-    // A thread that only waits lends its core to those that it waits for.
+    // While this thread only waits, its core is free for nested calls in the other threads.
     ++allowance_.idle_cores();
     while (!wait()) {
       if (!is_stopped_) attempt([&] { allowance_.check(); });
     }
     --allowance_.idle_cores();
     for (const pthread_t thread : threads_) pthread_join(thread, nullptr);
+    assert(finished_ == threads_.size());
     if (error_) std::rethrow_exception(error_);
     allowance_.spend(own.unchecked_steps());
   }
 
  private:
-  static void* help(void* argument) {
+  static void* thread_main(void* argument) {
     Team& team = *static_cast<Team*>(argument);
     team.attempt([&] {
-      Allowance own = team.model_.with_check([&] { team.raise_if_stopped(); });
+      Allowance own = team.prototype_.with_check([&] { team.raise_if_stopped(); });
       team.take_parts(own, false);
     });
-    ++team.model_.idle_cores();
+    ++team.prototype_.idle_cores();
     const std::lock_guard lock(team.mutex_);
     ++team.finished_;
     team.changed_.notify_one();
     return nullptr;
   }
 
+  // Runs parts until none is left. Only the calling thread `recruits`: before each part, it starts
+  // threads while cores are idle and there are more parts left than threads.
   void take_parts(Allowance& own, bool recruits) {
     for (std::size_t part; !is_stopped_ && (part = next_++) < parts_;) {
       for (std::size_t left = parts_ - 1 - part; recruits && left > threads_.size() && recruit();) {
@@ -65,15 +71,17 @@ class Team {
     }
   }
 
-  // If there is no memory for another thread, the work goes on without it.
+  // Claims an idle core and starts a thread on it. Returns false if there is no such core or the
+  // thread cannot be started, in which case the work goes on without it.
   bool recruit() {
+    assert(threads_.size() < parts_);  // So push_back stays within the reserve, and cannot throw.
     std::atomic<int>& idle = allowance_.idle_cores();
     if (idle-- <= 0) return ++idle, false;
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, kThreadStackBytes);
     pthread_t thread;
-    const bool has_started = pthread_create(&thread, &attributes, help, this) == 0;
+    const bool has_started = pthread_create(&thread, &attributes, thread_main, this) == 0;
     pthread_attr_destroy(&attributes);
     has_started ? threads_.push_back(thread) : void(++idle);
     return has_started;
@@ -94,7 +102,7 @@ class Team {
     try {
       step();
     } catch (const Stopped&) {
-      // Either this team has an error, or the team whose part it is has one.
+      // If this team has not been stopped, an enclosing team has, and that must be passed on.
       if (!is_stopped_) fail();
     } catch (...) {
       fail();
@@ -103,7 +111,8 @@ class Team {
 
   void fail() {
     const std::lock_guard lock(mutex_);
-    // What the caller's check raises may be a count that a rival has found, so that comes first.
+    // The calling thread's exception takes precedence, because its check may throw to deliver a
+    // count that a rival engine of the portfolio has found.
     if (!error_ || pthread_equal(pthread_self(), caller_)) error_ = std::current_exception();
     is_stopped_ = true;
   }
@@ -111,7 +120,7 @@ class Team {
   std::size_t parts_;
   Allowance& allowance_;
   const Work& work_;
-  const Allowance model_;
+  const Allowance prototype_;  // Each thread's allowance is a copy of this one.
   const pthread_t caller_ = pthread_self();
   std::vector<pthread_t> threads_;
   std::atomic<std::size_t> next_ = 0;

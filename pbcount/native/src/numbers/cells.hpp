@@ -1,7 +1,9 @@
-// Runs of unsigned numbers that all have the same number of limbs.
+// Arithmetic on arrays of fixed-width unsigned big integers, which hold the counts in the engines'
+// tables. One such number is a cell. It is stored as 64-bit limbs, least significant first, and all
+// cells of an array have the same number of limbs.
 //
-// The caller sizes the cells so that no sum overflows one. Then no carry crosses between cells,
-// and each operation is a plain loop over memory.
+// Invariant: the caller makes the cells wide enough that no sum overflows one (see CellWidth). Then
+// no carry crosses from one cell to the next, and each operation is a plain loop over memory.
 #pragma once
 
 #include <algorithm>
@@ -20,6 +22,7 @@ inline void add_cells(Limb* __restrict target, std::size_t target_limbs,
     typedef Limb Two __attribute__((vector_size(32), aligned(8), may_alias));  // Two cells.
     std::size_t i = 0;
     for (; i + 4 <= 2 * count; i += 4) {
+      // A vector comparison gives -1 where it holds, so subtracting it from the high limb carries.
       const Two addend = *reinterpret_cast<const Two*>(source + i);
       const Two sum = *reinterpret_cast<Two*>(target + i) + addend, wrapped = sum < addend;
       *reinterpret_cast<Two*>(target + i) = sum - Two{0, wrapped[0], 0, wrapped[2]};
@@ -58,7 +61,9 @@ inline void add_weighted_cells(Limb* target, std::size_t target_limbs, const Lim
   }
 }
 
-// A sum of products of cells. It is kept by column, so no carry goes further than one word.
+// Accumulates a sum of products of cells with delayed carries. The product of limbs i and j is
+// added to column i + j, which has a 128-bit sum and a count of its overflows. Carries move between
+// columns only in `take`.
 class DotProduct {
  public:
   DotProduct(std::size_t a_limbs, std::size_t b_limbs)
@@ -81,7 +86,7 @@ class DotProduct {
     }
   }
 
-  // The sum so far, after which it starts again.
+  // Returns the sum so far, and resets it to zero.
   Integer take() {
     std::vector<Limb> total(columns_.size() + 3);
     for (std::size_t i = 0; i < columns_.size(); ++i) {
@@ -103,7 +108,7 @@ inline Integer sum_cells(const Limb* cells, std::size_t limbs, std::size_t count
   return Integer(sum.data(), sum.size());
 }
 
-// A number that no cell exceeds, and that is less than twice the largest.
+// The bitwise OR of the cells. It is an upper bound on them, and at most twice the largest.
 inline Integer bound_cells(const Limb* cells, std::size_t limbs, std::size_t count) {
   std::vector<Limb> bits(limbs);
   for (; count--; cells += limbs) {
@@ -112,10 +117,11 @@ inline Integer bound_cells(const Limb* cells, std::size_t limbs, std::size_t cou
   return Integer(bits.data(), limbs);
 }
 
-// How wide a table's cells must be as it absorbs one variable after another.
+// Tracks how many limbs a table's cells need as the table takes in one variable after another.
 //
-// It keeps a bound that grows by the variable's two weights. The bound is loose, so before it
-// forces another limb, the table is measured.
+// It keeps an upper bound on the cells, which each variable multiplies by `growth`, typically the
+// sum of its two weights. That bound is loose. So before it adds a limb, it calls `measure` for a
+// bound on the actual cells, and continues from that.
 class CellWidth {
  public:
   // No cell exceeds `bound` at first.

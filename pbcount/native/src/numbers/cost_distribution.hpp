@@ -1,7 +1,13 @@
-// The weight of some models, by their cost.
+// The total weight of a set of models at each cost, as a sparse generating function: a polynomial
+// with the term w * z^c if the models of cost c weigh w in total.
+//
+// Disjoint sets of models add their polynomials, and independent components multiply them. Only the
+// lowest few costs are kept. That is exact for those costs, because the k lowest terms of a sum or
+// a product depend only on the k lowest terms of each operand.
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <vector>
 
 #include "base/allowance.hpp"
@@ -9,7 +15,8 @@
 
 namespace pbcount {
 
-// Ascending by cost. A cost that some model has is there even if the weights cancel.
+// Pairs of a cost and a weight, in ascending order of cost. A cost that some model has is listed
+// even if its weights cancel to zero.
 using CostDistribution = std::vector<std::pair<std::int64_t, Integer>>;
 
 // Sums and products of distributions, of which only the `most_costs` lowest costs are kept.
@@ -35,15 +42,22 @@ class CostAlgebra {
       }
       allowance_.spend(10 + sum.back().second.size() * (1 + weight.size()));
     }
+    assert(sum.size() <= most_costs_);
     return sum;
   }
 
+  // The convolution. It uses an array indexed by cost if the costs are dense, and merges otherwise.
   CostDistribution multiply(const CostDistribution& a, const CostDistribution& b) const {
     if (a.size() > b.size()) return multiply(b, a);
     if (a.empty()) return {};
     const std::int64_t least = a[0].first + b[0].first;
     const std::size_t range = a.back().first + b.back().first - least;
-    if (a.size() < 4 || range > 8 * (a.size() + b.size())) return multiply(a.data(), a.size(), b);
+    // The array saves repeated merging, but is allocated and scanned over the whole range. A lower
+    // first limit or a higher second one uses it more often, with more of it empty.
+    constexpr std::size_t kFewestDenseTerms = 4, kMostRangePerTerm = 8;
+    if (a.size() < kFewestDenseTerms || range > kMostRangePerTerm * (a.size() + b.size())) {
+      return multiply(a.data(), a.size(), b);
+    }
     std::vector<Integer> weights(range + 1);
     std::vector<bool> occurs(range + 1);
     for (const auto& [one, factor] : a) {
@@ -60,6 +74,7 @@ class CostAlgebra {
     return product;
   }
 
+  // An estimate of the heap memory in use, which takes the middle weight as typical.
   static std::size_t bytes(const CostDistribution& cost_distribution) {
     if (cost_distribution.empty()) return 0;
     return 16 + cost_distribution.capacity() *
@@ -68,8 +83,11 @@ class CostAlgebra {
   }
 
  private:
+  // The sparse product, by divide and conquer: each term gives a shifted copy of b, and the copies
+  // are merged in pairs.
   CostDistribution multiply(const CostDistribution::value_type* terms, std::size_t count,
                             const CostDistribution& b) const {
+    assert(count > 0);
     if (count == 1) return add({}, b, terms->first, terms->second);
     const std::size_t half = count / 2;
     return add(multiply(terms, half, b), multiply(terms + half, count - half, b));

@@ -1,6 +1,8 @@
+// Addition, schoolbook multiplication and storage for Integer. See integer.hpp.
 #include "numbers/integer.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <new>
 
 namespace pbcount {
@@ -81,13 +83,18 @@ Integer& Integer::add(const Integer& other, bool other_is_negative) {
   return *this;
 }
 
-// Polynomials packed into integers are mostly zero limbs, so the outer loop skips those, and runs
-// over the operand that leaves less work.
+// Polynomials that are packed into integers (Kronecker substitution) have mostly zero limbs. So the
+// outer loop skips zero limbs, and runs over whichever operand makes for less work. The inner loop
+// skips the other operand's low zero limbs.
 Integer Integer::multiply(const Integer& a, const Integer& b, std::size_t max_limbs) {
   if (a.is_zero() || b.is_zero()) return {};
+  assert(a.limbs()[a.size_ - 1] != 0 && b.limbs()[b.size_ - 1] != 0);
+  // The cost of starting an inner loop, in limbs. The larger it is, the more the choice of operand
+  // favours few long inner loops over many short ones.
+  constexpr std::uint32_t kLoopOverhead = 4;
   const Integer *outer = &a, *inner = &b;
-  const std::size_t a_work = (a.size_ - zero_limbs(a)) * (b.size_ + 4);
-  if (a_work > (b.size_ - zero_limbs(b)) * (a.size_ + 4)) std::swap(outer, inner);
+  const std::size_t a_work = (a.size_ - zero_limbs(a)) * (b.size_ + kLoopOverhead);
+  if (a_work > (b.size_ - zero_limbs(b)) * (a.size_ + kLoopOverhead)) std::swap(outer, inner);
   std::size_t skipped = 0;
   while (inner->limbs()[skipped] == 0) ++skipped;
 

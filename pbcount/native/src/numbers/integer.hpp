@@ -1,7 +1,9 @@
-// Signed integers of any size, with just the operations that counting needs.
+// Arbitrary-precision signed integers, with just the operations that counting needs.
 //
-// The build may use no system library, so this stands in for GMP. Most counts are small, so two
-// limbs live inside the object and only longer numbers go to the heap.
+// The build may use no system library, so this stands in for GMP. A number is a sign and a
+// magnitude of 64-bit limbs, least significant first, and multiplication is the schoolbook method.
+// Most counts are small, so two limbs are stored inside the object and only longer numbers go to
+// the heap.
 #pragma once
 
 #include <cstddef>
@@ -39,6 +41,7 @@ class Integer {
   bool is_negative() const { return negative_; }
   std::size_t size() const { return size_; }
   const Limb* limbs() const { return on_heap() ? heap() : small_; }
+  // Includes 16 bytes as an estimate of the allocator's overhead.
   std::size_t heap_bytes() const { return on_heap() ? capacity_ * sizeof(Limb) + 16 : 0; }
   std::size_t hash() const;
 
@@ -128,6 +131,7 @@ inline void spread_carry(Limb* target, const Limb* end, Limb carry) {
   for (; carry && target < end; ++target) carry = __builtin_add_overflow(*target, carry, target);
 }
 
+// Mixes a word into a hash, by folding the two halves of a 128-bit product together.
 inline std::uint64_t mix_hash(std::uint64_t seed, std::uint64_t word) {
   const DoubleLimb wide = DoubleLimb{(seed ^ word) + 0x632be59bd9b4e019} * 0x9e3779b97f4a7c15;
   return static_cast<std::uint64_t>(wide) ^ static_cast<std::uint64_t>(wide >> 64);

@@ -1,4 +1,5 @@
-// Probabilities by their natural logarithms, or by their logits, which are the logarithms of odds.
+// Arithmetic on probabilities that are stored as natural logarithms, which avoids underflow, or as
+// logits, ln(p / (1 - p)).
 #pragma once
 
 #include <algorithm>
@@ -9,6 +10,7 @@ namespace pbcount {
 
 constexpr double kLnZero = -std::numeric_limits<double>::infinity();
 
+// ln(exp(a) + exp(b)), also known as log-sum-exp.
 inline double ln_add(double a, double b) {
   const auto [low, high] = std::minmax(a, b);
   return low == kLnZero ? high : high + std::log1p(std::exp(low - high));

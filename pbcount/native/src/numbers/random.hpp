@@ -1,6 +1,9 @@
-// Exact draws with integers of any size.
+// Exactly uniform random integers of any size, and coin flips with an exact rational bias. Both use
+// rejection sampling: draw as many bits as the bound has, and start again unless the result is
+// below the bound. Each attempt succeeds with a probability of at least one half.
 #pragma once
 
+#include <cassert>
 #include <random>
 #include <vector>
 
@@ -8,15 +11,17 @@
 
 namespace pbcount {
 
-// The standard fixes this generator's words, so a seed gives the same draws with every compiler.
+// The C++ standard fixes the output of mt19937_64, so a seed gives the same draws with every
+// compiler. It does not fix that of its distributions, which are therefore not used.
 class Random {
  public:
   explicit Random(std::uint64_t seed) : words_(seed) {}
 
   bool coin() { return words_() & 1; }
 
-  // Uniform from 0 up to a positive bound, by rejection.
+  // A uniform integer in [0, bound). The bound must be positive.
   Integer below(const Integer& bound) {
+    assert(!bound.is_zero());
     limbs_.resize(bound.size());
     while (true) {
       for (Limb& limb : limbs_) limb = words_();
@@ -25,8 +30,10 @@ class Random {
     }
   }
 
-  // Whether `below(whole)` is less than `part`. Only the limbs that decide this are drawn.
+  // True with probability part / whole, like `below(whole) < part`. It draws limbs from the most
+  // significant down, and only until both comparisons are decided.
   bool chance(const Integer& part, const Integer& whole) {
+    assert(!whole.is_zero());
     const std::size_t size = whole.size();
     const unsigned unused_bits = __builtin_clzll(whole.limbs()[size - 1]);
     while (true) {

@@ -1,4 +1,9 @@
-// Arithmetic modulo a prime. For one below 2^31, it works on sixteen residues at once.
+// Arithmetic modulo a prime. Modulus works on single residues of up to 64 bits. Residues multiplies
+// sixteen at once, in loops that the compiler can vectorise, and needs a prime below 2^31.
+//
+// Residues uses Shoup's multiplication by a fixed factor f. With q = floor(f * 2^32 / p) computed
+// in advance, x * f - floor(x * q / 2^32) * p is congruent to x * f and lies in [0, 2p). It fits 32
+// bits, and one conditional subtraction reduces it, so the loop has no division.
 #pragma once
 
 #include <algorithm>
@@ -19,6 +24,7 @@ struct Modulus {
     }
     return result;
   }
+  // By Fermat's little theorem.
   std::uint64_t inverse(std::uint64_t value) const { return power(value, prime - 2); }
   std::uint64_t of(const Integer& value) const {
     std::uint64_t rest = 0;
@@ -28,7 +34,8 @@ struct Modulus {
   }
 };
 
-// A factor for each lane of a cell, with the quotients that spare a division (Shoup's method).
+// A weight for tables whose cells (entries) hold sixteen 32-bit residues, called lanes. It has one
+// factor for each lane. Factors and lanes must be below the prime.
 class Residues {
  public:
   static constexpr std::size_t kLanes = 16, kLimbs = kLanes / 2;
@@ -49,6 +56,7 @@ class Residues {
     const Residues own = weight;
     Lane* __restrict sums = reinterpret_cast<Lane*>(target);
     const Lane* __restrict values = reinterpret_cast<const Lane*>(source);
+    // Reduces x from [0, 2p) to [0, p). If x < p, then x - p wraps round to a larger number.
     const auto reduced = [prime = own.prime_](std::uint32_t x) { return std::min(x, x - prime); };
     if (own.is_one_) {
       for (std::size_t i = 0; i < count * kLanes; ++i) sums[i] = reduced(sums[i] + values[i]);

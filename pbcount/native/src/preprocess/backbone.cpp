@@ -1,19 +1,22 @@
+// The backbone by iterative SAT calls. See backbone.hpp for the algorithm.
 #include "preprocess/backbone.hpp"
+
+#include <cassert>
 
 #include "propagation/solver.hpp"
 
 namespace pbcount::preprocess {
 
-// Each literal of a model is a candidate until another model lacks it. The solver is steered away
-// from all candidates, so one model ends many (Janota, Lynce and Marques-Silva, 2015).
 std::optional<std::vector<Literal>> find_backbone(const Problem& problem, std::uint64_t max_steps,
                                                   Allowance& allowance) {
+  // A larger limit settles harder candidates, but lets a few of them use up all the steps.
   constexpr std::uint64_t kConflictsPerCall = 1000;
   Propagator assignment(problem);
   if (!assignment.propagate_root()) return {};
   Solver solver(assignment);
   const std::uint64_t last_step = allowance.spent() + max_steps;
   Solver::Verdict verdict = Solver::kUnknown;
+  // The search for a first model may take half of the steps.
   while (verdict == Solver::kUnknown && allowance.spent() < last_step - max_steps / 2) {
     verdict = solver.solve({}, kConflictsPerCall, allowance);
   }
@@ -24,6 +27,7 @@ std::optional<std::vector<Literal>> find_backbone(const Problem& problem, std::u
     candidates.push_back(literal_of(variable, solver.value(variable)));
   }
   while (!candidates.empty() && allowance.spent() < last_step) {
+    assert(assignment.level() == 0);  // So the trail holds only literals that the problem implies.
     const Literal candidate = candidates.back();
     candidates.pop_back();
     if (!assignment.is_free(variable_of(candidate))) continue;

@@ -1,11 +1,15 @@
+// Subsumption and self-subsuming resolution over occurrence lists. See clause_set.hpp.
 #include "preprocess/clause_set.hpp"
 
+#include <cassert>
 #include <utility>
 
 namespace pbcount::preprocess {
 namespace {
 
-constexpr std::size_t kLongestList = 2000;  // Of occurrences, that a clause is compared with.
+// Backward subsumption skips a non-unit clause if even its rarest variable occurs more often than
+// this. A larger limit removes more clauses, but scans longer lists.
+constexpr std::size_t kLongestList = 2000;
 
 std::uint64_t signature_of(const Literals& literals) {
   std::uint64_t signature = 0;
@@ -29,6 +33,7 @@ const ClauseIds& ClauseSet::occurrences(Literal literal) {
     const auto is_gone = [&](std::uint32_t id) { return clauses_[id].literals.empty(); };
     ids.erase(std::remove_if(ids.begin(), ids.end(), is_gone), ids.end());
   }
+  assert(ids.size() == frequency_[literal]);
   return ids;
 }
 
@@ -78,10 +83,12 @@ std::vector<Variable> ClauseSet::take_touched() {
 }
 
 bool ClauseSet::subsumes(const Literals& literals) {
-  constexpr std::size_t kLongestListHere = 100;
+  // Longer occurrence lists are skipped. A larger limit misses fewer subsumptions, but slows down a
+  // test that is made for many resolvents.
+  constexpr std::size_t kLongestForwardList = 100;
   const std::uint64_t signature = signature_of(literals);
   for (const Literal literal : literals) {
-    if (frequency_[literal] > kLongestListHere) continue;
+    if (frequency_[literal] > kLongestForwardList) continue;
     allowance_.spend(frequency_[literal]);
     for (const std::uint32_t id : occurrences(literal)) {
       const Literals& other = clauses_[id].literals;
@@ -97,14 +104,16 @@ void ClauseSet::settle(std::uint64_t last_step) {
     const std::uint32_t id = waiting_.back();
     waiting_.pop_back();
     clauses_[id].waiting = false;
-    if (!clauses_[id].literals.empty()) use(id);
+    if (!clauses_[id].literals.empty()) subsume_with(id);
   }
 }
 
-// A clause removes those that contain it. From one that contains it but for one opposite literal,
-// it removes that literal (Eén and Biere, 2005).
-void ClauseSet::use(std::uint32_t id) {
+// Removes the clauses that this one subsumes, and shortens those that it can by self-subsuming
+// resolution. Each of those contains all its variables, so scanning the rarest one's lists is
+// enough.
+void ClauseSet::subsume_with(std::uint32_t id) {
   const Clause& clause = clauses_[id];
+  assert(!clause.literals.empty());
   const auto both = [&](Literal x) { return frequency_[x] + frequency_[negate(x)]; };
   const Literal rarest = *std::min_element(clause.literals.begin(), clause.literals.end(),
                                            [&](Literal a, Literal b) { return both(a) < both(b); });
@@ -112,7 +121,8 @@ void ClauseSet::use(std::uint32_t id) {
   for (const Literal literal : clause.literals) marks_[literal] = true;
   std::size_t steps = 10;
   for (const Literal side : {rarest, negate(rarest)}) {
-    // Shortening a clause moves the list's last entry, which has been dealt with, to its place.
+    // The scan runs backwards, because shortening a clause may overwrite its entry with the list's
+    // last one, which has then been visited already.
     const ClauseIds& ids = occurrences(side);
     steps += ids.size();
     for (std::size_t at = ids.size(); at-- > 0;) {

@@ -1,11 +1,12 @@
+// Padoa's definability test on two copies of the problem. See definability.hpp.
 #include "preprocess/definability.hpp"
+
+#include <cassert>
 
 #include "propagation/solver.hpp"
 
 namespace pbcount::preprocess {
 
-// Padoa's method: take the problem twice, with the shown variables in common. A hidden variable is
-// determined if it cannot differ from its twin (Lagniez, Lonca and Marquis, 2016).
 std::vector<Variable> find_determined(const Problem& problem, std::uint64_t max_steps,
                                       Allowance& allowance) {
   Problem twice{problem.names, problem.rows, {}, {}};
@@ -30,11 +31,14 @@ std::vector<Variable> find_determined(const Problem& problem, std::uint64_t max_
   Solver solver(assignment);
   std::vector<bool> settled(twin.size());
   const std::uint64_t last_step = allowance.spent() + max_steps;
-  // A variable is easy once those that it depends on are done, so the first passes give up early.
-  for (std::uint64_t conflicts = 4; !open.empty(); conflicts *= 3) {
+  // A proof is easier once the variables that it depends on are tied to their twins, so the first
+  // passes give up early. Larger values need fewer passes, but spend more on premature attempts.
+  constexpr std::uint64_t kFirstConflictLimit = 4, kLimitGrowth = 3;
+  for (std::uint64_t conflicts = kFirstConflictLimit; !open.empty(); conflicts *= kLimitGrowth) {
     for (const Variable variable : open) {
       if (allowance.spent() > last_step) return determined;
       if (settled[variable]) continue;
+      assert(problem.hidden[variable] && twin[variable] != variable);
       const Literal one = literal_of(variable, true), other = literal_of(twin[variable], true);
       const Solver::Verdict verdict = solver.solve({one, negate(other)}, conflicts, allowance);
       if (verdict == Solver::kUnsatisfiable) {
@@ -46,6 +50,7 @@ std::vector<Variable> find_determined(const Problem& problem, std::uint64_t max_
       } else if (verdict == Solver::kSatisfiable) {
         for (const Variable x : open) {
           if (solver.value(x) != solver.value(twin[x])) settled[x] = true;
+          // Steer the next model towards one in which this variable differs from its twin too.
           if (!settled[x]) solver.prefer(literal_of(twin[x], !solver.value(x)));
         }
       }

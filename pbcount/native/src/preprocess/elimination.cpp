@@ -1,5 +1,7 @@
+// Bounded variable elimination. See elimination.hpp for when it preserves the count.
 #include "preprocess/elimination.hpp"
 
+#include <cassert>
 #include <queue>
 
 #include "preprocess/gates.hpp"
@@ -7,11 +9,10 @@
 namespace pbcount::preprocess {
 namespace {
 
+// A variable with more pairs of a positive and a negative clause is not tried. A larger limit may
+// eliminate a few more variables, but each attempt can resolve that many pairs.
 constexpr std::size_t kMostPairs = 20'000;
 
-// Resolution gives "there is a value of x such that". For a hidden x, that is what a projection
-// asks. A shown x can go too if both its literals weigh 1 and other shown variables determine it,
-// since each model of the rest then has exactly one extension (Lagniez, Lonca and Marquis, 2016).
 class Eliminator {
  public:
   Eliminator(const Problem& problem, const std::vector<Variable>& frozen, std::size_t longest,
@@ -40,9 +41,11 @@ class Eliminator {
     }
   }
 
-  // The growth that is allowed rises in stages, so the cheap variables go first.
+  // The permitted growth rises in stages (0, 2, 6, 14, ...), so that the cheap variables go first.
+  // Each stage retries the variables that were too costly, and those whose clauses have changed.
   Elimination run(std::size_t most_growth, std::uint64_t max_steps) {
     last_step_ = allowance_.spent() + max_steps;
+    // The initial subsumption may take a third of the steps, which leaves the rest for elimination.
     clauses_.settle(allowance_.spent() + max_steps / 3);
     for (growth_ = 0; has_time(); growth_ = std::min(most_growth, 2 * growth_ + 2)) {
       std::vector<Variable> round = clauses_.take_touched();
@@ -67,6 +70,7 @@ class Eliminator {
     return clauses_.frequency(2 * variable) * clauses_.frequency(2 * variable + 1);
   }
 
+  // Tries the variables with the fewest pairs first. One whose cost has risen is queued again.
   void try_each(std::vector<Variable>& variables) {
     std::sort(variables.begin(), variables.end());
     variables.erase(std::unique(variables.begin(), variables.end()), variables.end());
@@ -90,6 +94,8 @@ class Eliminator {
   void try_one(Variable variable) {
     const bool hidden = problem_.hidden[variable];
     if (!hidden && pairs(variable) == 0) return;
+    // `usable` has the clauses that may form a gate. A shown variable's gate must not depend on
+    // hidden variables.
     ClauseIds all, usable;
     for (const Literal literal : {2 * variable, 2 * variable + 1}) {
       for (const std::uint32_t id : clauses_.occurrences(literal)) {
@@ -108,7 +114,8 @@ class Eliminator {
       too_costly_.push_back(variable);
       return;
     }
-    // A shown variable's gate gives it its value, and needs no hidden variable for that.
+    // For a shown variable, only the gate goes on the extension stack. It restores the variable's
+    // value without needing those of any hidden variables.
     for (const std::uint32_t id : hidden ? all : gate) {
       Literals& clause = result_.removed.emplace_back(clauses_[id]);
       std::iter_swap(clause.begin(), std::lower_bound(clause.begin(), clause.end(), 2 * variable));
@@ -117,13 +124,14 @@ class Eliminator {
     for (Literals& resolvent : resolvents_) {
       if (!clauses_.subsumes(resolvent)) clauses_.add(std::move(resolvent));
     }
+    assert(clauses_.frequency(2 * variable) == 0 && clauses_.frequency(2 * variable + 1) == 0);
     result_.eliminated.push_back(variable);
     stays_[variable] = true;
     clauses_.settle(last_step_);
   }
 
-  // With a gate, the resolvents of two other clauses follow from the rest. Returns false if there
-  // are more than `most`, or if one is too long.
+  // Fills `resolvents_`. Returns false if there are more than `most`, or if one is too long. With a
+  // gate, two clauses outside it need not be resolved, since the other resolvents imply theirs.
   bool resolve_all(Variable variable, const ClauseIds& gate, std::size_t most) {
     const auto in_gate = [&](std::uint32_t id) {
       return gate.empty() || std::binary_search(gate.begin(), gate.end(), id);
@@ -142,7 +150,8 @@ class Eliminator {
         resolvents_.push_back(resolvent_);
       }
     }
-    // Subsumed ones do not count. Looking for them is slow, so it ends once the matter is settled.
+    // Subsumed resolvents do not count towards the limit. The test is slow, so it stops as soon as
+    // the outcome is known. Up to twice the limit were collected to leave room for this.
     for (std::size_t kept = 0; resolvents_.size() > most;) {
       if (clauses_.subsumes(resolvents_[kept])) {
         resolvents_[kept].swap(resolvents_.back());
@@ -154,13 +163,15 @@ class Eliminator {
     return true;
   }
 
-  // Returns false for a tautology.
+  // Writes the resolvent to `resolvent_`. Returns false if it is a tautology.
   bool resolve(const Literals& one, const Literals& other, Variable variable) {
     allowance_.spend(4 + one.size() + other.size());
     resolvent_.clear();
     std::set_union(one.begin(), one.end(), other.begin(), other.end(),
                    std::back_inserter(resolvent_));
     const auto pivot = std::lower_bound(resolvent_.begin(), resolvent_.end(), 2 * variable);
+    assert(resolvent_.end() - pivot >= 2 && pivot[0] == 2 * variable &&
+           pivot[1] == 2 * variable + 1);
     resolvent_.erase(pivot, pivot + 2);
     const auto clash = [](Literal a, Literal b) { return a == negate(b); };
     return std::adjacent_find(resolvent_.begin(), resolvent_.end(), clash) == resolvent_.end();
@@ -171,7 +182,7 @@ class Eliminator {
   std::size_t longest_;
   ClauseSet clauses_;
   GateFinder gates_;
-  std::vector<std::uint32_t> rows_;  // Of the first clauses.
+  std::vector<std::uint32_t> rows_;  // The row index of each original clause, by clause id.
   std::vector<bool> stays_;
   std::vector<Variable> too_costly_;
   std::vector<Literals> resolvents_;

@@ -1,4 +1,7 @@
+// Finds AND gates by their shape, and other gates as unsatisfiable cores. See gates.hpp.
 #include "preprocess/gates.hpp"
+
+#include <cassert>
 
 namespace pbcount::preprocess {
 
@@ -13,7 +16,8 @@ ClauseIds GateFinder::find(Variable variable, const ClauseIds& candidates) {
   return find_any(variable, candidates);
 }
 
-// The output implies each input by a binary clause, and one clause says that they imply it.
+// Looks for the binary clauses (~output | a) for some inputs a, together with the one clause which
+// says that all those inputs imply the output.
 ClauseIds GateFinder::find_and(Literal output, const ClauseIds& candidates) {
   const auto mark_binaries = [&](bool on) {
     for (const std::uint32_t id : candidates) {
@@ -37,8 +41,7 @@ ClauseIds GateFinder::find_and(Literal output, const ClauseIds& candidates) {
   return gate;
 }
 
-// Without the variable, a gate's clauses are unsatisfiable. So any core of them is a gate (Fleury
-// and Biere, "Mining Definitions in Kissat with Kittens", 2022).
+// Deletes the variable from its shortest clauses, and looks for an unsatisfiable core of them.
 ClauseIds GateFinder::find_any(Variable variable, const ClauseIds& candidates) {
   ClauseIds by_size = candidates, taken;
   std::sort(by_size.begin(), by_size.end(), [&](std::uint32_t a, std::uint32_t b) {
@@ -64,7 +67,10 @@ ClauseIds GateFinder::find_any(Variable variable, const ClauseIds& candidates) {
     }
   }
   for (const Variable neighbour : neighbours) bit_of_[neighbour] = 0;
-  int nodes_left = 40 + 6 * cubes_.size();
+  assert(neighbours.size() <= 64 && cubes_.size() <= kMostClauses);
+  // More search nodes find more intricate gates, but cost time on each variable that has none.
+  constexpr std::size_t kBaseNodes = 40, kNodesPerClause = 6;
+  int nodes_left = kBaseNodes + kNodesPerClause * cubes_.size();
   ClauseIds gate;
   if (const auto refutation = refute({}, nodes_left)) {
     for (std::size_t i = 0; i < taken.size(); ++i) {
@@ -74,11 +80,14 @@ ClauseIds GateFinder::find_any(Variable variable, const ClauseIds& candidates) {
   return gate;
 }
 
-// Branches within a shortest open clause, and skips a second branch that the first does not need.
+// DPLL under the partial assignment `falsified`. It branches on a variable of a shortest clause
+// that is not yet satisfied, and backjumps if a branch's refutation does not depend on that
+// variable. Returns nullopt if the clauses are satisfiable or the nodes run out.
 std::optional<GateFinder::Refutation> GateFinder::refute(Cube falsified, int& nodes_left) {
+  assert(!(falsified.positive & falsified.negative));
   if (--nodes_left < 0) return {};
   allowance_.spend(5 + cubes_.size());
-  int least = 65;
+  int least = 65;  // Longer than any clause.
   Cube shortest;
   for (std::size_t i = 0; i < cubes_.size(); ++i) {
     const auto [positive, negative] = cubes_[i];

@@ -1,12 +1,16 @@
+// Probing for failed, implied and equivalent literals. See probing.hpp.
 #include "preprocess/probing.hpp"
+
+#include <cassert>
 
 #include "propagation/propagator.hpp"
 
 namespace pbcount::preprocess {
 namespace {
 
-// What an assumption implies, or nothing if it fails.
+// The other literals that an assumption implies by propagation, or nullopt on a conflict.
 std::optional<std::vector<Literal>> consequences(Propagator& assignment, Literal assumption) {
+  assert(assignment.level() == 0 && assignment.is_free(variable_of(assumption)));
   const std::size_t start = assignment.trail().size() + 1;
   std::optional<std::vector<Literal>> implied;
   if (assignment.decide(assumption)) {
@@ -18,14 +22,13 @@ std::optional<std::vector<Literal>> consequences(Propagator& assignment, Literal
 
 }  // namespace
 
-// The paper's AssumProbe. A variable is fixed when one branch fails or both agree on it. When the
-// branches give it opposite values, it is equivalent to the probed variable.
 std::optional<Inferences> probe(const Problem& problem, std::uint64_t max_steps,
                                 Allowance& allowance) {
   Propagator assignment(problem);
   if (!assignment.propagate_root()) return {};
   Inferences found;
   std::vector<bool> has_equivalent(problem.variable_count());
+  // A literal is stamped with `round` if the true branch of the current probe implies it.
   std::vector<std::uint64_t> implied_in(2 * problem.variable_count());
   std::uint64_t round = 0;
   for (std::size_t known = SIZE_MAX; known != assignment.trail().size();) {

@@ -1,12 +1,11 @@
+// Forward subsumption with one watched literal for each clause. See subsumption.hpp.
 #include "preprocess/subsumption.hpp"
 
+#include <cassert>
 #include <numeric>
 
 namespace pbcount::preprocess {
 
-// A clause implies an inequality if each of its literals satisfies that inequality alone. Rows are
-// taken shortest first, and each kept clause is listed under one literal only, its rarest (Zhang,
-// "On Subsumption Removal and On-the-Fly CNF Simplification", 2005).
 std::vector<std::uint32_t> unsubsumed_rows(const Problem& problem, std::uint64_t max_steps) {
   const std::vector<Row>& rows = problem.rows;
   std::vector<std::uint32_t> order(rows.size()), kept;
@@ -20,6 +19,7 @@ std::vector<std::uint32_t> unsubsumed_rows(const Problem& problem, std::uint64_t
   }
 
   std::vector<std::vector<const Row*>> clauses_under(frequency.size());
+  // A literal points to the row under test if it satisfies that row alone.
   std::vector<const Row*> satisfies(frequency.size());
   std::uint64_t steps = 0;
   const auto is_subsumed = [&](const Row& row) {
@@ -28,6 +28,8 @@ std::vector<std::uint32_t> unsubsumed_rows(const Problem& problem, std::uint64_t
     }
     const auto is_enough = [&](const Term& term) { return satisfies[term.literal] == &row; };
     for (const Term& term : row.terms) {
+      // The coefficients descend, so the literals that are enough come first.
+      assert(term.coefficient <= row.terms.front().coefficient);
       if (!is_enough(term)) break;
       steps += clauses_under[term.literal].size();
       for (const Row* clause : clauses_under[term.literal]) {

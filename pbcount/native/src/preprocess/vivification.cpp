@@ -1,12 +1,12 @@
+// Clause vivification. See vivification.hpp for the algorithm.
 #include "preprocess/vivification.hpp"
+
+#include <cassert>
 
 #include "propagation/propagator.hpp"
 
 namespace pbcount::preprocess {
 
-// Falsify a clause's literals one by one, without the clause. A literal that is false already can
-// go. If the others end in a conflict or make one true, the clause is implied (Piette, Hamadi and
-// Saïs, 2008). Long clauses go first, so that of two that imply each other, the shorter stays.
 Vivified vivify(const Problem& problem, std::uint64_t max_steps, Allowance& allowance) {
   Vivified result;
   Propagator assignment(problem);
@@ -32,6 +32,7 @@ Vivified vivify(const Problem& problem, std::uint64_t max_steps, Allowance& allo
     if (std::any_of(literals.begin(), literals.end(), is_fixed)) continue;
     std::sort(literals.begin(), literals.end(),
               [&](Literal a, Literal b) { return frequency[a] > frequency[b]; });
+    assert(assignment.level() == 0);
     assignment.set_ignored(index, true);
     kept.clear();
     bool implied = false;
@@ -42,10 +43,11 @@ Vivified vivify(const Problem& problem, std::uint64_t max_steps, Allowance& allo
       if (implied) break;
     }
     assignment.backtrack_to(0);
-    const bool goes = implied && kept.size() > 2;
-    assignment.set_ignored(index, goes);
-    if (goes || kept.size() < literals.size()) result.replaced.push_back(index);
-    if (!goes && kept.size() < literals.size()) result.shorter.push_back(kept);
+    assert(!kept.empty());  // The first literal was free.
+    const bool is_removed = implied && kept.size() > 2;
+    assignment.set_ignored(index, is_removed);
+    if (is_removed || kept.size() < literals.size()) result.replaced.push_back(index);
+    if (!is_removed && kept.size() < literals.size()) result.shorter.push_back(kept);
   }
   return result;
 }

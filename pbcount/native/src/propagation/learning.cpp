@@ -1,4 +1,11 @@
-// The half of Propagator that turns conflicts into clauses.
+// Propagator's conflict analysis: first-UIP learning, recursive clause minimisation, and reduction
+// of the learnt clauses by glue (LBD). See propagator.hpp for the data structures.
+//
+// Only clauses are learnt. When the analysis reaches a literal that a linear row implied, `explain`
+// derives a clause from that row. If 3a + 2b + c + d >= 4 implied a after b became false, the
+// clause is (a | b). Every learnt clause follows from the problem alone, whatever the decisions
+// were.
+#include <cassert>
 #include <cstring>
 
 #include "propagation/propagator.hpp"
@@ -6,15 +13,24 @@
 namespace pbcount {
 namespace {
 
+// How many of the latest learnt clauses `catch_up` reads. More would find more missed implications,
+// but make every call slower.
 constexpr std::size_t kRecentClauses = 4;
+// Clauses with at most this glue are never deleted. A larger value keeps more good clauses, but
+// lets the database grow faster.
 constexpr std::uint32_t kGlueToKeep = 2;
+// The recursion limit of minimisation. A deeper search gives shorter clauses, but takes longer.
 constexpr int kDeepestMinimising = 30;
+// After a reduction, the limit on learnt clauses rises by at least kLimitIncrement, and leaves room
+// for at least kLeastHeadroom new ones. Larger values forget less, but slow propagation down.
+constexpr std::size_t kLimitIncrement = 300, kLeastHeadroom = 2000;
 enum Mark : std::uint8_t { kUnseen, kInClause, kRedundant, kNeeded };
 
 }  // namespace
 
-// Appends false literals that force `implied`, or that are the conflict if it is null. A row gives
-// its largest earlier terms, and only as many as it takes.
+// Appends the false literals that forced `implied`, or that make up the conflict if it is null. For
+// a linear row, it takes literals that were assigned before `implied`, largest coefficient first,
+// and stops as soon as they suffice.
 void Propagator::explain(Reason reason, const Literal* implied,
                          std::vector<Literal>& false_literals) {
   if (reason.kind == Reason::kBinary) {
@@ -48,8 +64,8 @@ void Propagator::explain(Reason reason, const Literal* implied,
   }
 }
 
-// Whether the rest of the clause already implies that this literal is false (Sörensson and Biere,
-// "Minimizing Learned Clauses", 2009).
+// Whether this literal can be dropped from the learnt clause, because the falsity of the others
+// implies its own (Sörensson and Biere, "Minimizing Learned Clauses", 2009).
 bool Propagator::is_redundant(Literal literal, int depth) {
   const Variable variable = variable_of(literal);
   if (level_[variable] == 0) return true;
@@ -71,6 +87,8 @@ bool Propagator::is_redundant(Literal literal, int depth) {
 }
 
 std::size_t Propagator::learn() {
+  // The first place is reserved for the UIP. `open` counts the literals of the current level that
+  // are still to be resolved.
   learnt_.assign(1, 0);
   involved_.clear();
   antecedents_.clear();
@@ -102,21 +120,22 @@ std::size_t Propagator::learn() {
     explain(reason_[variable_of(pivot)], &pivot, antecedents_);
   }
   if (asserting) {
-    const auto goes = [&](Literal literal) { return is_redundant(literal, 0); };
-    learnt_.erase(std::remove_if(learnt_.begin() + 1, learnt_.end(), goes), learnt_.end());
+    const auto is_removable = [&](Literal literal) { return is_redundant(literal, 0); };
+    learnt_.erase(std::remove_if(learnt_.begin() + 1, learnt_.end(), is_removable), learnt_.end());
   }
   for (const auto* variables : {&involved_, &marked_}) {
     for (const Variable variable : *variables) seen_[variable] = kUnseen;
   }
   marked_.clear();
   steps_ += 20 + 4 * involved_.size();
-  if (!asserting) return kNoLesson;
+  if (!asserting) return kNothingLearnt;
 
   if (++learnt_count_ > learnt_limit_) forget_old_clauses();
   if (learnt_.size() == 1) {
     learnt_units_.push_back(learnt_clause_ = add_clause(learnt_, true, 0));
     return 0;
   }
+  // The second watch is the literal assigned last among the rest. Its level is the backjump level.
   std::iter_swap(learnt_.begin() + 1,
                  std::max_element(learnt_.begin() + 1, learnt_.end(), [&](Literal a, Literal b) {
                    return position_[variable_of(a)] < position_[variable_of(b)];
@@ -130,14 +149,16 @@ std::size_t Propagator::learn() {
   return level_[variable_of(learnt_[1])];
 }
 
-bool Propagator::assert_lesson() {
+bool Propagator::assert_learnt_clause() {
   ++learnt_clause_uses_;
+  assert(is_free(variable_of(*at(learnt_clause_).begin())));
   assign(*at(learnt_clause_).begin(), {Reason::kClause, learnt_clause_});
   return propagate();
 }
 
-// Drops half of the learnt clauses: first those that no conflict has used since the last time, and
-// those that span the most levels (Audemard and Simon, 2009). The others move up in the arena.
+// Deletes half of the learnt clauses whose glue exceeds kGlueToKeep: first those unused since the
+// last reduction, and then those of highest glue (Audemard and Simon, 2009). Clauses that are
+// reasons on the trail are spared. The arena is then compacted, and the watches are rebuilt.
 void Propagator::forget_old_clauses() {
   std::vector<ClauseRef> all, old;
   for (std::size_t ref = first_learnt_; ref < arena_.size(); ref += kHeaderWords + at(ref).size) {
@@ -150,6 +171,7 @@ void Propagator::forget_old_clauses() {
     return rank(a) < rank(b);
   });
   std::for_each(old.begin(), middle, [&](ClauseRef ref) { at(ref).ignored = true; });
+  // The references that must be updated when their clauses move.
   std::vector<ClauseRef*> held;
   for (ClauseRef& unit : learnt_units_) held.push_back(&unit);
   for (const Literal literal : trail_) {
@@ -181,9 +203,10 @@ void Propagator::forget_old_clauses() {
     watches_[clause.begin()[0]].push_back({moved, clause.begin()[1]});
     watches_[clause.begin()[1]].push_back({moved, clause.begin()[0]});
   }
+  assert(next_held == held.end());  // No clause that is still referred to was deleted.
   arena_.resize(end);
   recent_clauses_.clear();
-  learnt_limit_ = std::max(learnt_limit_ + 300, learnt_count_ + 2000);
+  learnt_limit_ = std::max(learnt_limit_ + kLimitIncrement, learnt_count_ + kLeastHeadroom);
 }
 
 }  // namespace pbcount

@@ -1,10 +1,14 @@
+// Model enumeration by depth-first search, with SAT calls where it is stuck. See lister.hpp.
 #include "propagation/lister.hpp"
 
+#include <cassert>
 #include <numeric>
 
 namespace pbcount {
 namespace {
 
+// A SAT call that reaches this limit is made again. A larger limit interrupts the solver less
+// often, but lets `list` overrun its steps by more.
 constexpr std::uint64_t kConflictsPerCall = 2000;
 
 }  // namespace
@@ -20,13 +24,15 @@ Lister::Lister(const Problem& problem)
   const auto is_shown = [&](Variable variable) { return !problem.hidden[variable]; };
   shown_ = std::stable_partition(order_.begin(), order_.end(), is_shown) - order_.begin();
   for (std::size_t place = 0; place < order_.size(); ++place) place_[order_[place]] = place;
-  assignment_.open_level();  // At the root, the solver would leave its units assigned.
+  // An empty level keeps the solver off the root, where it would leave its learnt units assigned.
+  assignment_.open_level();
 }
 
 std::size_t Lister::list(Columns& models, std::size_t most, std::uint64_t steps,
                          Allowance& allowance) {
   std::size_t found = 0;
   for (steps += allowance.spent(); !is_done_ && found < most && allowance.spent() < steps;) {
+    assert(assignment_.level() == 1 + path_.size());
     allowance.spend(order_.size() + assignment_.new_steps());
     if (dive()) {
       for (std::size_t place = 0; place < shown_; ++place) {
@@ -36,7 +42,7 @@ std::size_t Lister::list(Columns& models, std::size_t most, std::uint64_t steps,
       advance();
       continue;
     }
-    // After kSatisfiable, the next dive follows the model.
+    // A model is left in the solver's saved phases, so the next dive follows it.
     solver_.focus(order_.data() + next_place(), order_.data() + order_.size());
     if (solver_.solve({}, kConflictsPerCall, allowance) == Solver::kUnsatisfiable) advance();
   }
@@ -48,7 +54,8 @@ void Lister::go_back_to(std::size_t decisions) {
   path_.resize(decisions);
 }
 
-// Gives each free variable the value that it last had. After a conflict, that is all undone.
+// Decides each free variable by its saved phase, and returns whether that reaches a model. After a
+// conflict, all these decisions are undone.
 bool Lister::dive() {
   const std::size_t decisions = path_.size();
   for (std::size_t place = next_place(); place < order_.size(); ++place) {
@@ -60,7 +67,7 @@ bool Lister::dive() {
   return true;
 }
 
-// Turns the last decision that has a value left.
+// Moves to the next subtree, by flipping the deepest decision whose other value is still untried.
 void Lister::advance() {
   while (!path_.empty()) {
     const auto [literal, is_second] = path_.back();

@@ -1,4 +1,14 @@
-// Lists the assignments of the shown variables that extend to a model, each once.
+// Projected model enumeration (AllSAT) by chronological backtracking, without blocking clauses. It
+// lists each assignment of the shown variables that extends to a model exactly once.
+//
+// It walks a decision tree over the shown variables depth first, in a fixed order, so it need not
+// remember what it has listed. From a node, it first dives: it gives every free variable its saved
+// phase, and propagates. If the dive ends in a conflict, a CDCL call either refutes the subtree or
+// finds a model, which the next dive then follows. Hidden (projected away) variables come last, and
+// only one assignment of them is sought.
+//
+// Invariant: everything to the left of `path` has been listed, and nothing below it has. The
+// propagator has one empty decision level, and then one for each decision of the path.
 #pragma once
 
 #include "containers/columns.hpp"
@@ -12,7 +22,7 @@ class Lister {
  public:
   struct Decision {
     Literal literal;
-    bool is_second;  // The other value is done.
+    bool is_second;  // The subtree of the opposite literal has been listed.
   };
 
   explicit Lister(const Problem& problem);
@@ -20,10 +30,11 @@ class Lister {
 
   const Problem& problem() const { return problem_; }
   bool is_done() const { return is_done_; }
-  // All that lies below these decisions is still to come.
+  // The decisions that lead to the current node. No model below it has been listed yet.
   const std::vector<Decision>& path() const { return path_; }
 
-  // Goes on until it has `most` models, or has taken so many steps. Gives how many it has.
+  // Resumes the enumeration, until it has written `most` models or taken about `steps` steps.
+  // Returns the number of models written.
   std::size_t list(Columns& models, std::size_t most, std::uint64_t steps, Allowance& allowance);
 
  private:
@@ -37,9 +48,9 @@ class Lister {
   const Problem& problem_;
   Propagator assignment_;
   Solver solver_;
-  std::vector<Variable> order_;  // The shown variables come first.
-  std::vector<std::size_t> place_;
-  std::size_t shown_;
+  std::vector<Variable> order_;     // The shown variables come first.
+  std::vector<std::size_t> place_;  // Each variable's index in `order_`.
+  std::size_t shown_;               // The number of shown variables.
   std::vector<Decision> path_;
   bool is_done_;
 };

@@ -1,5 +1,7 @@
+// Assignment, backtracking and propagation. See propagator.hpp, and learning.cpp for conflicts.
 #include "propagation/propagator.hpp"
 
+#include <cassert>
 #include <new>
 
 namespace pbcount {
@@ -89,13 +91,15 @@ bool Propagator::decide(Literal literal) {
 bool Propagator::catch_up() {
   for (const auto* list : {&learnt_units_, &recent_clauses_}) {
     for (const std::uint32_t clause : *list) {
-      if (!assert_learnt(clause)) return false;
+      if (!assert_if_unit(clause)) return false;
     }
   }
   return propagate();
 }
 
-bool Propagator::assert_learnt(ClauseRef clause) {
+// Reads a whole learnt clause, and assigns its last free literal if it is unit and that literal is
+// in scope. Returns false if the clause is falsified.
+bool Propagator::assert_if_unit(ClauseRef clause) {
   const Literal* open = nullptr;
   for (const Literal& literal : at(clause)) {
     ++steps_;
@@ -169,6 +173,7 @@ bool Propagator::propagate() {
   return true;
 }
 
+// Visits the clauses that watch a literal which has just become false.
 bool Propagator::propagate_clauses(Literal falsified) {
   std::vector<Watch>& watches = watches_[falsified];
   steps_ += watches.size();
@@ -181,6 +186,7 @@ bool Propagator::propagate_clauses(Literal falsified) {
     if (clause.ignored) continue;
     Literal* literals = clause.begin();
     if (literals[0] == falsified) std::swap(literals[0], literals[1]);
+    assert(literals[1] == falsified);  // A clause is watched by its first two literals.
     const Literal other = watches[kept - 1].blocker = literals[0];
     if (is_true(other)) continue;
     const auto replacement = std::find_if(literals + 2, clause.end(),
@@ -202,9 +208,12 @@ bool Propagator::propagate_clauses(Literal falsified) {
   return consistent;
 }
 
-// A term above the slack must be true. In an equality, a term above what is needed must be false.
+// For kRowSlack, a free literal whose coefficient exceeds the slack must be true. For kRowExcess,
+// one whose coefficient exceeds what the equality still needs must be false. The coefficients
+// descend, so the scan stops at the first that fits.
 bool Propagator::propagate_row(std::uint32_t index, Reason::Kind side) {
   const Sums& sums = sums_[index];
+  assert(sums.slack + sums.needed >= 0);  // This is the sum of the free coefficients.
   const bool excess = side == Reason::kRowExcess;
   const std::int64_t room = excess ? sums.needed : sums.slack;
   if (room < 0) return fail({side, index});
