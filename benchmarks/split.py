@@ -52,7 +52,7 @@ def main(files: list[str]) -> None:
             )
             for row in group.merge(split, on="path", suffixes=("_whole", "")).to_dict("records"):
                 assert row["count"] == row["count_whole"], row["path"]
-                owner = ResultId(row["instance"], row["config"], row["sha256"], row["settings"])
+                owner = ResultId(*(row[column] for column in ResultId._fields))
                 entries = list(Ledger(out, owner).read())
                 walls = [simulated_s(entries, workers) for workers in WORKERS]
                 ratios.append(

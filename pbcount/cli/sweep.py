@@ -121,7 +121,7 @@ def sweep(
 ) -> None:
     """Count many instances under limits, into Parquet. The same command again resumes.
 
-    Options override a job file's. Exits with 0 once every run has a row, whatever its status.
+    Options override a job file's. Exits with 0 once every run has a result, whatever its status.
     """
     from pbcount.sweep.request import SweepRequest, job_for, overridden
     from pbcount.sweep.retry import parse_retry

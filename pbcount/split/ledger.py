@@ -55,14 +55,14 @@ def count_name(owner: ResultId) -> str:
 
     Only the extension `.lp` matters, because it can change how the content is read.
     """
-    return owner.identity + "-lp" * is_named_lp(owner.instance)
+    return owner.identity + "-lp" * is_named_lp(owner.path)
 
 
 class Ledger:
     def __init__(self, results: Path, owner: ResultId) -> None:
         self.folder = results / FOLDER / f"{count_name(owner)}-{__version__}"
         earlier = results / FOLDER / f"{owner.identity}-{_CUT_FORMULAS_ALIKE}"
-        if is_formula_name(owner.instance) and earlier.is_dir() and not self.folder.is_dir():
+        if is_formula_name(owner.path) and earlier.is_dir() and not self.folder.is_dir():
             self.folder = earlier
         self._next = max(parts.part_numbers(self.folder), default=-1) + 1
 

@@ -51,12 +51,17 @@ _FEWEST_SAMPLES_AT_ONCE = 64
 
 
 class ResultId(NamedTuple):
-    """The names, the content's hash and the settings of the result that a file belongs to."""
+    """The names, the content's hash and the settings of the result that a file belongs to.
+
+    Attributes:
+        path: of the instance's file, whose extension can change how its content is read.
+    """
 
     instance: str
     config: str
     sha256: str | None
     settings: str
+    path: str
 
     @property
     def identity(self) -> str:
@@ -113,7 +118,7 @@ class LongTables:
     def save(self, owner: ResultId, record: Provenance, answer: AnswerTable | None) -> None:
         """Store an answer, or with None a failure. A failure never replaces a stored answer."""
         earlier = self.record(owner)
-        record = record._replace(version=__version__, was_named_lp=is_named_lp(owner.instance))
+        record = record._replace(version=__version__, was_named_lp=is_named_lp(owner.path))
         if answer is not None or earlier is None or earlier.status != Status.OK:
             self._write(owner, record, () if answer is None else _in_long_format(answer))
 
@@ -146,9 +151,8 @@ class LongTables:
     def _source(self, owner: ResultId) -> str | None:
         """The file with this result's table: its own, or one for the same content and settings."""
         names = self._by_identity.get(owner.identity, [])
-        if owner.file_name in names:
-            return owner.file_name
-        alike = (None, is_named_lp(owner.instance))
+        names = sorted(names, key=lambda name: name != owner.file_name)
+        alike = (None, is_named_lp(owner.path))
         return next((name for name in names if self._record(name).was_named_lp in alike), None)
 
     def _current(self) -> dict[ResultId, str]:
@@ -161,8 +165,8 @@ class LongTables:
             strict=True,
         )
         owners = (
-            ResultId(name, config, sha256, comparable(settings))
-            for name, config, sha256, settings in rows
+            ResultId(name, config, sha256, comparable(settings), path or "")
+            for name, config, sha256, settings, path in rows
         )
         return {owner: name for owner in owners if (name := self._source(owner))}
 

@@ -93,7 +93,7 @@ class PendingRun:
 
     @property
     def owner(self) -> ResultId:
-        return ResultId(*self.key[:2], *self.identity[:2])
+        return ResultId(*self.key[:2], *self.identity[:2], self.instance.path)
 
     @property
     def label(self) -> str:
@@ -171,6 +171,10 @@ class _Stored(NamedTuple):
     attempt: int
     estimate_timeout_s: float | None
     version: str
+    path: str | None
+
+    def identity(self, repeat: int | None) -> _Identity:
+        return self.sha256, self.settings, repeat or 0, is_named_lp(self.path or "")
 
 
 def next_step(
@@ -316,7 +320,7 @@ def make_plan(
         _plan_tables(job, run, long_tables, retry)
         stored = index.get(run.key)
         run.attempts = stored.attempt if stored else 0
-        if stored and stored[:2] == run.identity[:2]:
+        if stored and stored.identity(repeat) == run.identity:
             claimed.add(run.key)
             run.estimate = estimates.get(run.key, {})
             limits = Limits(stored.timeout_s, stored.memory_bytes, stored.cores or 1)

@@ -99,7 +99,7 @@ def test_status_reads_only_the_footer_of_a_table(tmp_path):
     columns = {"variable": names, "count": ["1"] * len(names), "share": [0.5] * len(names)}
     from pbcount.store.settings import comparable_settings
 
-    owner = ResultId("a", "auto", row["sha256"], comparable_settings(row["settings"]))
+    owner = ResultId("a", "auto", row["sha256"], comparable_settings(row["settings"]), "a")
     sheet = ValueTable(columns, ("string", "large_string", "double"))
     LongTables(tmp_path, "marginals").save(owner, Provenance("ok", None, 1, 1, 0), sheet)
 

@@ -78,6 +78,16 @@ def test_a_file_that_becomes_an_lp_file_runs_again(resume, tmp_path):
     assert len(resume()) == 1
 
 
+def test_so_does_one_whose_name_in_the_sweep_stays(tmp_path):
+    paths = [tmp_path / "f.opb", tmp_path / "f.lp"]
+    for path, count in zip(paths, [4, 6], strict=True):
+        path.write_text("max: a + b + c;\ncap: 4 <= 3 a + 4 b + 5 c <= 8;\nint a, b, c;\n")
+        runs = pbcount.run_sweep({"f": path}, tmp_path / "out", marginals=True, progress=False)
+        marginals = pbcount.load_results(tmp_path / "out", table="marginals")
+        assert list(runs["count"]) == [count]
+        assert list(marginals["count"]) == list(pbcount.marginals(path)["count"])
+
+
 def test_a_copy_elsewhere_does_not_take_the_originals_row(resume, tmp_path):
     resume()
     write_easy(tmp_path / "other/sub", 1)

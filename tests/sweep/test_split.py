@@ -22,7 +22,7 @@ from pbcount.sweep.plan import PendingRun
 from pbcount.sweep.saver import Saver
 from pbcount.sweep.split_scheduler import SplitScheduler
 
-OWNER = ResultId("f", "default", "hash", "{}")
+OWNER = ResultId("f", "default", "hash", "{}", "f")
 HALVES = Cut(
     "1",
     (Factor("p", (Piece((1,)), Piece((-1,)))),),

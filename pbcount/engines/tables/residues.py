@@ -14,6 +14,7 @@ native/src/engines/tables/roots_of_unity.hpp computes it.
 """
 
 import bisect
+import contextlib
 import itertools
 import math
 from collections import Counter
@@ -207,7 +208,12 @@ def plan_points(problem: Problem, allowance: Allowance) -> ResiduePlan | None:
             plans.append(
                 ResiduePlan(cells * _SECONDS_PER_CELL * math.ceil(terms / LANES), place, terms)
             )
-    return min(plans)._replace(bits=_bits(problem, allowance)) if plans else None
+    bits = _bits(problem, allowance) if plans else 0
+    for plan in sorted(plans):
+        with contextlib.suppress(Declined):  # Few primes have roots of unity of a high order.
+            _primes(1 << 31, plan.terms, bits)
+            return plan._replace(bits=bits)
+    return None
 
 
 def cut_by_points(plan: ResiduePlan, piece_s: float) -> Partition:
