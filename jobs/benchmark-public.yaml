@@ -1,8 +1,7 @@
 # The public benchmark of docs/benchmarks.md, whose files are kept beside the repository.
-# The third configuration needs the ganak extra: pip install ".[ganak]"
+# pbcount runs as a whole command, so that its times include its start-up, as the others' do.
 sets: [../../shared/bench/public]
 configs:
-  - {name: auto, weighted: false}
-  - {name: add, weighted: false, engine: add, order: min-degree}
-  - {name: ganak, command: ["{python}", -m, pbcount.peers.ganak, "{instance}"]}
+  - name: pbcount
+    command: ["{python}", -m, pbcount, count, "{instance}", --timeout=10, --memory=4GiB, --unweighted]
 limits: {timeout: 10, memory: 4GiB}

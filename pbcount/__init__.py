@@ -1,6 +1,7 @@
 """An exact model counter for pseudo-Boolean formulas.
 
-The names in `__all__` are the public interface. Every submodule is internal, and may change.
+The names in `__all__` are the public interface. Submodules but `errors` are internal, and may
+change.
 """
 
 import typing as _typing

@@ -1,7 +1,7 @@
 """Builds each registered question's function, and its method of `Counter`, from its class.
 
 They have real signatures and docstrings, so `help`, notebooks and pickling treat them as if they
-had been written out.
+had been written out. Questions that are only commands get neither.
 """
 
 import functools
@@ -91,7 +91,7 @@ def _build(
     Its parameters are `first`, the question's fields, the limits and `last`, stably sorted by kind
     so that they form a valid signature.
     """
-    kind = question_named(name)
+    question_class = question_named(name)
     own = [
         Parameter(
             field.name,
@@ -101,14 +101,14 @@ def _build(
             default=field.default,
             annotation=field.type,
         )
-        for field in fields(kind)
+        for field in fields(question_class)
     ]
     limits = [
         Parameter(limit, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for limit, (annotation, _) in _LIMITS.items()
     ]
     parameters = sorted([*first, *own, *limits, *last], key=lambda parameter: parameter.kind)
-    returned = kind.value.__annotations__.get("return", inspect.Signature.empty)
+    returned = question_class.value.__annotations__.get("return", inspect.Signature.empty)
     signature = inspect.Signature(parameters, return_annotation=returned)
 
     def ask(*arguments: Any, **keywords: Any) -> Any:
@@ -116,19 +116,20 @@ def _build(
             given = signature.bind(*arguments, **keywords).arguments
         except TypeError as error:
             raise TypeError(f"{qualified}() {error}") from None
-        question = kind(**{p.name: given[p.name] for p in own if p.name in given})
+        question = question_class(**{p.name: given[p.name] for p in own if p.name in given})
         if (timeout_s := given.get("timeout_s")) is None:
             timeout_s = question.default_timeout_s()
         return question.value(*begin(given, timeout_s, given.get("memory_bytes")))
 
     ask.__name__, ask.__qualname__, ask.__module__ = name, qualified, "pbcount"
     ask.__signature__ = signature  # type: ignore[attr-defined]
-    ask.__doc__ = _docstring(kind, parameters)
+    ask.__doc__ = _docstring(question_class, parameters)
     return ask
 
 
-def _docstring(kind: type[Question[Any]], parameters: list[Parameter]) -> str:
-    texts = _HELP | {field.name: field.metadata["help"] for field in fields(kind)}
+def _docstring(question_class: type[Question[Any]], parameters: list[Parameter]) -> str:
+    texts = _HELP | {field.name: field.metadata["help"] for field in fields(question_class)}
     lines = [f"    {p.name}: {texts[p.name]}" for p in parameters if p.name in texts]
-    parts = [inspect.cleandoc(part) for part in (kind.__doc__ or "").split("\f")]
+    # A form feed separates what a command's help shows too from what is for Python alone.
+    parts = [inspect.cleandoc(part) for part in (question_class.__doc__ or "").split("\f")]
     return "\n\n".join([*map(str.strip, parts), "\n".join(["Args:", *lines])])

@@ -17,8 +17,9 @@ from collections.abc import Callable, Collection, Hashable
 
 Program = Hashable  # Another counter's command, or None for pbcount.
 
-# A run is stored as `crashed` after this many crashes on sound nodes. Fewer would blame it for
-# passing faults, and more would waste time on a run that always crashes.
+# A run is stored as `crashed` after this many crashes on sound nodes, or on any if none is sound.
+# It gets more tries while only nodes that have never succeeded have had it. Fewer would blame it
+# for passing faults, and more would waste time on a run that always crashes.
 MOST_CRASHES = 3
 # The limit on a run's crashes on all nodes together. More would get past more faulty nodes, but
 # each crash may take as long as a count.

@@ -55,6 +55,7 @@ class IncrementalState:
                 continue
             negation = changed.negation()
             difference = self._known.get((wanted - {changed} | {negation}, projection, variables))
+            # With less slack, the negation is the tighter row, and so likely the easier count.
             if difference is None and negation.slack < changed.slack:
                 pipeline.log("counting only the difference from an earlier count")
                 common = [row for row in form.problem.rows if row != changed]

@@ -41,8 +41,9 @@ _SMALL_ROWS = 200
 _ENGINE_FOR_SMALL = "search"
 # How often a piece of a piece may be cut to fit in memory. Each level multiplies the pieces by 8.
 _MOST_CUTS_DEEP = 3
-# The search for an order that a cut passes on is taken to have had this long. With more, its pieces
-# would never look for a better one. With less, each would repeat the search.
+# The frontier engine improves its variable order for a time that depends on how long that has been
+# done already. An order that comes with a piece is credited with this much. With more, the pieces
+# would never improve it. With less, each would repeat the work of finding it.
 _ANNEALED_S = 0.1
 SETUP_S_PER_ROW = 1e-5  # What a count needs before a short trial of it can do any good.
 _SHARE_WITH_HUGE_SUMS = 0.15  # Of the time, for whichever of the two methods is the rival.
@@ -314,8 +315,8 @@ class Pipeline:
     ) -> tuple[Answer, str]:
         """Few engines take sums beyond a machine word, but all take the problem rounded.
 
-        Rounding is tried first, unless there is an equality. All its models are on its bound, so
-        rounding down loses them.
+        Rounding is tried first, unless there is an equality. Every model meets an equality's bound
+        exactly, so rounding down would lose them all.
         """
 
         def between_roundings(allowed: Allowance) -> Answer:
@@ -351,8 +352,9 @@ class Pipeline:
     ) -> Answer:
         """If the engine runs out of memory, count the pieces of its cut one after another.
 
-        The pieces get that engine alone, since its rivals are still working on the whole. The time
-        for cubes cannot be predicted, so the best rival then gets as much as they do.
+        This engine is the one named for the pieces, since its rivals are still working on the
+        whole. Nothing predicts how long cubes will take, so the best rival's share of the time is
+        then raised to equal theirs.
         """
         started, engine.may_cut = allowance.now(), self.depth < _MOST_CUTS_DEEP
         try:
@@ -365,7 +367,12 @@ class Pipeline:
         engine.log("%s lacks memory, and goes on in %d pieces", engine.name, len(partition.pieces))
         if runner_up and runner_up.share and not partition.pieces[0].points:
             runner_up.share = 1.0
-        below = Pipeline(CountContext(self.context.options), 1.0, True, engine.name, self.depth + 1)
+        below = Pipeline(
+            CountContext(self.context.options),
+            is_nested=True,
+            piece_engine=engine.name,
+            depth=self.depth + 1,
+        )
         values = [
             below.count_piece(engine.task.problem, piece, partition.order, allowance)
             for piece in partition.pieces

@@ -3,7 +3,7 @@
 No engine is best everywhere, and their times differ by orders of magnitude. So this combines the
 two usual kinds of portfolio: selection by features, as in SATzilla (Xu, Hutter, Hoos and
 Leyton-Brown, 2008), and time slicing (Gomes and Selman, 2001). One engine is chosen as the
-favourite, and runs without restarts. The others are its rivals, and get short trials in between.
+favourite, and is never started over. The others are its rivals, and get short trials in between.
 
 Unlike SATzilla, it has no trained model and knows no engine. Each engine rates the problem's shape,
 those with the best rating predict their cost, and the lowest prediction wins. Only time depends on
@@ -20,8 +20,8 @@ from pbcount.engines.queries import Answer
 from pbcount.engines.race import Contender
 from pbcount.engines.task import Task
 
-# A general engine predicts by searching for an order or a decomposition. Once one has predicted
-# this little, asking the others would cost more than it could save.
+# A general engine predicts by searching for an order or a decomposition. Once a prediction is
+# this low, asking the other engines would cost more than it could save.
 _LOG2_FEW_STEPS = 16
 # What an engine needs to set itself up. Each trial gets that on top, or it would get nothing done.
 _SETUP_S_PER_TERM = 2e-6

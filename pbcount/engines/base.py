@@ -17,8 +17,8 @@ from pbcount.support import log
 
 __all__ = ["LEAST_SHARE", "Declined", "Engine", "Fit", "Prediction"]
 
-# Of the favourite's time, for an engine that is unlikely to win. It costs next to nothing, and
-# still catches the cases where that engine is a hundred times faster.
+# An engine that is unlikely to win gets this share of the favourite's time. That costs next to
+# nothing, and still catches the cases where it is a hundred times faster.
 LEAST_SHARE = 0.02
 
 
@@ -58,7 +58,7 @@ class Engine(abc.ABC):
         resumes: after it was stopped, it carries on from its earlier work.
         is_threaded: it uses all of the allowance's cores.
         rivals_factor: while it is the favourite, the other engines' shares are multiplied by this.
-        may_cut: set by the pipeline if it would answer a MemoryError with `cut_to_fit`.
+        may_cut: whether the pipeline will call `cut_to_fit` if this engine raises MemoryError.
         log: where it explains its decisions. The pipeline makes the favourite's visible.
     """
 

@@ -76,6 +76,7 @@ def find_budget(problem: Problem, variable_count: int) -> Budget | None:
         ):
             # Either row could be the budget. The smaller slack gives shorter polynomials.
             row, other = sorted((row, other), key=lambda side: side.slack)
+            # The true literals of `other` are the false ones of `row`. So its sum is the load.
             return Budget(row, max(0, other.degree), other)
     return Budget(row)
 

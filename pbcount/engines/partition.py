@@ -25,11 +25,16 @@ _VARIABLES_PER_CUT = 3
 
 
 class Points(NamedTuple):
-    """A run of the terms of a sum modulo a prime. A series is a sum of one term.
+    """A part of a count modulo a prime.
+
+    A modular count replaces one row by its generating function. The count modulo the prime is then
+    a sum with one term for each root of unity of some order, as in an inverse Fourier transform.
 
     Attributes:
-        row: the row that the sum stands in for.
+        row: the index of that row. It is -1 for a problem of one row, whose count modulo the prime
+            is found by a recurrence, and which then has a single term.
         terms: how many the whole sum has.
+        first: with `end`, the range of the terms that this part adds up.
     """
 
     prime: int
@@ -103,7 +108,7 @@ def combine(
     by_prime: dict[int, list[Piece]] = defaultdict(list)
     sums: dict[int, int] = defaultdict(int)
     for piece, value in zip(partition.pieces, values, strict=True):
-        prime = piece.points.prime if piece.points else 0
+        prime = piece.points.prime if piece.points else 0  # 0 is for pieces that are not modular.
         by_prime[prime].append(piece)
         sums[prime] += value
     if whole or set(by_prime) == {0}:
@@ -115,7 +120,7 @@ def combine(
         return min(1, sums[0]) if partition.is_decision else sums[0]
     modulus = product(list(by_prime))
     if modulus >> partition.bits < 2 or math.lcm(*by_prime) != modulus:
-        raise BrokenCut("the primes are too few for the count")
+        raise BrokenCut("the moduli are too few for the count, or not coprime")
     total = 0
     for prime, pieces in by_prime.items():
         points = pieces[0].points

@@ -1,7 +1,7 @@
 """Runs an algorithm portfolio: several methods share the time, and the first to finish wins.
 
-The first method is the favourite, and the others are its rivals. The favourite runs once, and is
-never restarted. Like every engine, it often calls the cancellation check of its allowance (its
+The first method is the favourite, and the others are its rivals. The favourite is paused, but
+not restarted. Like every engine, it often calls the cancellation check of its allowance (its
 memory, cores and that check). Inside that call, a rival that is owed time gets a trial with a time
 limit. So one core needs no threads: an exception ends a trial at its limit, or unwinds the
 favourite if the rival has finished.
@@ -201,7 +201,9 @@ def race_on_cores(
     except RuntimeError:  # There is no memory for its stack.
         return race(contenders, allowance, explain)
     try:
-        own = replace(allowance, memory_bytes=allowance.memory_bytes * (2 + is_threaded) // 3)
+        for_rivals = 0 if is_threaded else allowance.memory_bytes // _RIVAL_MEMORY_DIVISOR
+        own = replace(allowance, memory_bytes=allowance.memory_bytes - for_rivals)
+        # The favourite has no deadline, until the rivals' thread has something to report.
         found = until(lambda: -math.inf if ending else math.inf, favourite.count, own)
     finally:
         is_over.set()
@@ -213,6 +215,7 @@ def race_on_cores(
     if ending and isinstance(ending[0], tuple):
         return ending[0]
     explain("%s declined or ran out of memory, so the others get all cores", favourite.name)
+    # It is last in line, for one more try with all the memory.
     return race([*rivals, replace(favourite, share=0.0)], allowance, explain)
 
 

@@ -44,6 +44,7 @@ def kind_of_program(lines: list[str], name: str) -> Literal["lp", "mps", "lp_sol
         line.strip().upper() == "ROWS" for line in lines
     ):
         return "mps"
+    # CPLEX's format starts with the objective, or with "subject to", "such that" or a short form.
     may_be_cplex = word.startswith(("min", "max", "su", "st", "s.t.")) and not first.endswith(";")
     if not may_be_cplex and not is_named_lp(name):
         return None

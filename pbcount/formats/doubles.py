@@ -46,6 +46,9 @@ _SUSPECT_DIGITS = 6
 # Roughly the share of random numerals that are mistaken for a fraction, and the share that get a
 # warning. Larger values would recognise larger denominators, and would be wrong more often.
 _FALSE_MATCHES, _FALSE_ALARMS = 1e-4, 1e-3
+# The same share for the end of a range that is moved to a short decimal. It can be larger, since
+# the end was computed by a subtraction, and moves by no more than that subtraction's error.
+_FALSE_DECIMALS = 1e-3
 # A larger limit would recover more fractions from long numerals, with more false matches.
 _LARGEST_DENOMINATOR = 10_000
 # The error of one subtraction of doubles, with the rounding of its operands, in units in the last
@@ -95,7 +98,7 @@ def _fraction_near(value: float, error: float, false_share: float) -> Fraction |
 
 def _decimal_near(value: Number, error: float) -> Number | None:
     """A decimal within `error` of the value, if it is surprisingly short."""
-    unit = Fraction(10) ** math.ceil(math.log10(error / _FALSE_ALARMS))
+    unit = Fraction(10) ** math.ceil(math.log10(error / _FALSE_DECIMALS))
     nearest = round(value / unit) * unit
     return exactly(nearest) if abs(nearest - value) <= error else None
 
@@ -132,6 +135,7 @@ class Numbers(dict[str, Coefficient]):
         elif text.isdigit():
             value = int(text)
         else:
+            # So few characters cannot hold enough digits to look rounded.
             value = Decimal(text) if len(text) <= _SUSPECT_DIGITS else self._meant(text)
         if len(self) < _MOST_REMEMBERED:
             self[text] = value
@@ -167,9 +171,9 @@ class Numbers(dict[str, Coefficient]):
         HiGHS and Gurobi print 17 digits, so they write 0.1 as 0.10000000000000001. Any other
         numeral keeps its written value.
         """
-        if abs(double) < 2**53 and float(short := f"{double:.15g}") == double != 0:
+        if 0 < abs(double) < 2**53 and float(short := f"{double:.15g}") == double:
             meant = Decimal(short)
-            if meant != written == Decimal(f"{double:.17g}"):
+            if meant != written and written == Decimal(f"{double:.17g}"):
                 kind = "doubles that are printed in full are read as their short form"
                 self._note(kind, text, exactly(meant))
                 return meant

@@ -46,6 +46,7 @@ class Progress:
         if self.remaining_s is not None and not self.splits:
             words.append(f"about {format_duration(self.remaining_s)} left")
         shown = list(self.splits.items())[:_MOST_SPLITS_IN_A_LINE]
+        # A split count's state begins with the share that is done, as in "20%, 16 pieces counted".
         words += [f"{printable(label)} at {state.partition(',')[0]}" for label, state in shown]
         if more := len(self.splits) - len(shown):
             words.append(f"and {more} more split counts")

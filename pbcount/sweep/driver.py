@@ -185,7 +185,7 @@ class Driver:
         seats = sum(connection.seats(limits).values())
         at_once = min(seats, self._job.workers or seats)
         work = f"{len(backlog)} {STAGES[stage]}" if backlog else "pieces"
-        self._display.notify(f"{work} with {limits} each, on room for {at_once} at once")
+        self._display.notify(f"{work} with {limits} each, up to {at_once} at a time")
 
     def _drain(self, backlog: Backlog[_Work], pool: "Pool[_Ticket]") -> None:
         """Run all the work of one backlog, including what is added to it meanwhile."""

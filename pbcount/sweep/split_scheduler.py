@@ -57,7 +57,7 @@ class SplitScheduler:
         return any(split.is_cutting for split, _ in self._active.values())
 
     def add(self, run: PendingRun, load: Callable[[], SplitCount]) -> None:
-        """Attach a run to its split count. `load` is called if this sweep has not yet met that."""
+        """Attach a run to its split count. `load` reads that from disk, the first time."""
         identity = count_name(run.owner)
         if identity not in self._active:
             split = self._ended.pop(identity) if identity in self._ended else load()

@@ -55,6 +55,7 @@ FeatureExtractor::FeatureExtractor(const Problem& problem, const Tilt& tilt,
   for (const std::uint32_t index : short_first) {
     const Row& row = problem.rows[index];
     if (!row.is_clause()) sums_.push_back(index);
+    // A clause with one other free literal propagates, so `of_implied` already accounts for it.
     if (!row.is_clause() || row.terms.size() < 3) continue;
     for (const Term& term : row.terms) {
       if (clauses_[term.literal].size() < kMostClauses) clauses_[term.literal].push_back(index);
@@ -98,7 +99,7 @@ double FeatureExtractor::of_clauses(Variable variable) {
       steps_ += 4;
       for (const Term& term : problem_.rows[row].terms) {
         if (assignment_.is_true(term.literal) || fails < kNegligibleFailure) {
-          others = 0;
+          others = 0;  // The clause holds, or nearly so, and is left out below.
           break;
         }
         if (term.literal == own || assignment_.is_false(term.literal)) continue;
@@ -127,7 +128,10 @@ double FeatureExtractor::of_sums(Variable variable) {
       const double size = coefficient, needed = assignment_.still_needed(row);
       const double multiplier = tilt_.multipliers[row];
       const double spread = std::sqrt(std::max(free_[row].variance, size * size / 4));
+      // What the row lacks on average, with this literal taken halfway between its two values.
       const double lack = needed - free_[row].mean - size * (0.5 - chances_[literal]);
+      // The mean is that under the tilt, which has moved it by the multiplier times the variance.
+      // Undoing that gives the z-score under the weights themselves.
       const double z = lack / spread + multiplier * spread;
       const double slope = problem_.rows[row].equality ? z : needed > 0 ? hazard(z) : 0;
       sum += (literal & 1 ? -size : size) * (slope / spread - multiplier);

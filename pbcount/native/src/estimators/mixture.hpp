@@ -26,7 +26,8 @@ struct Temperature {
 
 class Mixture {
  public:
-  // `trust`, from 0 to 1, scales the features' coefficients before any learning.
+  // A proposal is a logistic model over a few heuristic guesses, its features. `trust`, from 0 to
+  // 1, is how much those count before any learning.
   Mixture(const std::vector<Temperature>& temperatures, float trust);
 
   // Picks the proposal that this draw follows.
@@ -41,20 +42,20 @@ class Mixture {
   std::uint64_t new_steps() { return std::exchange(steps_, 0); }
 
  private:
-  struct Component {
+  struct Member {
     double power, share;
     Proposal proposal;
     // The present draw's probability under this proposal is e^ln_chance * chance. The split avoids
     // both underflow and a logarithm for each decision.
     double ln_chance = 0, chance = 1;
-    std::vector<float> chances{};  // For each of `decisions_`: the probability of true.
+    std::vector<float> chances_of_true{};  // One for each of `decisions_`.
     std::vector<Example> examples{};
   };
 
   void learn();
 
-  std::vector<Component> components_;
-  std::size_t followed_ = 0;         // The component that the present draw follows.
+  std::vector<Member> members_;
+  std::size_t followed_ = 0;         // The member that the present draw follows.
   std::vector<Decision> decisions_;  // Those of all draws since the last update.
   std::size_t variables_, updates_ = 0;
   std::uint64_t steps_ = 0;

@@ -48,6 +48,8 @@ void Propagator::explain(Reason reason, const Literal* implied,
     return;
   }
   const Row& row = problem_.rows[reason.index];
+  // A row propagates because false literals have used up its slack. An equality also does so in
+  // the other direction (kRowExcess), when true literals would take its sum above the degree.
   const bool excess = reason.kind == Reason::kRowExcess;
   const std::size_t before = implied ? position_[variable_of(*implied)] : trail_.size();
   std::int64_t room = excess ? row.degree : row.slack();
@@ -167,6 +169,7 @@ void Propagator::forget_old_clauses() {
   }
   const auto middle = old.begin() + old.size() / 2;
   std::nth_element(old.begin(), middle, old.end(), [&](ClauseRef a, ClauseRef b) {
+    // Recent use comes first, and a low glue breaks ties. The glue field is narrower than 2^29.
     const auto rank = [&](ClauseRef ref) { return (at(ref).used << 29) - at(ref).glue; };
     return rank(a) < rank(b);
   });
