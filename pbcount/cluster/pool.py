@@ -111,7 +111,7 @@ class Finished(NamedTuple, Generic[Ticket]):
 def unpack(reply: bytes | None) -> Outcome:
     """The outcome in a worker's reply, which is None if its helper process died."""
     if reply is None:
-        return Outcome(status=Status.CRASHED, error="the worker's helper process died")
+        return Outcome(status=Status.CRASHED, error="its helper process ended")
     outcome: Outcome = pickle.loads(reply)
     return outcome
 
@@ -235,6 +235,10 @@ class Pool(Generic[Ticket]):
                 finished.append(self._evict(self._busy.pop(reference), error))
             elif error:
                 self._check_liveness(replace(self._busy.pop(reference), reason=_reason(error)))
+            elif value is None:  # A worker that loses its node may kill its helper first.
+                self._check_liveness(
+                    replace(self._busy.pop(reference), reason=str(unpack(value).error))
+                )
             else:
                 busy = self._busy.pop(reference)
                 self._idle.append(busy.member)

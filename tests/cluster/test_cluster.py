@@ -137,10 +137,12 @@ def test_killing_a_node_is_not_blamed_on_the_instance(lab, tmp_path):
         n for n in lab.cluster.worker_nodes if n.all_processes["raylet"][0].process.pid in ancestors
     )
     lab.cluster.remove_node(node, allow_graceful=False)
-    table, output = finish(lab, driver, tmp_path, counts)
-    assert set(table["attempt"]) == {1}
+    try:
+        table, output = finish(lab, driver, tmp_path, counts)
+    finally:
+        lab.add_node()  # The later tests need two.
+    assert set(table["attempt"]) == {1}, output
     assert "lost node" in output
-    lab.add_node()
 
 
 @pytest.mark.slow
