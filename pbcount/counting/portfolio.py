@@ -50,7 +50,7 @@ class Choice(NamedTuple):
         shares = ", ".join(f"{engine.name} {share:.0%}" for engine, share in self.rivals)
         return (
             f"chose {name}: {self.predictions[name].reason}.{others}"
-            + f" Trials, as shares of its time: {shares}" * bool(shares)
+            + f" Others get trials, for these shares of the time: {shares}" * bool(shares)
         )
 
 

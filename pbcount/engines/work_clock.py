@@ -13,8 +13,8 @@ from pbcount.support.checks import Check
 
 # Native code calls the check after about this many steps (native/src/base/allowance.hpp).
 _STEPS_PER_CHECK = 200_000
-# The clock must advance even if nothing calls the check. More would charge short tasks too much,
-# and less would leave their work almost free.
+# Each reading of the clock counts as this many steps, so that it advances even if nothing calls the
+# check. More would charge short tasks too much, and fewer would leave their work almost free.
 _STEPS_PER_READING = 2_000
 # A nominal speed, which turns steps into seconds. A higher one lets more work into a time limit.
 _STEPS_PER_SECOND = 2e8

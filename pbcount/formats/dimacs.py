@@ -84,7 +84,7 @@ class _Reader:
                 self._take_comment(words[1:], line)
         elif len(words) > 1 and words[-2] in RELATIONS:
             self._take_linear(words[1:-2] if first == "w" else words[:-2], *words[-2:])
-        elif first[0] not in "pvwkx":
+        elif first[0] not in "pvwkx":  # These letters begin the special lines below.
             self._take_literals(words, line)
         elif first == "p":
             self._take_header(words)
@@ -201,6 +201,7 @@ class _Reader:
             if variable <= variables and uses[name] == 1 and not NUMBERED.fullmatch(name)
         }
         formula.names |= names
+        # A named variable can still be called x7, since the clauses know it by that number.
         annotations_of(formula).numbered_too = frozenset(names.values())
 
 

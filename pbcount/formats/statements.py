@@ -54,7 +54,7 @@ class Statements:
 
     Attributes:
         open: the tokens of the statement being read.
-        unterminated: the number and the line of each constraint that had no semicolon.
+        unterminated: for each constraint with no semicolon, its position from 1 and its line.
     """
 
     def __init__(self, builder: Builder) -> None:
@@ -69,6 +69,7 @@ class Statements:
             if token.kind is Kind.END:
                 self._close(token)
                 continue
+            # WBO's header is `soft: COST ;`. A longer line is a constraint with that label.
             if _label(token) == "soft" and not self.open and len(tokens) <= 4:
                 raise InputError(SOFT)
             if token.kind is Kind.RELATION:
@@ -182,7 +183,8 @@ class Statements:
         """Parse `SUM RELATION SUM`, or the range `NUMBER <= SUM <= NUMBER` as two constraints."""
         sides, relations = _split(tokens, Kind.RELATION)
         signs = [RELATIONS[relation.text] for relation in relations]
-        if len(sides) > 2 and not (_is_range(sides) and signs[0][0] == signs[1][0] in "<>"):
+        point_one_way = {sign[0] for sign in signs[:2]} in ({"<"}, {">"})
+        if len(sides) > 2 and not (_is_range(sides) and point_one_way):
             raise InputError(_SECOND_RELATION, line=relations[1].line)
         if not sides[-1]:
             raise unexpected(end, "a number after the relation")

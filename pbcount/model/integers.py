@@ -88,9 +88,10 @@ def _bounded_by_rows(formula: Formula, bits: Bits, check: Check) -> set[int]:
     for coefficients, literals, relation, bound in paced(formula.constraints, check, 20):
         if bits.keys().isdisjoint(literals) or len(set(literals)) < len(literals):
             continue
+        # Each sign turns one side of the constraint into an upper bound. An equality has two sides.
         for sign in {"=": (1, -1), "!=": ()}.get(relation, (1 if "<" in relation else -1,)):
             terms = [(sign * a, x) for a, x in zip(coefficients, literals, strict=True)]
-            # The constraint is now `sum <= bound`. `room` becomes the gap between the bound and the
+            # `room` starts as that bound, less 1 if it is strict. It becomes the gap above the
             # least sum, where every integer ranges over all values of its bits.
             room = sign * bound - ("=" not in relation)
             for a, x in terms:

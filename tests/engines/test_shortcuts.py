@@ -22,6 +22,7 @@ from pbcount.engines.allowance import Allowance
 from pbcount.engines.budget import find_budget
 from pbcount.engines.context import CountContext
 from pbcount.engines.decomposition import Decomposer
+from pbcount.engines.queries import COUNT
 from pbcount.engines.search import SearchEngine
 from pbcount.engines.tables.groups import Groups
 from pbcount.engines.task import Task, to_native
@@ -64,7 +65,8 @@ def test_equal_columns_are_counted_together(weighted):
             pairs = [(2, 3), (3, 2), (-1, 5), (1, 1)]
             spec.weights = {x: rng.choice(pairs) for x in range(1, spec.variables + 1)}
         problem = problem_of(spec)
-        assert Groups(problem, problem.variables()).count(lambda: None) == count_by_sums(spec), seed
+        groups = Groups(problem, problem.variables())
+        assert groups.answer(COUNT, lambda: None).total == count_by_sums(spec), seed
 
 
 def test_a_series_counts_one_row(vector_path):

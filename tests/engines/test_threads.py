@@ -119,7 +119,9 @@ def out_of_memory(allowance):
 def test_rivals_run_beside_a_favourite(is_threaded):
     def beside(favourite, rival):
         return race_on_cores(
-            [Contender("a", favourite), Contender("b", rival, 1)], allowed(3), is_threaded
+            [Contender("a", favourite), Contender("b", rival, 1)],
+            allowed(3),
+            is_threaded=is_threaded,
         )
 
     assert beside(forever, lambda allowance: allowance.cores) == (1 if is_threaded else 2, "b")

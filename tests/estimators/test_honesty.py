@@ -14,7 +14,8 @@ import pbcount
 from pbcount.engines.allowance import Allowance
 from pbcount.engines.chernoff import ln_bound
 from pbcount.estimators.intervals import Summary
-from pbcount.model.problem import Problem, Row, scale_weights, to_rows, variables_of
+from pbcount.model.normal_form import normalise
+from pbcount.model.problem import Problem, Row, to_rows, variables_of
 from pbcount.native import core
 from pbcount.support.checks import never
 from pbcount.support.number_text import log10_magnitude
@@ -49,7 +50,7 @@ def as_problem(spec):
     formula = spec.formula()
     rows = [r for r in to_rows(formula)[0] if r.literals and sum(r.coefficients) < 2**60]
     hidden = variables_of(rows) - set(spec.projection) if spec.projection is not None else ()
-    weights = {x: pair for x, pair in scale_weights(formula)[0].items() if 0 not in pair}
+    weights = {x: pair for x, pair in normalise(formula).problem.weights.items() if 0 not in pair}
     return Problem(rows, weights, frozenset(hidden)).restricted_to(rows)
 
 

@@ -8,7 +8,8 @@ from planted import MODES, planted
 
 import pbcount
 from pbcount.model.assignments import Assignments
-from pbcount.model.problem import Problem, scale_weights, to_rows, variables_of
+from pbcount.model.normal_form import normalise
+from pbcount.model.problem import Problem, to_rows, variables_of
 from pbcount.preprocess import preprocess
 from pbcount.preprocess.backbone import fix_backbone
 from pbcount.preprocess.definability import show_determined
@@ -40,7 +41,7 @@ def problem_of(spec):
     formula = spec.formula()
     rows = to_rows(formula)[0]
     used = variables_of(rows)
-    weights = {x: pair for x, pair in scale_weights(formula)[0].items() if x in used}
+    weights = {x: pair for x, pair in normalise(formula).problem.weights.items() if x in used}
     return Problem(rows, weights, frozenset(used.difference(spec.projection or used)))
 
 

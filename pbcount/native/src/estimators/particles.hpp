@@ -1,5 +1,5 @@
 // A population of kLanes complete assignments, the particles, with Metropolis moves that flip one
-// variable. The annealer and the independent sampler both use it.
+// variable. The annealer and the sampler that the docs call tilting both use it.
 //
 // Every array has one lane for each particle, so SIMD instructions flip a variable in all of them
 // at once. As in local search for SAT, a flip is evaluated from counters that always match the

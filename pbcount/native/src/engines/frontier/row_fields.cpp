@@ -1,4 +1,6 @@
 // Assigns a bit field to each row, and precomputes each variable's updates. See row_fields.hpp.
+// A field holds the slack that its row has left, less the least slack that the row can have left at
+// that point of the order. So it needs no more than min(slack, degree) + 1 values.
 #include "engines/frontier/row_fields.hpp"
 
 #include "base/allowance.hpp"
@@ -45,6 +47,7 @@ RowFields::RowFields(const Problem& problem, const std::vector<std::uint32_t>& p
     for (const auto& [index, term] : terms_at[at]) {
       const Row& row = problem.rows[index];
       const std::int64_t degree = std::max<std::int64_t>(row.degree, 0);
+      // The least slack that can be left while terms with this total are unassigned.
       const auto least = [&](std::int64_t total) {
         return std::max<std::int64_t>(0, total - degree);
       };
@@ -55,6 +58,8 @@ RowFields::RowFields(const Problem& problem, const std::vector<std::uint32_t>& p
       const auto [word, shift, mask] = places[index];
       Update update{word,        shift, mask, {before, before}, rest[index], least(rest[index]),
                     row.equality};
+      // The offsets are for the values false and true. The one that falsifies the literal, whose
+      // lowest bit says that it is negated, takes the coefficient from the slack.
       update.offset[term.literal & 1] -= term.coefficient;
       updates_[at].push_back(update);
     }
@@ -75,11 +80,13 @@ RowFields::RowFields(const Problem& problem, const std::vector<std::uint32_t>& p
   }
 }
 
-// Tabulates the subset sums of each suffix of the row by dynamic programming, from the shortest
-// suffix up. It stops once every value up to the slack is a sum, or the tables get too large.
+// For each suffix of the row, tabulates the largest subset sum up to each value, to which the slack
+// can be rounded down. This is dynamic programming, from the shortest suffix up.
+// It stops once every value up to the slack is a sum, or the tables get too large.
 void RowFields::tabulate_sums(const Row& row, const std::vector<Update*>& updates) {
   // For all tables together. More would merge more states, but cost memory and set-up time.
   constexpr std::size_t kMostEntries = 1 << 20;
+  // The first coefficient is the largest. If all are 1, every value is a sum.
   if (row.terms[0].coefficient == 1 || row.slack() < 0) return;
   std::vector<std::uint8_t> is_sum{true};
   for (std::size_t i = updates.size() - 1; i-- > 0;) {
