@@ -6,6 +6,7 @@ change.
 
 import typing as _typing
 
+from pbcount.support.memory import age_all_objects as _age_all_objects
 from pbcount.support.memory import paused_collector as _paused_collector
 
 with _paused_collector():  # Collecting among new modules only slows the start.
@@ -25,6 +26,8 @@ with _paused_collector():  # Collecting among new modules only slows the start.
     from pbcount.model.formula import Constraint, Formula
     from pbcount.run.result import Estimate, Result
     from pbcount.version import __version__
+
+    _age_all_objects()
 
 if _typing.TYPE_CHECKING:  # At run time, `__getattr__` makes a function for each question.
     import pandas as _pandas

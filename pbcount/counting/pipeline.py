@@ -8,7 +8,7 @@ pipeline decides what to count next.
 
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -68,7 +68,6 @@ class Component(NamedTuple):
         return sorted(variables_of(self.problem.rows) - self.problem.hidden)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
 class Pipeline:
     """Counts problems under one context. Counts are weighted, and over the shown variables.
 
@@ -80,15 +79,23 @@ class Pipeline:
         depth: how many cuts lie above its problems.
     """
 
-    context: CountContext
-    effort: float = 1.0
-    is_nested: bool = False
-    piece_engine: str | None = None
-    depth: int = 0
+    def __init__(
+        self,
+        context: CountContext,
+        effort: float = 1.0,
+        is_nested: bool = False,
+        piece_engine: str | None = None,
+        depth: int = 0,
+    ) -> None:
+        self.context = context
+        self.effort = effort
+        self.is_nested = is_nested
+        self.piece_engine = piece_engine
+        self.depth = depth
 
     @cached_property
     def nested(self) -> "Pipeline":
-        return replace(self, is_nested=True)
+        return Pipeline(self.context, self.effort, True, self.piece_engine, self.depth)
 
     @property
     def log(self) -> Log:

@@ -13,12 +13,13 @@ import sys
 from pathlib import Path
 
 from pbcount.errors import InputError, UsageError
-from pbcount.formats import dimacs, foreign, opb
+from pbcount.formats import foreign, opb
 from pbcount.formats.builder import Builder
 from pbcount.formats.detection import (
     has_signs_of_lp_solve,
     is_named_lp,
     kind_of_program,
+    looks_like_dimacs,
     without_compression,
 )
 from pbcount.formats.text import decode_lines, decompress, read_bytes, read_stream
@@ -82,7 +83,9 @@ def parse(
             lines = decode_lines(decompress(data))
             if not (kind := kind_of_program(lines, source)):
                 try:
-                    reader = dimacs.read if dimacs.looks_like_dimacs(lines) else opb.read
+                    reader = opb.read
+                    if looks_like_dimacs(lines):
+                        from pbcount.formats.dimacs import read as reader  # OPB starts without it.
                     return reader(lines, Builder(rule, check))
                 except InputError:
                     if foreign.recognise(lines) or not has_signs_of_lp_solve(lines):

@@ -16,6 +16,7 @@ _CPLEX_SECTION = r"(?i)\s*(?:subject\s+to\b|such\s+that\b|s\.t\.|(?:st\.?|end)\s
 _ONLY_OPB = r'^\s*(?:\*|#|@|w\s+~?x-?[0-9]+\s+[0-9./]+\s*$)|(?:^|[\s+*-])~|!=|≠|==>|<==|"'
 # What OPB would refuse, and lp_solve has.
 _ONLY_LP_SOLVE = r"(?:^|;)\s*(?://|(?i:free|sec|sin)\s+[^\W\d][^<>=]*$)"
+_DIMACS_HEADER = re.compile(r"\s*p\s+\w*[ck]nf\+?\s+[+-]?[0-9]", re.IGNORECASE)
 
 
 def without_compression(name: str) -> str:
@@ -53,6 +54,11 @@ def kind_of_program(lines: list[str], name: str) -> Literal["lp", "mps", "lp_sol
         return "lp" if may_be_cplex and any(map(re.compile(_CPLEX_SECTION).match, code)) else None
     is_opb = not is_named_lp(name) or any(map(re.compile(_ONLY_OPB).search, code))
     return None if is_opb else "lp_solve"
+
+
+def looks_like_dimacs(lines: list[str]) -> bool:
+    first = next((line for line in lines if line.lstrip()[:1] not in ("", "c", "C")), "")
+    return bool(_DIMACS_HEADER.match(first))
 
 
 def has_signs_of_lp_solve(lines: list[str]) -> bool:

@@ -29,16 +29,10 @@ from pbcount.model.formula import (
 from pbcount.support.checks import paced
 from pbcount.support.text import excerpt
 
-_HEADER = re.compile(r"\s*p\s+\w*[ck]nf\+?\s+[+-]?[0-9]", re.IGNORECASE)
 _TASKS = ("mc", "wmc", "pmc", "pwmc", "wpmc")
 _KINDS = ("cnf", "cnf+", "knf", "pcnf", "wcnf", "wpcnf", "pwcnf")
 _LABEL = re.compile(r"([1-9][0-9]{0,8})\$?")
 _WEIGHT_LINE = re.compile(r"\s*(?:w|c\s+p\s+weight)\s+[+-]?[0-9]+\s", re.IGNORECASE)
-
-
-def looks_like_dimacs(lines: list[str]) -> bool:
-    first = next((line for line in lines if line.lstrip()[:1] not in ("", "c", "C")), "")
-    return bool(_HEADER.match(first))
 
 
 class _Literals(dict[str, int]):

@@ -17,7 +17,7 @@ _VARIABLES = re.compile(r"#\s*variables?\s*=\s*([^\s#]*)", re.IGNORECASE)
 _CONSTRAINTS = re.compile(r"#\s*constraints?\s*=\s*([0-9]+)", re.IGNORECASE)
 _NUMBERED_LITERAL = re.compile(r"[~+-]?x?-?[0-9]+")
 NUMBER_START = re.compile(r"[+-]?\.?[0-9]")
-_POWER_OF_TWO = re.compile(r"(?:([^\s*]+) ?\* ?)?2 ?(?:\*\*|\^) ?([0-9]{1,12})")
+_POWER_OF_TWO = r"(?:([^\s*]+) ?\* ?)?2 ?(?:\*\*|\^) ?([0-9]{1,12})"
 # The start of a comment that pbcount's own writer makes. annotations.py reads those.
 _OWN = re.compile(r" (?:pbcount:|(x[0-9]+) is(?= ['\"]))")
 _SCIP_TOTAL = re.compile(r"\s*Variables\s*:\s*([0-9]{1,12})\s*(?:\(.*\)\s*)?", re.IGNORECASE)
@@ -70,7 +70,7 @@ def read_multiplier(words: list[str], builder: Builder, line: int) -> bool:
     if [word.upper() for word in words[:3]] != ["MUST", "MULTIPLY", "BY"]:
         return False
     rest = words[3:-1] if words[4:] and words[-1] == "0" else words[3:]
-    power = _POWER_OF_TWO.fullmatch(" ".join(rest))
+    power = re.fullmatch(_POWER_OF_TWO, " ".join(rest))
     if power and int(power[2]) > MAX_VARIABLES:
         raise InputError(f"the multiplier's exponent is past the limit of {MAX_VARIABLES:,}")
     if power:

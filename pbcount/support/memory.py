@@ -54,3 +54,13 @@ def is_out_of_memory(error: BaseException | None) -> bool:
     if any(words in str(error) for words in _LOADER_LACKS_MEMORY):
         return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
     return isinstance(error, MemoryError) or is_out_of_memory(error.__cause__)
+
+
+def age_all_objects() -> None:
+    """Move every object to the collector's oldest generation, in constant time.
+
+    After many imports, this saves the next collection from walking all that they have made.
+    """
+    if not gc.get_freeze_count():  # What the caller has frozen must stay so.
+        gc.freeze()
+        gc.unfreeze()

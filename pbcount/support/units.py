@@ -5,7 +5,7 @@ import re
 
 from pbcount.errors import UsageError
 
-_AMOUNT = re.compile(r"\s*([0-9]*\.?[0-9]+(?:e[+-]?[0-9]+)?)\s*([a-z]*)\s*", re.IGNORECASE)
+_AMOUNT = r"(?i)\s*([0-9]*\.?[0-9]+(?:e[+-]?[0-9]+)?)\s*([a-z]*)\s*"
 _SECONDS = {"": 1, "ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _BYTES = {"": 1, "b": 1}
 for _power, _letter in enumerate("kmgt", 1):
@@ -15,7 +15,7 @@ _LONGEST_S = 365 * 86400
 
 def _amount(value: object, units: dict[str, float] | dict[str, int]) -> float:
     """The value of a number with a unit. Malformed text gives NaN, which fails any range check."""
-    match = _AMOUNT.fullmatch(str(value))
+    match = re.fullmatch(_AMOUNT, str(value))
     if not match or match[2].lower() not in units:
         return math.nan
     return float(match[1]) * units[match[2].lower()]

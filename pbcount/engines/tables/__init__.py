@@ -40,13 +40,13 @@ from pbcount.engines.queries import (
 from pbcount.engines.queries import CostQuery as CostQuery
 from pbcount.engines.queries import Query as Query
 from pbcount.engines.race import Contender, race, race_on_cores
-from pbcount.engines.tables.groups import Groups
 from pbcount.engines.task import Task
 from pbcount.model.problem import Problem
 from pbcount.native import core
 from pbcount.support.units import format_bytes
 
 if TYPE_CHECKING:
+    from pbcount.engines.tables.groups import Groups
     from pbcount.engines.tables.residues import ResiduePlan
 
 # Three dense tables of 8-byte words are held at once: a finished half, and two stages of the other.
@@ -171,7 +171,7 @@ class TableEngine(Engine):
         return halves(allowance)
 
     @cached_property
-    def _groups(self) -> Groups | None:
+    def _groups(self) -> "Groups | None":
         """The variables grouped by equal columns, or None unless that makes the count cheap."""
         problem, variables = self.task.problem, self.task.variables
         if (
@@ -181,6 +181,8 @@ class TableEngine(Engine):
             or any(0 in pair for pair in problem.weights.values())
         ):
             return None
+        from pbcount.engines.tables.groups import Groups  # Few counts need it.
+
         groups = Groups(problem, variables)
         return groups if groups.log2_work() <= _LOG2_GROUP_WORK else None
 
