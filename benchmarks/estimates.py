@@ -1,4 +1,6 @@
-"""How honest estimates are, and how far they reach. Each task starts from a benchmark's results.
+"""How honest estimates are, and how far they reach.
+
+RESULTS is the folder of a plain sweep over a benchmark set: pbcount sweep SET --timeout 10.
 
 python benchmarks/estimates.py calibrate RESULTS TABLE  5 s and no exact counting, on known counts
 python benchmarks/estimates.py widths RESULTS REGEX     5 s on the instances whose names match

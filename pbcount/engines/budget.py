@@ -47,8 +47,8 @@ class Budget(NamedTuple):
 def find_budget(problem: Problem, variable_count: int) -> Budget | None:
     """The longest row that qualifies as a budget row, unless too many rows qualify.
 
-    A projection allows no least load, because only the smallest load over the hidden variables
-    is kept. So there an equality does not qualify, and opposite rows are not paired.
+    Under a projection, the engines keep only the lowest load that the hidden variables allow, so
+    they cannot enforce a lower bound on the load. There an equality does not qualify, and opposite rows are not paired.
     """
     if len(problem.rows) < _ROWS_PER_CANDIDATE:
         return None

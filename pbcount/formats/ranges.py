@@ -265,7 +265,8 @@ def _by_scipy(
     # To find a contradiction, one more variable loosens every row, and is minimised.
     columns = {x: at for at, x in enumerate(variables if signed else [*variables, 0])}
     matrix = dok_array((len(rows), len(columns)))
-    goal = [(x == -signed) - (x == signed != 0) for x in columns]
+    # linprog minimises: the negative of the signed variable, or the loosening variable, which is 0.
+    goal = [(x == -signed) - (x == signed and x != 0) for x in columns]
     try:
         for place, row in enumerate(paced(rows, check, 20)):
             for x, a in row.terms.items():

@@ -4,6 +4,8 @@
 only `>=` and `=`. Integers are written as their bits. Everything else goes into comments: weights
 and the projection as Yang and Meel's counter reads them, the multiplier as Arjun writes it, and
 names, auxiliary variables and the objective as annotations.py reads them back.
+
+`to_own_opb` writes a dialect that loses nothing, and that only pbcount reads.
 """
 
 from collections.abc import Collection, Iterable

@@ -55,6 +55,7 @@ def find_cost_distribution(
     With `lowest`, it has only the least cost of any model, even if the models there weigh 0.
     """
     units = () if lowest else problem.forced_by_weights()  # Values that weigh 0 are not listed.
+    # Variables with a cost must not be eliminated, though they may be fixed or merged.
     reduced = pipeline.preprocess_with_map(problem, shown, allowance, kept=costs, cube=units)
     # Move each cost to the literal that preprocessing replaced its variable by. The variable ONE is
     # always true, so its cost is the constant term.
@@ -169,7 +170,7 @@ def _without_bounds(problem: Problem, costs: Costs, lowest: bool) -> tuple[Probl
     """Remove the rows that only bound the cost, since it is cheaper to filter the result.
 
     Returns the problem without them, and the least and the greatest cost that they allow. With
-    `lowest`, a lower bound stays, since the engine would report only a cost that it may rule out.
+    `lowest`, a lower bound stays, since the one cost that the engine reports may be below it.
     """
     rows, least, most = [], -math.inf, math.inf
     if not lowest and sum(map(abs, costs.values())) >= MOST_VALUES:
@@ -236,11 +237,14 @@ class _Bisection:
     def all(self, allowance: Allowance) -> CostDistribution:
         while self._ranges:
             low, high = self._ranges[-1]
-            (before, known), (weight, sign) = (self._weigh(end, allowance) for end in (low, high))
+            (before, growing_before), (weight, growing) = (
+                self._weigh(end, allowance) for end in (low, high)
+            )
             self._ranges.pop()
-            if sign != known and high - low > 1:
+            has_models = growing != growing_before
+            if has_models and high - low > 1:
                 self._ranges += [(low, (low + high) // 2), ((low + high) // 2, high)]
-            elif sign != known:
+            elif has_models:
                 self._found[high] = weight - before
                 _limited(self._found)
         return self._found

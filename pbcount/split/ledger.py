@@ -23,8 +23,9 @@ from pbcount.store.schema import StoreError
 from pbcount.version import __version__
 
 FOLDER = "_pieces"
-# Ledgers of this version are valid too, except for LP and MPS files, which it reads differently.
-_CUT_FORMULAS_ALIKE = "0.3.1"
+# The version named here cuts OPB and CNF files as the present one does, so its ledgers of those
+# files are valid too.
+_COMPATIBLE_VERSION = "0.3.1"
 
 
 class Entry(NamedTuple):
@@ -61,7 +62,7 @@ def count_name(owner: ResultId) -> str:
 class Ledger:
     def __init__(self, results: Path, owner: ResultId) -> None:
         self.folder = results / FOLDER / f"{count_name(owner)}-{__version__}"
-        earlier = results / FOLDER / f"{owner.identity}-{_CUT_FORMULAS_ALIKE}"
+        earlier = results / FOLDER / f"{owner.identity}-{_COMPATIBLE_VERSION}"
         if is_formula_name(owner.path) and earlier.is_dir() and not self.folder.is_dir():
             self.folder = earlier
         self._next = max(parts.part_numbers(self.folder), default=-1) + 1

@@ -115,7 +115,8 @@ class Job:
         """The job with the command line's options and limits applied.
 
         A configuration that they change gets a longer name, so that both sets of results are kept.
-        A time or memory limit replaces the ladder by its top step, with that change.
+        A time or memory limit replaces the ladder by its top step, with that change. `cores`
+        is an option, but counts as a limit, and goes into each step of the ladder.
         """
         cores = Options.from_mapping(options).cores if "cores" in options else self.ladder[-1].cores
         options = {name: value for name, value in options.items() if name != "cores"}

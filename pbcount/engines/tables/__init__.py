@@ -114,11 +114,14 @@ class TableEngine(Engine):
     def fit(self) -> Fit:
         return Fit.MADE_FOR_IT if self.task.has_few_dense_rows else Fit.UNLIKELY
 
-    def predict(self, allowance: Allowance) -> Prediction:
+    def _log2_entries(self) -> float:
         """A table has at most one entry for each half-assignment, and for each vector of sums."""
         rows = self.task.problem.rows
         log2_sums = sum(math.log2(1 + max(0, min(row.degree, row.slack))) for row in rows)
-        log2_entries = min(log2_sums, len(self.task.variables) / 2)
+        return min(log2_sums, len(self.task.variables) / 2)
+
+    def predict(self, allowance: Allowance) -> Prediction:
+        log2_entries = self._log2_entries()
         reason = f"the constraints are few and dense, with about 2^{log2_entries:.0f} sums at most"
         return Prediction(log2_entries, reason)
 
@@ -241,7 +244,7 @@ class TableEngine(Engine):
             "ones up to 2^%d entries",
             "dense" if is_dense else "sparse",
             format_bytes(dense_bytes),
-            (len(self.task.variables) + 1) // 2,
+            round(self._log2_entries()),
         )
         if not is_dense:
             self._dense_lacks_memory = not is_sparse_faster

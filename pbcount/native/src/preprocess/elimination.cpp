@@ -47,14 +47,14 @@ class Eliminator {
     last_step_ = allowance_.spent() + max_steps;
     // The initial subsumption may take a third of the steps, which leaves the rest for elimination.
     clauses_.settle(allowance_.spent() + max_steps / 3);
-    for (growth_ = 0; has_time(); growth_ = std::min(most_growth, 2 * growth_ + 2)) {
+    for (growth_ = 0; may_go_on(); growth_ = std::min(most_growth, 2 * growth_ + 2)) {
       std::vector<Variable> round = clauses_.take_touched();
       round.insert(round.end(), too_costly_.begin(), too_costly_.end());
       too_costly_.clear();
-      for (; !round.empty() && has_time(); round = clauses_.take_touched()) try_each(round);
+      for (; !round.empty() && may_go_on(); round = clauses_.take_touched()) try_each(round);
       if (growth_ == most_growth) break;
     }
-    if (clauses_.is_refuted()) result_.added.emplace_back();
+    if (clauses_.is_refuted()) result_.added.emplace_back();  // The empty clause.
     for (std::uint32_t id = 0; id < clauses_.size(); ++id) {
       const bool is_original = id < rows_.size(), is_gone = clauses_[id].empty();
       if (is_original && !is_gone && !clauses_.is_shortened(id)) continue;
@@ -65,7 +65,7 @@ class Eliminator {
   }
 
  private:
-  bool has_time() const { return allowance_.spent() < last_step_ && !clauses_.is_refuted(); }
+  bool may_go_on() const { return allowance_.spent() < last_step_ && !clauses_.is_refuted(); }
   std::size_t pairs(Variable variable) const {
     return clauses_.frequency(2 * variable) * clauses_.frequency(2 * variable + 1);
   }
@@ -79,7 +79,7 @@ class Eliminator {
     for (const Variable variable : variables) {
       if (!stays_[variable]) queue.emplace(pairs(variable), variable);
     }
-    while (!queue.empty() && has_time()) {
+    while (!queue.empty() && may_go_on()) {
       const auto [cost, variable] = queue.top();
       queue.pop();
       allowance_.spend(30);

@@ -89,6 +89,7 @@ Integer Searcher::count_component(const Component component) {
     count = count_branch(component, first);
     if (count.is_zero()) saved_values_[variable].flip();
     const Integer second = count_branch(component, negate(first));
+    // When the search builds a circuit, each "count" is the number of a node in it.
     circuit_ ? count = circuit_->either(node_of(count), node_of(second)) : count += second;
   }
   // The cache gets the memory that the circuit leaves, less the finder's share of at most half.
