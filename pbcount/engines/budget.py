@@ -48,7 +48,8 @@ def find_budget(problem: Problem, variable_count: int) -> Budget | None:
     """The longest row that qualifies as a budget row, unless too many rows qualify.
 
     Under a projection, the engines keep only the lowest load that the hidden variables allow, so
-    they cannot enforce a lower bound on the load. There an equality does not qualify, and opposite rows are not paired.
+    they cannot enforce a lower bound on the load. There an equality does not qualify, and opposite
+    rows are not paired.
     """
     if len(problem.rows) < _ROWS_PER_CANDIDATE:
         return None
