@@ -14,6 +14,7 @@ e. A fraction is accepted if that is at most _FALSE_MATCHES. With weaker evidenc
 the numeral is read as written, and the user is warned that it looks rounded.
 """
 
+import functools
 import itertools
 import math
 import re
@@ -30,6 +31,7 @@ Bound = Number | float
 Coefficient = Number | Decimal
 
 _SHORT = re.compile(r"[+-]?(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,3})?")
+_PLAIN = re.compile(r"[+-]?[0-9]{1,7}\.([0-9]{1,7})")  # Most of the numerals in a large file.
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE)
 # Solvers treat numbers of this size or more as infinite.
 _LEAST_INFINITY = 10**20
@@ -96,6 +98,21 @@ def _fraction_near(value: float, error: float, false_share: float) -> Fraction |
     return None
 
 
+@functools.cache
+def _tails_near_fractions(places: int) -> frozenset[int]:
+    """All digits after the point, of this length, for which `_fraction_near` might find a fraction.
+
+    Looking them up is much faster than running it on each numeral.
+    """
+    scale = 10**places
+    return frozenset(
+        scale * numerator // denominator + off
+        for denominator in range(1, 2 + math.isqrt(int(_FALSE_ALARMS * scale)))
+        for numerator in range(denominator + 1)
+        for off in range(-3, 5)
+    )
+
+
 def _decimal_near(value: Number, error: float) -> Number | None:
     """A decimal within `error` of the value, if it is surprisingly short."""
     unit = Fraction(10) ** math.ceil(math.log10(error / _FALSE_DECIMALS))
@@ -129,7 +146,10 @@ class Numbers(dict[str, Coefficient]):
 
     def __missing__(self, text: str) -> Coefficient:
         value: Coefficient
-        if not _SHORT.fullmatch(text):
+        plain = _PLAIN.fullmatch(text)
+        if plain and int(plain[1]) not in _tails_near_fractions(len(plain[1])):
+            value = Decimal(text)
+        elif not _SHORT.fullmatch(text):
             # Fortran writes the exponent with a D.
             value = exactly(numerals.rational(re.sub(r"(?<=[0-9.])[dD](?=[+-]?[0-9])", "e", text)))
         elif text.isdigit():

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 import random
 import re
 from collections import Counter
@@ -21,7 +22,7 @@ from programs import (
 )
 
 import pbcount
-from pbcount.formats import parse, ranges, simplex
+from pbcount.formats import doubles, parse, ranges, simplex
 from pbcount.support.checks import never
 
 WRITERS = Path(__file__).parents[1] / "writers"
@@ -31,12 +32,34 @@ with open(WRITERS.with_suffix(".tsv"), newline="") as file:
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
 def test_each_file_gives_its_answer(row):
+    if "--memory" in row["options"] and "PBCOUNT_EXPECT_SANITIZER" in os.environ:
+        pytest.skip("a sanitizer's shadow memory does not fit under a limit")
     done = command("count", WRITERS / row["file"], "--json", *row["options"].split())
     if row["count"] == "warn":
         assert re.search("continuous.*'u', 'v'", done.stderr)
     else:
         found = json.loads(done.stdout)
         assert (found["count"], found.get("optimum", "")) == (row["count"], row["optimum"])
+
+
+def test_the_short_cut_for_plain_decimals_misses_no_fraction(monkeypatch):
+    rng = random.Random(0)
+    texts = [
+        f"{rng.randrange(10 ** rng.randint(1, 7)) + rng.randrange(below) / below + off:.{places}f}"
+        for places in range(1, 8)
+        for below in range(1, 130)
+        for off in [step / 10**places for step in range(5)]
+    ]
+
+    def read(text):
+        numbers = doubles.Numbers()
+        numbers.field_width = 12
+        return numbers[text], numbers.warnings()
+
+    quickly = list(map(read, texts))
+    monkeypatch.setattr(doubles, "_PLAIN", re.compile("never"))
+    assert quickly == list(map(read, texts))
+    assert sum(bool(warnings) for _, warnings in quickly) > 50
 
 
 def typed(program, path, flag, rng):
